@@ -1,0 +1,57 @@
+"""Small pieces that many cores use."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+
+def register(shape: Any) -> Any:
+    """A data register. It is written before it is read, so it needs no reset and can sit in a DSP block."""
+    return Signal(shape, reset_less=True, src_loc_at=1)
+
+
+def block_ram(m: Module, name: str, shape: Any, depth: int, init: Iterable[int] = ()) -> Memory:
+    """A memory whose user never needs a word in the cycle that writes it.
+
+    Saying so, to Yosys and to Quartus, spares the bypass logic that they would otherwise add.
+    """
+    attrs = {"no_rw_check": 1, "ram_style": "block", "ramstyle": "no_rw_check"}
+    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init, attrs=attrs)
+    return memory
+
+
+def delayed(m: Module, value: Value, name: str, *, reset_less: bool = False) -> Signal:
+    """`value`, one cycle later."""
+    late = Signal(value.shape(), name=name, reset_less=reset_less)
+    m.d.sync += late.eq(value)
+    return late
+
+
+def times(value: Value, factor: int) -> Value:
+    """Multiply by a constant with shifts and adds, so that synthesis spends no DSP block on it."""
+    terms = [value.shift_left(bit) for bit in range(factor.bit_length()) if factor >> bit & 1]
+    return sum(terms[1:], terms[0])
+
+
+def magnitude(value: Value) -> Value:
+    """Absolute value by inverting the bits: one too small below zero."""
+    return value[:-1] ^ value[-1].replicate(len(value) - 1)
+
+
+def saturated(value: Value, bits: int) -> Value:
+    """A signed value, limited to the range of `bits` signed bits."""
+    spare = value[bits - 1 :]
+    limit = Mux(value[-1], Const(1 << (bits - 1), bits), Const((1 << (bits - 1)) - 1, bits))
+    return Mux(spare.all() | ~spare.any(), value[:bits], limit).as_signed()
+
+
+def every(m: Module, period: int, step: Value | int, name: str) -> Value:
+    """Count the cycles in which `step` is high. The result is high while the next one completes a period."""
+    count = Signal(range(period), name=name)
+    due = count == period - 1
+    if period > 1:
+        with m.If(step):
+            m.d.sync += count.eq(Mux(due, 0, count + 1))
+    return due if period > 1 else Const(1)

@@ -1,0 +1,1 @@
+"""What the hardware computes: parameters, integer golden models and float references."""

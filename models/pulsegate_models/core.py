@@ -1,0 +1,93 @@
+"""What every core has: one frozen parameter object and one golden model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from numpy.typing import ArrayLike
+
+from .errors import InputError
+from .words import Ints, Layout, Words
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params(ABC):
+    """Checks itself when it is made, and derives the widths and tables that model and RTL share."""
+
+    def __post_init__(self) -> None:
+        self.check()
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise `InputError` for a value that the design cannot be built with."""
+
+    def require_range(self, name: str, low: float, high: float) -> None:
+        """Whole numbers only, unless a bound is a float."""
+        value = getattr(self, name)
+        whole = isinstance(low, int) and isinstance(high, int)
+        is_number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
+        if not (is_number and low <= value <= high):
+            kind = "a whole number" if whole else "a number"
+            raise InputError(f"{name} must be {kind} from {low} to {high}, not {value!r}")
+
+    def require_power_of_two(self, name: str, low: int, high: int) -> None:
+        self.require_range(name, low, high)
+        value = getattr(self, name)
+        if value & (value - 1):
+            raise InputError(f"{name} must be a power of two, not {value}")
+
+    def require_choice(self, name: str, choices: Collection[Any]) -> None:
+        value = getattr(self, name)
+        if value not in choices:
+            raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamParams(Params):
+    """Parameters of a core with an input stream `i` and an output stream `o`."""
+
+    @property
+    @abstractmethod
+    def i(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def o(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def latency(self) -> int:
+        """A bound on the cycles that the core can work without taking or giving a word."""
+
+    @property
+    def taps_out(self) -> dict[str, Layout]:
+        """Further outputs that show inner signals. Each is valid for one cycle and cannot be stalled."""
+        return {}
+
+    @property
+    def outputs(self) -> dict[str, Layout]:
+        return {"o": self.o, **self.taps_out}
+
+
+P = TypeVar("P", bound=StreamParams)
+
+
+class Model(ABC, Generic[P]):
+    """An integer golden model. It keeps its state, so any split of the input gives the same output."""
+
+    def __init__(self, params: P) -> None:
+        self.params = params
+
+    def process(self, words: ArrayLike) -> Words:
+        """The words that `o` gives for these further words on `i`."""
+        return self.run(words)["o"]
+
+    def run(self, words: ArrayLike) -> dict[str, Words]:
+        """Like `process`, for every output stream by name."""
+        result = self._advance(self.params.i.table(words))
+        return result if isinstance(result, dict) else {"o": self.params.o.from_table(result)}
+
+    @abstractmethod
+    def _advance(self, table: Ints) -> Ints | dict[str, Words]:
+        """Take a table of checked inputs. Give the table for `o`, or the words of every output."""

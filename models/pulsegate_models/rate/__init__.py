@@ -1,0 +1,1 @@
+"""The heart-rate estimator and its parts."""

@@ -1,0 +1,92 @@
+"""Envelope of the QRS band: a band-pass FIR, the absolute value, and a moving average."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core import Model, StreamParams
+from ..errors import InputError
+from ..words import Field, Floats, Ints, Layout
+from .signals import CLEANED, LEVEL, SAMPLE_RATE
+
+COEFFICIENT_FRACTION = 8
+BAND = Field(CLEANED.bits, "the QRS band, in quarter codes", signed=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnvelopeParams(StreamParams):
+    low_hz: float = 9.0
+    high_hz: float = 28.0
+    taps: int = 31
+    average: int = 18
+    """Samples in the moving average."""
+
+    def check(self) -> None:
+        self.require_range("low_hz", 1.0, 60.0)
+        self.require_range("high_hz", 5.0, 90.0)
+        if self.high_hz < self.low_hz + 4:
+            raise InputError(f"high_hz must be at least 4 above low_hz ({self.low_hz}), not {self.high_hz}")
+        self.require_range("taps", 9, 127)
+        if self.taps % 2 == 0:
+            raise InputError(f"taps must be odd, so that the delay is whole, not {self.taps}")
+        self.require_range("average", 2, 64)
+
+    @cached_property
+    def ideal_band_pass(self) -> Floats:
+        from scipy.signal import firwin
+
+        return firwin(self.taps, [self.low_hz, self.high_hz], pass_zero=False, fs=SAMPLE_RATE)
+
+    @property
+    def band_pass(self) -> Ints:
+        return np.rint(self.ideal_band_pass * (1 << COEFFICIENT_FRACTION)).astype(np.int64)
+
+    @property
+    def smoothing(self) -> Ints:
+        return np.full(self.average, (1 << COEFFICIENT_FRACTION) // self.average, dtype=np.int64)
+
+    @property
+    def i(self) -> Layout:
+        return Layout(cleaned=CLEANED)
+
+    @property
+    def o(self) -> Layout:
+        return Layout(band=BAND, level=LEVEL)
+
+    @property
+    def latency(self) -> int:
+        return 4 * max(self.taps, self.average) + self.taps + self.average + 16
+
+
+class _Fir:
+    def __init__(self, coefficients: Ints) -> None:
+        self._coefficients = coefficients
+        self._history = np.zeros(len(coefficients), dtype=np.int64)
+
+    def filter(self, samples: Ints) -> Ints:
+        """Rounded down."""
+        signal = np.concatenate([self._history, samples])
+        self._history = signal[-len(self._coefficients) :]
+        return np.convolve(signal, self._coefficients, "valid")[1:] >> COEFFICIENT_FRACTION
+
+
+class EnvelopeModel(Model[EnvelopeParams]):
+    def __init__(self, params: EnvelopeParams) -> None:
+        super().__init__(params)
+        self._band_pass, self._smoothing = _Fir(params.band_pass), _Fir(params.smoothing)
+
+    def _advance(self, table: Ints) -> Ints:
+        band = np.clip(self._band_pass.filter(table[:, 0]), BAND.low, BAND.high)
+        return np.column_stack([band, self._smoothing.filter(magnitude(band))])
+
+
+def magnitude(values: Ints) -> Ints:
+    """Absolute value by inverting the bits: one too small below zero, but it needs no adder and fits."""
+    return np.where(values < 0, ~values, values)
+
+
+def envelope_reference(params: EnvelopeParams, cleaned: Floats) -> Floats:
+    """The level in floating point, with unrounded coefficients."""
+    band = np.convolve(cleaned, params.ideal_band_pass)[: len(cleaned)]
+    return np.convolve(np.abs(band), np.ones(params.average) / params.average)[: len(cleaned)]

@@ -1,0 +1,35 @@
+"""Every core, by name. Adding one here gives it simulation, a bench and a place on the command line."""
+
+from pulsegate_models.errors import InputError
+
+from .core import Core
+from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
+from .dsp.correlator import CORRELATOR
+from .dsp.fft import FFT
+from .rate.envelope import ENVELOPE
+from .rate.estimator import ESTIMATOR
+from .rate.peaks import CLASSIC_PEAKS, FIRST_PEAK
+from .rate.tracker import TRACKER
+from .rate.watch import WATCH
+
+CORES: dict[str, Core] = {
+    core.name: core
+    for core in (
+        ESTIMATOR,
+        TRACKER,
+        ENVELOPE,
+        CORRELATOR,
+        CLASSIC_PEAKS,
+        FIRST_PEAK,
+        WATCH,
+        FFT,
+        DIVIDER,
+        SQUARE_ROOT,
+    )
+}
+
+
+def find_core(name: str) -> Core:
+    if name not in CORES:
+        raise InputError(f"no core named {name!r}; there are {', '.join(CORES)}")
+    return CORES[name]

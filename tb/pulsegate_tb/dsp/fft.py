@@ -1,0 +1,47 @@
+"""Bench cases for the FFT."""
+
+import numpy as np
+
+from pulsegate_hdl.dsp.fft import Fft
+from pulsegate_models.dsp.fft import FftModel, FftParams
+from pulsegate_models.rate.signals import ADC_BITS
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import corner_signals, random_words
+
+
+def _cases(p: FftParams) -> dict[str, Words]:
+    part = p.i["re"]
+    corners = corner_signals(part, p.size)
+    # Both parts on a rail, turning with bin 1: no input makes one bin larger.
+    angle = 2 * np.pi * np.arange(p.size) / p.size
+    re, im = (np.where(f(angle) < 0, part.low, part.high) for f in (np.cos, np.sin))
+    random = random_words(p.i, 3 * p.size)
+    random["inverse"][:: p.size] = [0, 1, 0]
+    for name in ("re", "im"):
+        random[name][2 * p.size :] >>= p.data_bits - 5
+    return {
+        "zero, then impulse": p.i.words(re=np.concatenate([corners["zero"], corners["impulse"]])),
+        "alternating rails": p.i.words(re=corners["alternating"], im=part.low),
+        "largest bin": p.i.words(re=re, im=im),
+        "random, inverse, faint": random,
+    }
+
+
+def _from_ecg(p: FftParams, samples: Words) -> Words:
+    centred = (samples["code"] - (1 << (ADC_BITS - 1))) << (p.data_bits - 1) >> ADC_BITS
+    return p.i.words(re=centred, im=centred[::-1], inverse=np.arange(len(centred)) // p.size % 2)
+
+
+FFT = Core(
+    name="fft",
+    summary="FFT and inverse, radix 2, block floating point",
+    params=FftParams(),
+    model=FftModel,
+    rtl=Fft,
+    from_ecg=_from_ecg,
+    cases=_cases,
+    bench_seconds=5.2,
+    variants={"small": {"size": 16, "data_bits": 12, "twiddle_bits": 9}},
+)

@@ -1,0 +1,32 @@
+"""Bench cases for the whole estimator. Its parts have the finer corner cases."""
+
+import numpy as np
+
+from pulsegate_hdl.rate.estimator import Estimator
+from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
+from pulsegate_models.rate.signals import CODE
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import corner_signals
+
+
+def _cases(p: EstimatorParams) -> dict[str, Words]:
+    signals = corner_signals(CODE, p.hop)
+    return {
+        "rail to rail": p.i.words(code=signals["rail to rail"]),
+        "random, lead off": p.i.words(code=signals["random"], lead_off=np.arange(p.hop) == p.hop // 2),
+    }
+
+
+ESTIMATOR = Core(
+    name="estimator",
+    summary="Heart rate from ECG samples",
+    params=EstimatorParams(),
+    model=EstimatorModel,
+    rtl=Estimator,
+    from_ecg=lambda p, samples: samples,
+    cases=_cases,
+    bench_seconds=6.0,
+    variants={"classic": {"method": "classic"}},
+)

@@ -1,0 +1,38 @@
+"""Bench cases for the signal watch."""
+
+import numpy as np
+
+from pulsegate_hdl.rate.watch import Watch
+from pulsegate_models.rate.signals import ADC_MAX
+from pulsegate_models.rate.watch import FAULT_HOLD, FLAT_CODES, WatchModel, WatchParams
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import rng
+
+
+def _cases(p: WatchParams) -> dict[str, Words]:
+    def lively(count: int) -> np.ndarray:
+        return rng().integers(1, ADC_MAX, count)
+
+    short, clipping = np.full(p.clip_run - 1, ADC_MAX), np.zeros(p.clip_run, dtype=np.int64)
+    flat = 2000 + np.resize([0, FLAT_CODES - 1, -FLAT_CODES], p.flat_run + p.hop)
+    lead_off = np.arange(p.settle + 2 * p.hop + 5) == 4
+    return {
+        "clipping": p.i.words(code=np.concatenate([short, [9], clipping, lively(FAULT_HOLD + p.hop)])),
+        "flat line": p.i.words(code=np.concatenate([flat, [2000 + FLAT_CODES], lively(FAULT_HOLD + 2)])),
+        "lead off": p.i.words(code=lively(len(lead_off)), lead_off=lead_off),
+    }
+
+
+WATCH = Core(
+    name="watch",
+    summary="Finds lead off, clipping and a flat line",
+    params=WatchParams(),
+    model=WatchModel,
+    rtl=Watch,
+    from_ecg=lambda p, samples: samples,
+    cases=_cases,
+    bench_seconds=3.0,
+    variants={"every-sample": {"hop": 1, "settle": 205, "clip_run": 4, "flat_run": 16}},
+)

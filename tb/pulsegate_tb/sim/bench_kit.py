@@ -1,0 +1,107 @@
+"""What cocotb benches share: the job file, clock, reset, and a stream source and sink."""
+
+import json
+import os
+import random
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cocotb.clock import Clock
+from cocotb.triggers import FallingEdge, RisingEdge, Timer
+
+JOB_VARIABLE = "PULSEGATE_BENCH_JOB"
+PERIOD_PS = 40_000
+Fields = dict[str, tuple[int, bool]]
+"""The bits of each field, and whether it is signed."""
+
+
+def job() -> dict[str, Any]:
+    return json.loads(Path(os.environ[JOB_VARIABLE]).read_text())
+
+
+def start_clock(dut: Any, period_ps: int = PERIOD_PS) -> None:
+    Clock(dut.clk, period_ps, unit="ps", impl="gpi").start(start_high=False)
+
+
+def cycles(count: int) -> Timer:
+    """Sleep through whole cycles, without waking for each."""
+    return Timer(count * PERIOD_PS, unit="ps")
+
+
+async def reset(dut: Any) -> None:
+    """One cycle: a core may not need more."""
+    dut.rst.value = 1
+    await RisingEdge(dut.clk)
+    dut.rst.value = 0
+
+
+async def _edge_with(dut: Any, signal: Any) -> None:
+    """The next rising clock edge at which `signal` is high."""
+    await RisingEdge(dut.clk)
+    while not signal.value:
+        await FallingEdge(dut.clk)
+        if not signal.value:
+            await RisingEdge(signal)
+        await RisingEdge(dut.clk)
+
+
+class Source:
+    """Drives a stream. Between words the payload is noise, which a core must ignore."""
+
+    def __init__(
+        self, dut: Any, name: str, fields: Fields, pause: Callable[[], int], chance: random.Random
+    ) -> None:
+        self._dut, self._pause, self._chance = dut, pause, chance
+        self._valid, self._ready = dut[f"{name}_valid"], dut[f"{name}_ready"]
+        self._ports = [(dut[f"{name}_{field}"], (1 << bits) - 1) for field, (bits, _) in fields.items()]
+        self.sent = 0
+
+    async def send(self, words: list[list[int]]) -> None:
+        for word in words:
+            if pause := self._pause():
+                self._drive(0, [self._chance.getrandbits(64) for _ in word])
+                for _ in range(pause):
+                    await RisingEdge(self._dut.clk)
+            self._drive(1, word)
+            await _edge_with(self._dut, self._ready)
+            self.sent += 1
+        self._valid.value = 0
+
+    def _drive(self, valid: int, word: list[int]) -> None:
+        self._valid.value = valid
+        for (port, mask), value in zip(self._ports, word, strict=True):
+            port.value = value & mask
+
+
+class Sink:
+    """Collects a stream, and checks that a stalled word neither changes nor waits for `ready`."""
+
+    def __init__(self, dut: Any, name: str, fields: Fields, pause: Callable[[], int] = lambda: 0) -> None:
+        self._dut, self._name, self._fields, self._pause = dut, name, fields, pause
+        self._valid, self._ready = dut[f"{name}_valid"], getattr(dut, f"{name}_ready", None)
+        self._ports = [(dut[f"{name}_{field}"], *shape) for field, shape in fields.items()]
+        self.words: list[list[int]] = []
+
+    async def run(self) -> None:
+        while True:
+            stall = self._pause()
+            if self._ready is not None:
+                self._ready.value = int(not stall)
+            await _edge_with(self._dut, self._valid)
+            word = self._read()
+            for left in reversed(range(stall)):
+                self._ready.value = int(not left)  # type: ignore[union-attr]
+                await RisingEdge(self._dut.clk)
+                assert self._valid.value, f"{self._name}[{len(self.words)}] was withdrawn while stalled"
+                assert self._read() == word, f"{self._name}[{len(self.words)}] changed while stalled"
+            self.words.append(word)
+
+    def _read(self) -> list[int]:
+        raw = [(int(port.value), bits, signed) for port, bits, signed in self._ports]
+        return [value - (value >> (bits - 1) << bits) if signed else value for value, bits, signed in raw]
+
+    def assert_equals(self, expected: list[list[int]]) -> None:
+        for index, (got, wanted) in enumerate(zip(self.words, expected, strict=False)):
+            assert got == wanted, f"{self._name}[{index}] {list(self._fields)}: RTL {got}, model {wanted}"
+        assert len(self.words) == len(expected), f"{self._name}: {len(self.words)} words of {len(expected)}"

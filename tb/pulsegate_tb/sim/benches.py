@@ -1,0 +1,99 @@
+"""Builds a core for cocotb and runs a bench on it."""
+
+import json
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from cocotb_tools import config
+from cocotb_tools.runner import get_runner
+
+from pulsegate_models.errors import CheckError
+from pulsegate_models.words import Layout, Words
+
+from ..core import Core
+from ..stimulus import ecg_samples
+from .bench_kit import JOB_VARIABLE, Fields
+from .verilator import TOP, Recipe, build_simulator
+
+STREAM_BENCH = "pulsegate_tb.sim.stream_bench"
+# Only the top's signals are public, so that Verilator may optimise the rest.
+_PUBLIC_PORTS = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
+
+
+def build_bench(verilog: str) -> Path:
+    recipe = Recipe(
+        name="cocotb",
+        files={
+            "main.cpp": (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text(),
+            "public.vlt": _PUBLIC_PORTS,
+        },
+        verilator_flags=["--vpi", "--timescale", "1ps/1ps", "public.vlt"],
+        compiler_flags=["-O1"],
+        linker_flags=[f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"],
+        runtime=["verilated_vpi", "verilated_dpi"],
+    )
+    return build_simulator(verilog, recipe)
+
+
+def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> list[dict[str, str]]:
+    """Run the cocotb tests of `module`, and give each one's JUnit attributes.
+
+    Raises `CheckError` if one fails, or if none ran.
+    """
+    program = build_bench(verilog)
+    with tempfile.TemporaryDirectory(prefix="pulsegate-") as scratch:
+        folder = Path(scratch)
+        results, log = folder / "results.xml", folder / "log.txt"
+        (folder / "job.json").write_text(json.dumps(job))
+        # Under pytest the runner exits on a failure. The results file says more.
+        with suppress(SystemExit, RuntimeError):
+            get_runner("verilator").test(
+                test_module=module,
+                hdl_toplevel=TOP,
+                hdl_toplevel_lang="verilog",
+                build_dir=program.parent,
+                test_dir=folder,
+                results_xml=str(results),
+                log_file=log,
+                extra_env={JOB_VARIABLE: str(folder / "job.json"), "COCOTB_REWRITE_ASSERTION_FILES": ""},
+            )
+        tests = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+        if not tests:
+            raise CheckError(f"{name}: the bench ran no test:\n{log.read_text()[-3000:]}")
+    failures = [
+        f"{test.get('name')}: {problem.get('message')}"
+        for test in tests
+        for problem in test
+        if problem.tag in ("failure", "error", "skipped")
+    ]
+    if failures:
+        raise CheckError(f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures))
+    return [test.attrib for test in tests]
+
+
+def _fields(layout: Layout) -> Fields:
+    return {name: (field.bits, field.signed) for name, field in layout.items()}
+
+
+def bench_cases(core: Core) -> dict[str, Words]:
+    return core.cases(core.params) | {"real ECG": core.from_ecg(core.params, ecg_samples(core.bench_seconds))}
+
+
+def stream_job(core: Core) -> dict[str, Any]:
+    """The stream bench's cases, with the golden model's answers."""
+    params, cases = core.params, {}
+    for name, words in bench_cases(core).items():
+        answers = core.model(params).run(words)
+        expected = {port: layout.table(answers[port]).tolist() for port, layout in params.outputs.items()}
+        cases[name] = {"i": params.i.table(words).tolist(), "expected": expected}
+    outputs = {name: _fields(layout) for name, layout in params.outputs.items()}
+    return {"input": _fields(params.i), "outputs": outputs, "latency": params.latency, "cases": cases}
+
+
+def run_bench(core: Core, verilog: str | None = None) -> int:
+    """Run a core's cocotb bench, on its own RTL unless other Verilog is given. Gives the number of tests."""
+    return len(run_cocotb(core.name, verilog or core.verilog(), STREAM_BENCH, stream_job(core)))

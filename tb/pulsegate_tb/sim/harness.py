@@ -1,0 +1,156 @@
+"""The Python side of the C++ stream harness, which runs whole records through any core."""
+
+import ctypes
+import os
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pulsegate_models.core import StreamParams
+from pulsegate_models.errors import CheckError
+from pulsegate_models.words import Field, Ints, Words
+
+from .verilator import TOP, Recipe, build_simulator, shared_library_flags
+
+_SLICE_CYCLES = 2_000_000
+"""Python gets control back this often, for progress and Ctrl-C."""
+_HANDLE, _INT, _INT64 = ctypes.c_void_p, ctypes.c_int, ctypes.c_int64
+_FUNCTIONS = {
+    "pg_open": (_HANDLE, []),
+    "pg_close": (None, [_HANDLE]),
+    "pg_run": (_INT64, [_HANDLE, ctypes.c_void_p, _INT64, _INT, _INT64, _INT64]),
+    "pg_cycles": (_INT64, [_HANDLE]),
+    "pg_quiet": (_INT64, [_HANDLE]),
+    "pg_waiting": (_INT64, [_HANDLE, _INT]),
+    "pg_collect": (None, [_HANDLE, _INT, ctypes.c_void_p]),
+}
+
+
+def _read_port(port: str, field: Field) -> str:
+    spare = 64 - field.bits
+    return f"int64_t(uint64_t(top->{port}) << {spare}) >> {spare}" if field.signed else f"top->{port}"
+
+
+def _ports_header(params: StreamParams) -> str:
+    lines = [
+        f"constexpr int INPUT_FIELDS = {len(params.i)}, OUTPUT_STREAMS = {len(params.outputs)};",
+        "static inline void put_input(Vtop* top, const int64_t* word) {",
+        *(
+            f"    top->i_{name} = word[{n}] & {(1 << field.bits) - 1}ULL;"
+            for n, (name, field) in enumerate(params.i.items())
+        ),
+        "}",
+        "static inline bool take_outputs(Vtop* top, std::vector<int64_t>* into) {",
+    ]
+    for n, (stream, layout) in enumerate(params.outputs.items()):
+        reads = (_read_port(f"{stream}_{name}", field) for name, field in layout.items())
+        lines.append(f"    if (top->{stream}_valid) {{")
+        lines += [*(f"        into[{n}].push_back({read});" for read in reads), "    }"]
+    return "\n".join([*lines, "    return top->o_valid;", "}", ""])
+
+
+def _wrapper(params: StreamParams) -> str:
+    """The core behind input registers.
+
+    Verilator evaluates whatever depends on an input at both clock edges, and `rst` reaches everything.
+    """
+    inputs = {"rst": 1, "i_valid": 1} | {f"i_{name}": field.bits for name, field in params.i.items()}
+    outputs = {"i_ready": 1}
+    for stream, layout in params.outputs.items():
+        outputs |= {f"{stream}_valid": 1} | {f"{stream}_{name}": field.bits for name, field in layout.items()}
+    ports = [f"input [{bits - 1}:0] {name}" for name, bits in inputs.items()]
+    ports += [f"output [{bits - 1}:0] {name}" for name, bits in outputs.items()]
+    wires = [*(f".{name}(held_{name})" for name in inputs), *(f".{name}({name})" for name in outputs)]
+    return "\n".join(
+        [
+            f"module harness(input clk, {', '.join(ports)});",
+            *(f"  reg [{bits - 1}:0] held_{name};" for name, bits in inputs.items()),
+            *(f"  always @(posedge clk) held_{name} <= {name};" for name in inputs),
+            f"  {TOP} {TOP}(.clk(clk), .o_ready(1'b1), {', '.join(wires)});",
+            "endmodule\n",
+        ]
+    )
+
+
+def build_harness(verilog: str, params: StreamParams, *, waves: bool = False) -> Path:
+    main = resources.files(__package__).joinpath("harness.cpp").read_text()
+    recipe = Recipe(
+        name="harness",
+        files={"main.cpp": main, "ports.h": _ports_header(params), "harness.v": _wrapper(params)},
+        verilator_flags=["harness.v", *(["--trace"] if waves else ["-O3", "--x-assign", "fast", "--flatten"])],
+        compiler_flags=["-O1" if waves else "-O2", f"-DVM_TRACE={int(waves)}", "-fno-semantic-interposition"],
+        linker_flags=shared_library_flags(),
+        runtime=["verilated_vcd_c"] if waves else [],
+    )
+    return build_simulator(verilog, recipe)
+
+
+class Harness:
+    """One core in Verilator, fresh from reset. A word is offered as soon as the last was taken, so the idle
+    time between samples costs nothing. The sink is always ready."""
+
+    def __init__(self, name: str, verilog: str, params: StreamParams, *, waves: bool = False) -> None:
+        self._name, self._params, self._taken = name, params, 0
+        self._library = ctypes.CDLL(str(build_harness(verilog, params, waves=waves)))
+        for function, (result, arguments) in _FUNCTIONS.items():
+            getattr(self._library, function).restype = result
+            getattr(self._library, function).argtypes = arguments
+        self._handle = _HANDLE(self._library.pg_open())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self._handle:
+            self._library.pg_close(self._handle)
+            self._handle = _HANDLE()
+
+    @property
+    def cycles(self) -> int:
+        """Clock cycles from reset to the last word that moved."""
+        return self._library.pg_cycles(self._handle) - self._library.pg_quiet(self._handle)
+
+    def start_waves(self, path: Path) -> None:
+        """Once only, on a harness made with `waves`."""
+        self._library.pg_start_waves(self._handle, os.fsencode(path))
+
+    def stop_waves(self) -> None:
+        self._library.pg_stop_waves(self._handle)
+
+    def feed(self, words: ArrayLike) -> Iterator[dict[str, Words]]:
+        """Run until the words are taken, giving what comes out on the way. More may still be inside."""
+        table = self._params.i.table(words)
+        while len(table):
+            taken = self._run(table, drain=False)
+            table, self._taken = table[taken:], self._taken + taken
+            yield self._collect()
+            if self._is_quiet():
+                raise CheckError(f"{self._name}: the RTL stopped, and never took input {self._taken}")
+
+    def drain(self) -> Iterator[dict[str, Words]]:
+        """Run until nothing more comes out. This ends the simulation."""
+        while not self._is_quiet():
+            self._run(np.empty((0, 0), dtype=np.int64), drain=True)
+            yield self._collect()
+
+    def _is_quiet(self) -> bool:
+        return self._library.pg_quiet(self._handle) > self._params.latency
+
+    def _run(self, table: Ints, *, drain: bool) -> int:
+        patience = self._params.latency
+        return self._library.pg_run(self._handle, table.ctypes.data, len(table), drain, patience, _SLICE_CYCLES)
+
+    def _collect(self) -> dict[str, Words]:
+        outputs = {}
+        for n, (stream, layout) in enumerate(self._params.outputs.items()):
+            values = np.empty(self._library.pg_waiting(self._handle, n), dtype=np.int64)
+            self._library.pg_collect(self._handle, n, values.ctypes.data)
+            outputs[stream] = layout.from_table(values)
+        return outputs
