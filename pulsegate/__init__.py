@@ -1,0 +1,30 @@
+"""Verified FPGA cores for wearable heart sensing.
+
+The names in `__all__` are the host's public interface. They load on first use, so that the command line
+starts at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "CheckError": "pulsegate_models.errors",
+    "InputError": "pulsegate_models.errors",
+    "PulsegateError": "pulsegate_models.errors",
+    "ToolError": "pulsegate_models.errors",
+    "RateResult": "pulsegate.rate.estimate",
+    "estimate_rate": "pulsegate.rate.estimate",
+    "Recording": "pulsegate.records.recording",
+    "from_array": "pulsegate.records.recording",
+    "open_recording": "pulsegate.records.reader",
+    "find_core": "pulsegate_tb.catalogue",
+    "open_handle": "pulsegate_tb.sim.handle",
+    "simulate": "pulsegate_tb.sim.lockstep",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -15,7 +15,7 @@ from .errors import InputError
 
 Words: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.int64]
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Heart rate of a recording: running the estimator, and scoring it."""

@@ -41,7 +41,7 @@ class Core:
 
 def settings_of(params: Params) -> dict[str, Any]:
     """Every parameter by its dotted name."""
-    settings = {}
+    settings: dict[str, Any] = {}
     for name in (item.name for item in fields(params)):
         value = getattr(params, name)
         inner = settings_of(value) if isinstance(value, Params) else None

@@ -173,8 +173,8 @@ class Fft(StreamCore[FftParams]):
             Signal(signed(p.data_bits + fraction), name=name, reset_less=True)
             for name in ("re_cos", "im_cos", "re_sin", "im_sin")
         ]
-        terms = (difference.re * cosine + half, difference.im * cosine + half)
-        terms += (difference.re * sine, difference.im * sine)
+        terms = [difference.re * cosine + half, difference.im * cosine + half]
+        terms += [difference.re * sine, difference.im * sine]
         m.d.sync += [product.eq(term) for product, term in zip(products, terms, strict=True)]
         lower = Signal(word)
         m.d.comb += [lower.re.eq((re_cos + im_sin)[fraction:]), lower.im.eq((im_cos - re_sin)[fraction:])]

@@ -52,7 +52,9 @@ class Tracker(StreamCore[TrackerParams]):
 
         a, b = Signal(OPERAND_BITS), Signal(OPERAND_BITS)
         product = register(2 * OPERAND_BITS)
-        m.d.sync += product.eq(delayed(m, a, "left", reset_less=True) * delayed(m, b, "right", reset_less=True))
+        m.d.sync += product.eq(
+            delayed(m, a, "left", reset_less=True) * delayed(m, b, "right", reset_less=True)
+        )
         rounded = product[_POINT:] + product[_POINT - 1]
         total = register(2 * params.norm.root_bits)
         projection = total[_POINT : _POINT + OPERAND_BITS]

@@ -100,7 +100,7 @@ class _Resampler:
         self.delay_s = self._reach / fs
         lobes = np.linspace(-_SINC_LOBES, _SINC_LOBES, 2 * _SINC_LOBES * _SINC_STEPS + 1)
         self._kernel = np.sinc(lobes) * np.kaiser(len(lobes), 6.0)
-        self._history = np.zeros(math.ceil(2 * self._reach) + 1)
+        self._history: Floats = np.zeros(math.ceil(2 * self._reach) + 1)
         self._gaps = np.zeros(len(self._history), dtype=np.bool_)
         self._taken = self._given = 0
 

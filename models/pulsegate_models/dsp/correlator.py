@@ -66,7 +66,7 @@ class CorrelatorModel(Model[CorrelatorParams]):
         rows = [self._correlate(window) for window in self.windows(samples)]
         return np.array(rows, dtype=np.int64).reshape(-1, 2 * self.params.window)
 
-    def windows(self, samples: Ints) -> list[Ints]:
+    def windows(self, samples: np.ndarray) -> list[np.ndarray]:
         """Take further samples, and give the window as it stands at the end of each hop."""
         p = self.params
         count = self._taken + 1 + np.arange(len(samples))

@@ -131,8 +131,8 @@ class FftModel(Model[FftParams]):
         result = np.zeros((whole, len(self.params.o)), dtype=np.int64)
         for start in range(0, whole, size):
             re, im, inverse = table[start : start + size].T
-            for column, value in enumerate(self.transform(re, im, inverse=bool(inverse[0]))):
-                result[start : start + size, column] = value
+            columns = np.broadcast_arrays(*self.transform(re, im, inverse=bool(inverse[0])))
+            result[start : start + size, :-1] = np.column_stack(columns)
         result[size - 1 :: size, -1] = 1
         return result
 

@@ -1,6 +1,6 @@
 """The heart-rate estimator: ADC samples in, one reading for each hop out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,8 +27,8 @@ class EstimatorParams(StreamParams):
     method: str = "correlation"
     hop: int = SAMPLE_RATE
     """Samples from one reading to the next."""
-    tracker: TrackerParams = TrackerParams()
-    envelope: EnvelopeParams = EnvelopeParams()
+    tracker: TrackerParams = field(default_factory=TrackerParams)
+    envelope: EnvelopeParams = field(default_factory=EnvelopeParams)
     """Not used by `classic`."""
 
     def check(self) -> None:

@@ -15,7 +15,9 @@ def _cases(p: CorrelatorParams) -> dict[str, Words]:
     # One case runs long enough for the window to wrap.
     wrapping = p.window * p.decimation // p.hop * p.hop + p.hop
     short = max(p.hop, 8)
-    return corner_signals(p.i["sample"], short) | {"random": corner_signals(p.i["sample"], wrapping)["random"]}
+    return corner_signals(p.i["sample"], short) | {
+        "random": corner_signals(p.i["sample"], wrapping)["random"]
+    }
 
 
 CORRELATOR = Core(

@@ -51,7 +51,9 @@ def _first_peak_cases(p: FirstPeakParams) -> dict[str, Words]:
     least, low, high = 100 * p.threshold, p.min_lag, p.max_lag
     return _shared_cases(p) | {
         "edges of the range": _frames(
-            p, _spikes(p, {0: 100, low - 1: 90, high: p.min_quality}), _spikes(p, {0: 9, low: 9, high + 1: 99})
+            p,
+            _spikes(p, {0: 100, low - 1: 90, high: p.min_quality}),
+            _spikes(p, {0: 9, low: 9, high + 1: 99}),
         ),
         "threshold and level tops": _frames(
             p, _spikes(p, {0: 2000, 40: least, 60: least + 1, 61: least + 1, 90: 1600, 91: 1600})

@@ -40,7 +40,7 @@ def build_bench(verilog: str) -> Path:
 
 
 def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> list[dict[str, str]]:
-    """Run the cocotb tests of `module`, and give each one's JUnit attributes.
+    """Run the cocotb tests of `module`, and give each one's JUnit attributes and properties.
 
     Raises `CheckError` if one fails, or if none ran.
     """
@@ -71,8 +71,12 @@ def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> 
         if problem.tag in ("failure", "error", "skipped")
     ]
     if failures:
-        raise CheckError(f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures))
-    return [test.attrib for test in tests]
+        raise CheckError(
+            f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures)
+        )
+    return [
+        test.attrib | {p.attrib["name"]: p.attrib["value"] for p in test.iter("property")} for test in tests
+    ]
 
 
 def _fields(layout: Layout) -> Fields:

@@ -99,6 +99,7 @@ void pg_collect(Simulation* sim, int stream, int64_t* into) {
 
 #if VM_TRACE
 void pg_start_waves(Simulation* sim, const char* path) {
+    if (sim->waves.isOpen()) return;
     sim->top->trace(&sim->waves, 99);
     sim->waves.open(path);
 }

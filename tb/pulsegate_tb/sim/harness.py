@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,11 @@ from pulsegate_models.words import Field, Ints, Words
 
 from .verilator import TOP, Recipe, build_simulator, shared_library_flags
 
+Waves: TypeAlias = tuple[Path, range]
+"""A VCD file to write, and the input words that it should cover."""
 _SLICE_CYCLES = 2_000_000
 """Python gets control back this often, for progress and Ctrl-C."""
+_NAMED_SIGNALS_ONLY = '`verilator_config\ntracing_off -scope "*.$*"\n'
 _HANDLE, _INT, _INT64 = ctypes.c_void_p, ctypes.c_int, ctypes.c_int64
 _FUNCTIONS = {
     "pg_open": (_HANDLE, []),
@@ -80,8 +83,16 @@ def build_harness(verilog: str, params: StreamParams, *, waves: bool = False) ->
     main = resources.files(__package__).joinpath("harness.cpp").read_text()
     recipe = Recipe(
         name="harness",
-        files={"main.cpp": main, "ports.h": _ports_header(params), "harness.v": _wrapper(params)},
-        verilator_flags=["harness.v", *(["--trace"] if waves else ["-O3", "--x-assign", "fast", "--flatten"])],
+        files={
+            "main.cpp": main,
+            "ports.h": _ports_header(params),
+            "harness.v": _wrapper(params),
+            "waves.vlt": _NAMED_SIGNALS_ONLY,
+        },
+        verilator_flags=[
+            "harness.v",
+            *(["--trace", "waves.vlt"] if waves else ["-O3", "--x-assign", "fast", "--flatten"]),
+        ],
         compiler_flags=["-O1" if waves else "-O2", f"-DVM_TRACE={int(waves)}", "-fno-semantic-interposition"],
         linker_flags=shared_library_flags(),
         runtime=["verilated_vcd_c"] if waves else [],
@@ -93,9 +104,9 @@ class Harness:
     """One core in Verilator, fresh from reset. A word is offered as soon as the last was taken, so the idle
     time between samples costs nothing. The sink is always ready."""
 
-    def __init__(self, name: str, verilog: str, params: StreamParams, *, waves: bool = False) -> None:
-        self._name, self._params, self._taken = name, params, 0
-        self._library = ctypes.CDLL(str(build_harness(verilog, params, waves=waves)))
+    def __init__(self, name: str, verilog: str, params: StreamParams, *, waves: Waves | None = None) -> None:
+        self._name, self._params, self._waves, self._taken = name, params, waves, 0
+        self._library = ctypes.CDLL(str(build_harness(verilog, params, waves=waves is not None)))
         for function, (result, arguments) in _FUNCTIONS.items():
             getattr(self._library, function).restype = result
             getattr(self._library, function).argtypes = arguments
@@ -117,18 +128,11 @@ class Harness:
         """Clock cycles from reset to the last word that moved."""
         return self._library.pg_cycles(self._handle) - self._library.pg_quiet(self._handle)
 
-    def start_waves(self, path: Path) -> None:
-        """Once only, on a harness made with `waves`."""
-        self._library.pg_start_waves(self._handle, os.fsencode(path))
-
-    def stop_waves(self) -> None:
-        self._library.pg_stop_waves(self._handle)
-
     def feed(self, words: ArrayLike) -> Iterator[dict[str, Words]]:
         """Run until the words are taken, giving what comes out on the way. More may still be inside."""
         table = self._params.i.table(words)
         while len(table):
-            taken = self._run(table, drain=False)
+            taken = self._run(table[: self._follow_waves()], drain=False)
             table, self._taken = table[taken:], self._taken + taken
             yield self._collect()
             if self._is_quiet():
@@ -140,12 +144,27 @@ class Harness:
             self._run(np.empty((0, 0), dtype=np.int64), drain=True)
             yield self._collect()
 
+    def _follow_waves(self) -> int | None:
+        """Start or stop the waveform if that is due. Gives the number of words until the next change."""
+        if not self._waves or self._taken > self._waves[1].stop:
+            return None
+        path, words = self._waves
+        if self._taken == words.stop:
+            self._library.pg_stop_waves(self._handle)
+            return None
+        if self._taken < words.start:
+            return words.start - self._taken
+        self._library.pg_start_waves(self._handle, os.fsencode(path))
+        return words.stop - self._taken
+
     def _is_quiet(self) -> bool:
         return self._library.pg_quiet(self._handle) > self._params.latency
 
     def _run(self, table: Ints, *, drain: bool) -> int:
         patience = self._params.latency
-        return self._library.pg_run(self._handle, table.ctypes.data, len(table), drain, patience, _SLICE_CYCLES)
+        return self._library.pg_run(
+            self._handle, table.ctypes.data, len(table), drain, patience, _SLICE_CYCLES
+        )
 
     def _collect(self) -> dict[str, Words]:
         outputs = {}

@@ -1,5 +1,6 @@
 """Runs a core's RTL and its golden model side by side, and stops at the first difference."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
@@ -11,7 +12,7 @@ from pulsegate_models.errors import CheckError, InputError
 from pulsegate_models.words import Words
 
 from ..core import Core
-from .harness import Harness
+from .harness import Harness, Waves
 
 ENGINES = ("rtl", "model")
 
@@ -35,7 +36,7 @@ class Run:
     behind `feed`; `finish` gives the rest.
     """
 
-    def __init__(self, core: Core, engine: str = "rtl", *, waves: bool = False) -> None:
+    def __init__(self, core: Core, engine: str = "rtl", *, waves: Waves | None = None) -> None:
         if engine not in ENGINES:
             raise InputError(f"the engine must be one of {', '.join(ENGINES)}, not {engine!r}")
         if waves and engine != "rtl":
@@ -44,15 +45,17 @@ class Run:
         self._layouts = core.params.outputs
         self._expected = {name: layout.from_table(np.empty(0)) for name, layout in self._layouts.items()}
         self._compared = dict.fromkeys(self._layouts, 0)
-        self.harness = Harness(core.name, core.verilog(), core.params, waves=waves) if engine == "rtl" else None
+        self._harness = (
+            Harness(core.name, core.verilog(), core.params, waves=waves) if engine == "rtl" else None
+        )
         self.cycles = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self.harness:
-            self.harness.close()
+        if self._harness:
+            self._harness.close()
 
     @property
     def compared(self) -> int:
@@ -61,16 +64,16 @@ class Run:
 
     def feed(self, words: ArrayLike) -> dict[str, Words]:
         expected = self._model.run(words)
-        if not self.harness:
+        if not self._harness:
             return expected
         self._expected = join_outputs([self._expected, expected])
-        return self._checked(self.harness.feed(words))
+        return self._checked(self._harness.feed(words))
 
     def finish(self) -> dict[str, Words]:
-        if not self.harness:
+        if not self._harness:
             return self._expected
-        outputs = self._checked(self.harness.drain())
-        self.cycles = self.harness.cycles
+        outputs = self._checked(self._harness.drain())
+        self.cycles = self._harness.cycles
         for stream, missing in self._expected.items():
             if len(missing):
                 raise self._mismatch(stream, 0, missing[:0])
@@ -97,16 +100,18 @@ class Run:
             for words in (got, self._expected[stream])
         )
         name, ours, theirs = next(row for row in zip(layout, rtl, model, strict=True) if row[1] != row[2])
-        return MismatchError(self._core.name, f"{stream}_{name}", self._compared[stream] + index, ours, theirs)
+        return MismatchError(
+            self._core.name, f"{stream}_{name}", self._compared[stream] + index, ours, theirs
+        )
 
 
 def join_outputs(pieces: list[dict[str, Words]]) -> dict[str, Words]:
     return {stream: np.concatenate([piece[stream] for piece in pieces]) for stream in pieces[0]}
 
 
-def simulate(core: Core, words: ArrayLike, engine: str = "rtl", *, waves: Path | None = None) -> dict[str, Words]:
+def simulate(
+    core: Core, words: ArrayLike, engine: str = "rtl", *, waves: Path | None = None
+) -> dict[str, Words]:
     """Every output of a core for these input words. Raises `MismatchError` if RTL and model differ."""
-    with Run(core, engine, waves=waves is not None) as run:
-        if run.harness and waves:
-            run.harness.start_waves(waves)
+    with Run(core, engine, waves=(Path(waves), range(sys.maxsize)) if waves else None) as run:
         return join_outputs([run.feed(words), run.finish()])

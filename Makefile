@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --editable
+
+.PHONY: demo setup test lint bench clean
+
+demo: .venv/.base
+	$(BIN)/pulsegate rate
+
+setup: .venv/.dev
+
+test: .venv/.dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.dev
+	$(BIN)/python -m bench $(ONLY)
+
+clean:
+	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# The demo needs neither the test tools nor the FPGA tools, which are large.
+.venv/.base: pyproject.toml versions.txt | $(BIN)/python
+	@echo "Installing Pulsegate into .venv"
+	$(INSTALL) .
+	@touch $@
+
+.venv/.dev: pyproject.toml versions.txt | $(BIN)/python
+	@echo "Installing Pulsegate and its development tools into .venv"
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/.base

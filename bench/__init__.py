@@ -1,0 +1,1 @@
+"""Measures the figures that the docs state, and checks them against their targets."""

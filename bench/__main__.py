@@ -1,0 +1,30 @@
+"""`python -m bench [SECTION...]`: exits 1 if a target is missed."""
+
+import sys
+from importlib import import_module
+
+from pulsegate_models.errors import PulsegateError
+
+from .figures import Figures
+
+SECTIONS = ("speed", "precision", "rate", "equivalence")
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(SECTIONS):
+        print(f"no section named {min(unknown)}; there are {', '.join(SECTIONS)}", file=sys.stderr)
+        return 2
+    figures = Figures()
+    for name in names or SECTIONS:
+        print(f"\n== {name}", flush=True)
+        try:
+            import_module(f"bench.{name}").measure(figures)
+        except PulsegateError as error:
+            print(f"FAILED {error}")
+            figures.missed.append(name)
+    print(f"\nMissed: {'; '.join(figures.missed)}" if figures.missed else "\nEvery target was met.")
+    return 1 if figures.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,45 @@
+"""The PhysioNet databases, found through PULSEGATE_DATA."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from pulsegate.rate.samples import AdcSamples
+from pulsegate.records.reader import open_recording
+from pulsegate_models.errors import InputError
+from pulsegate_models.words import Words
+
+
+def database(name: str) -> Path:
+    folder = Path(os.environ.get("PULSEGATE_DATA", "data")) / name
+    if not folder.is_dir():
+        raise InputError(
+            f"no database at {folder}: docs/testing.md says how to get it and set PULSEGATE_DATA"
+        )
+    return folder
+
+
+def mitdb() -> list[Path]:
+    return sorted(database("mitdb").glob("*.hea"))
+
+
+def is_training(record: Path) -> bool:
+    """The 24 MIT-BIH records that may be tuned on."""
+    return int(record.stem) <= 201 and record.stem != "117"
+
+
+def noise_stress() -> dict[str, list[Path]]:
+    levels = {"6 dB and up": ("06", "12", "18", "24"), "0 dB and below": ("00", "_6")}
+    return {
+        f"noise stress, {name}": [
+            database("nstdb") / f"{base}e{snr}.hea" for base in (118, 119) for snr in snrs
+        ]
+        for name, snrs in levels.items()
+    }
+
+
+@cache
+def adc_samples(record: Path) -> Words:
+    return np.concatenate(list(AdcSamples(open_recording(record))))

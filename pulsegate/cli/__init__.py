@@ -1,0 +1,58 @@
+"""The command line. Each command is a thin call into a function of `pulsegate`."""
+
+import signal
+import sys
+from importlib import metadata
+from typing import Annotated, NoReturn
+
+import typer
+
+from pulsegate_models.errors import CheckError, PulsegateError
+
+from . import rate
+from .terminal import printable
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+app.command()(rate.rate)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pulsegate {metadata.version('pulsegate')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Verified FPGA cores for wearable heart sensing. Not a medical device.
+
+    Exit status: 0 success, 1 a failed check, 2 bad input or a missing tool.
+    """
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"pulsegate: {printable(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    # A request to end is handled like Ctrl-C, so that it too leaves no partial file and no child.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(app(arguments, prog_name="pulsegate", standalone_mode=False) or 0)
+    except PulsegateError as error:
+        _fail(str(error), 1 if isinstance(error, CheckError) else 2)
+    except OSError as error:
+        _fail(f"{error.filename or 'a file operation failed'}: {error.strerror or error}", 2)
+    except (KeyboardInterrupt, typer.Abort):
+        _fail("interrupted", 130)
+    except typer.TyperException as error:
+        message = error.format_message()
+        if message.startswith("Usage:"):
+            print(message, file=sys.stderr)
+            sys.exit(2)
+        _fail(f"{message} (see --help)", 2)

@@ -1,0 +1,32 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from pulsegate_models.errors import InputError
+
+Channel = Annotated[str | None, typer.Option(metavar="NAME|N", help="Channel, by name or by number from 0.")]
+Fs = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, in place of the file's.")]
+Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only the first S seconds.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Engine = Annotated[
+    str,
+    typer.Option(metavar="rtl|model", help="rtl runs Verilator and checks it against the model."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter of the core. May be repeated."),
+]
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, str]:
+    settings = {}
+    for pair in pairs or []:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, not {pair!r}")
+        if name in settings:
+            raise InputError(f"--set gives {name} twice")
+        settings[name] = value
+    return settings

@@ -1,0 +1,87 @@
+"""`pulsegate rate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .terminal import percent, progress_bar, show, show_facts, show_json
+
+if TYPE_CHECKING:
+    from ..rate.estimate import RateResult
+
+
+def rate(
+    record: Annotated[
+        Path | None, typer.Argument(metavar="[RECORD]", help="A recording. Without one, a sample ECG.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="correlation|classic", help="The estimator.")
+    ] = "correlation",
+    csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each second.")] = None,
+    waves: Annotated[Path | None, typer.Option(metavar="F", help="Write a VCD of 2 s of signal.")] = None,
+    waves_from: Annotated[float, typer.Option(metavar="S", help="Where that VCD starts.")] = 0.0,
+    gain: Annotated[float, typer.Option(help="Gain of the analogue front end.")] = 240.0,
+    mains: Annotated[int, typer.Option(metavar="50|60", help="Frequency of its notch.")] = 60,
+    settings: options.Settings = None,
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    seconds: options.Seconds = None,
+    engine: options.Engine = "rtl",
+    as_json: options.Json = False,
+) -> None:
+    """Play an ECG through the heart-rate estimator."""
+    from pulsegate_models.devices.front_end import FrontEndParams
+
+    from ..files import check_outputs
+    from ..rate.estimate import estimate_rate
+    from ..records.reader import open_recording
+
+    with progress_bar() as progress:
+        recording = open_recording(record, fs=fs)
+        check_outputs([csv, waves], recording.files)
+        result = estimate_rate(
+            recording,
+            method=method,
+            engine=engine,
+            channel=channel,
+            seconds=seconds,
+            front_end=FrontEndParams(gain=gain, mains_hz=mains),
+            settings=options.parse_settings(settings),
+            waves=waves,
+            waves_from_s=waves_from,
+            progress=progress,
+        )
+    if csv:
+        result.write_csv(csv)
+    if as_json:
+        show_json(result.summary())
+    else:
+        _show_summary(result)
+
+
+def _show_summary(result: "RateResult") -> None:
+    import numpy as np
+
+    from .chart import rate_chart
+
+    facts = result.summary()
+    show(f"{result.record}, channel {result.channel}, {facts['seconds']} s, method {result.method}\n")
+    show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
+    withheld = [f"{n} s {state}" for state, n in facts["seconds_by_state"].items() if n and state != "good"]
+    score = facts["score"] or {}
+    show_facts(
+        {
+            "Rate": facts["median_bpm"] and f"{facts['median_bpm']:.0f} bpm (median)",
+            "Shown": f"{percent(facts['shown_percent'])} of the time",
+            "Withheld": ", ".join(withheld),
+            "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score.items()),
+            "Checked": (
+                f"{result.compared:,} RTL outputs equal the golden model "
+                f"({result.cycles:,} cycles in Verilator)"
+                if result.compared
+                else "nothing: this is the golden model alone"
+            ),
+        }
+    )

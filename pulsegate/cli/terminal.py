@@ -1,0 +1,57 @@
+"""What commands print: progress on stderr, results on stdout."""
+
+import json
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from ..progress import Progress
+
+_LOG_INTERVAL_S = 5.0
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal. In a log, a line every few seconds."""
+    if not sys.stderr.isatty():
+        due = time.monotonic() + _LOG_INTERVAL_S
+
+        def log(activity: str, share: float) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                print(f"{activity}: {min(share, 1):.0%}", file=sys.stderr, flush=True)
+                due = time.monotonic() + _LOG_INTERVAL_S
+
+        yield log
+        return
+
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=1.0)
+        yield lambda activity, share: bar.update(task, description=activity, completed=share)
+
+
+def printable(text: str) -> str:
+    """A name from a user's file must not be able to steer the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
+def show(text: str) -> None:
+    encoding = sys.stdout.encoding or "ascii"
+    print(printable(text).encode(encoding, "replace").decode(encoding))
+
+
+def show_facts(facts: Mapping[str, str | None]) -> None:
+    width = max(map(len, facts))
+    show("\n".join(f"{name:<{width}}  {text}" for name, text in facts.items() if text))
+
+
+def show_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def percent(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.1f} %"

@@ -1,0 +1,150 @@
+"""Plays a recording through the estimator."""
+
+import math
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.devices.front_end import FrontEndParams
+from pulsegate_models.errors import InputError
+from pulsegate_models.rate.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
+from pulsegate_models.words import Floats, Ints, Words
+from pulsegate_tb.rate.estimator import ESTIMATOR
+from pulsegate_tb.sim.lockstep import Run
+
+from ..files import check_outputs, staged
+from ..progress import Progress, silent
+from ..records.reader import Source, open_recording
+from .samples import AdcSamples
+from .scoring import RateScore, score_rate
+
+WAVE_SECONDS = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateResult:
+    """What the display shows at each whole second, and how that was checked."""
+
+    record: str
+    channel: str
+    method: str
+    engine: str
+    time_s: Floats
+    bpm: Floats
+    """The best estimate, shown or not; NaN where there is none."""
+    quality: Floats
+    state: Ints
+    """A `State` for each second."""
+    compared: int
+    """Words from the RTL that equalled the golden model's. 0 with the `model` engine."""
+    cycles: int
+    reference_beats_s: Floats | None
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.state == State.GOOD
+
+    @property
+    def score(self) -> RateScore | None:
+        if self.reference_beats_s is None:
+            return None
+        return score_rate(self.time_s, self.bpm, self.valid, self.reference_beats_s)
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, as `pulsegate rate --json` prints them."""
+        shown, score = self.bpm[self.valid], self.score
+        return {
+            "record": self.record,
+            "channel": self.channel,
+            "method": self.method,
+            "engine": self.engine,
+            "seconds": len(self.time_s),
+            "median_bpm": float(np.median(shown)) if len(shown) else None,
+            "shown_percent": 100 * float(self.valid.mean()),
+            "seconds_by_state": {state.label: int(np.sum(self.state == state)) for state in State},
+            "outputs_compared": self.compared,
+            "cycles": self.cycles,
+            "score": score.percentages() if score else None,
+        }
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        with staged(Path(path)) as stand_in, stand_in.open("w") as file:
+            file.write("time_s,bpm,quality,valid\n")
+            for time, bpm, quality, valid in zip(
+                self.time_s, self.bpm, self.quality, self.valid, strict=True
+            ):
+                file.write(f"{time:.0f},{'' if math.isnan(bpm) else f'{bpm:.2f}'},{quality:.2f},{valid:d}\n")
+
+
+def estimate_rate(
+    source: Source = None,
+    *,
+    method: str = ESTIMATOR.params.method,
+    engine: str = "rtl",
+    channel: str | int | None = None,
+    fs: float | None = None,
+    seconds: float | None = None,
+    front_end: FrontEndParams | None = None,
+    settings: Mapping[str, Any] | None = None,
+    waves: str | os.PathLike[str] | None = None,
+    waves_from_s: float = 0.0,
+    progress: Progress = silent,
+) -> RateResult:
+    """The heart rate of a recording, second by second.
+
+    The `rtl` engine runs Verilator and the golden model, and raises `CheckError` at the first difference.
+    `settings` changes the estimator's parameters by name. `waves` names a VCD file for two seconds of signal.
+    """
+    core = ESTIMATOR.configured({"method": method, **(settings or {})})
+    recording = open_recording(source, fs=fs)
+    samples = AdcSamples(recording, channel, seconds, front_end)
+    least = math.ceil(max(core.params.watch.settle, core.params.hop) / SAMPLE_RATE)
+    if samples.seconds < least:
+        raise InputError(
+            f"{recording.name} gives {samples.seconds:.3g} s of signal; a rate needs at least {least} s"
+        )
+    if not 0 <= waves_from_s < samples.seconds:
+        raise InputError(
+            f"waveforms must start within the {samples.seconds:g} s played, not at {waves_from_s:g}"
+        )
+    check_outputs([Path(waves)] if waves else [], recording.files)
+    reference = recording.annotated_beats()
+
+    progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
+    pieces, played = [], 0
+    with ExitStack() as stack:
+        wave_file = stack.enter_context(staged(Path(waves))) if waves else None
+        first = round(waves_from_s * SAMPLE_RATE)
+        window = (wave_file, range(first, first + round(WAVE_SECONDS * SAMPLE_RATE))) if wave_file else None
+        run = stack.enter_context(Run(core, engine, waves=window))
+        for chunk in samples:
+            pieces.append(run.feed(chunk)["o"])
+            played += len(chunk)
+            progress("Simulating", played / SAMPLE_RATE / samples.seconds)
+        pieces.append(run.finish()["o"])
+
+    time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
+    shown = _on_display(np.concatenate(pieces), core.params.hop, time_s)
+    return RateResult(
+        record=recording.name,
+        channel=samples.channel.name,
+        method=core.params.method,
+        engine=engine,
+        time_s=time_s.astype(float),
+        bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
+        quality=shown["quality"] / 100,
+        state=shown["state"],
+        compared=run.compared,
+        cycles=run.cycles,
+        reference_beats_s=reference,
+    )
+
+
+def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:
+    """The latest reading at each time."""
+    return np.concatenate([READING.words(state=State.SETTLING), readings])[time_s * SAMPLE_RATE // hop]

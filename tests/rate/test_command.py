@@ -1,0 +1,90 @@
+import csv
+import json
+from dataclasses import replace
+
+import pytest
+
+from pulsegate.rate import estimate
+
+
+def test_summary_and_csv(cli, ecg_record, tmp_path):
+    outcome = cli("rate", ecg_record, "--csv", tmp_path / "rate.csv")
+    assert outcome.status == 0
+    assert "RTL outputs equal the golden model" in outcome.out and "bpm" in outcome.out
+    rows = list(csv.DictReader((tmp_path / "rate.csv").read_text().splitlines()))
+    assert list(rows[0]) == ["time_s", "bpm", "quality", "valid"]
+    assert [row["time_s"] for row in rows] == [str(second) for second in range(1, 21)]
+    assert (rows[0]["valid"], rows[-1]["valid"]) == ("0", "1")
+    assert 100 < float(rows[-1]["bpm"]) < 135
+
+
+def test_json_with_a_score(cli, database):
+    outcome = cli("rate", database("mitdb") / "100", "--seconds", 30, "--engine", "model", "--json")
+    facts = json.loads(outcome.out)
+    assert (facts["seconds"], facts["outputs_compared"], facts["score"]["right"]) == (30, 0, 100)
+
+
+@pytest.mark.parametrize("channel", ["v5", "1"])
+def test_a_flat_channel_shows_no_rate(cli, ecg_record, channel):
+    outcome = cli("rate", ecg_record, "--channel", channel, "--engine", "model")
+    assert outcome.status == 0 and "no rate was shown" in outcome.out and "no signal" in outcome.out
+
+
+def test_waves(cli, tmp_path):
+    assert cli("rate", "--seconds", 8, "--waves", tmp_path / "w.vcd", "--waves-from", 7.9).status == 0
+    assert "trace_cleaned" in (tmp_path / "w.vcd").read_text()
+
+
+def test_a_difference_exits_1_and_writes_nothing(cli, monkeypatch, tmp_path):
+    class OffByOne(estimate.ESTIMATOR.model):
+        def run(self, words):
+            outputs = super().run(words)
+            outputs["o"]["bpm"][3] = 8000
+            return outputs
+
+    monkeypatch.setattr(estimate, "ESTIMATOR", replace(estimate.ESTIMATOR, model=OffByOne))
+    outcome = cli("rate", "--seconds", 10, "--csv", tmp_path / "rate.csv")
+    assert outcome.status == 1
+    assert "estimator: o_bpm[3] differs: the RTL gave " in outcome.err and "model 8000" in outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_a_compiler(cli, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    assert cli("rate", "--seconds", 10).refused("g++", "--engine model")
+    assert cli("rate", "--seconds", 10, "--engine", "model").status == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--method", "guess"], "classic"),
+        (["--engine", "gpu"], "rtl, model"),
+        (["--channel", "aVR"], "0 (MLII), 1 (V5)"),
+        (["--seconds", "1"], "at least"),
+        (["--seconds", "-1"], "above 0"),
+        (["--fs", "0"], "sampling rate"),
+        (["--mains", "55"], "50, 60"),
+        (["--set", "hop"], "NAME=VALUE"),
+        (["--csv", "/no/such/folder/x.csv"], "no folder"),
+        (["--engine", "model", "--waves", "w.vcd"], "--engine rtl"),
+        (["--colour"], "--colour"),
+    ],
+)
+def test_bad_options(cli, ecg_record, arguments, cause):
+    assert cli("rate", ecg_record, *arguments).refused(cause)
+
+
+def test_an_output_may_not_replace_the_record(cli, ecg_record):
+    assert cli("rate", ecg_record, "--csv", ecg_record.with_suffix(".dat")).refused("an input")
+
+
+def test_damaged_records(cli, ecg_record):
+    data = ecg_record.with_suffix(".dat")
+    data.write_bytes(data.read_bytes()[:999])
+    assert cli("rate", ecg_record, "--engine", "model").refused("cut short")
+    data.unlink()
+    assert cli("rate", ecg_record).refused("strip.dat")
+    ecg_record.write_text("")
+    assert cli("rate", ecg_record).refused("strip.hea")
+    assert cli("rate", ecg_record.parent).refused("folder")

@@ -1,0 +1,66 @@
+"""What holds for every core in the catalogue."""
+
+import numpy as np
+import pytest
+
+from pulsegate import InputError
+from pulsegate_tb.catalogue import CORES, find_core
+from pulsegate_tb.core import settings_of
+from pulsegate_tb.sim.benches import bench_cases, run_bench
+from pulsegate_tb.sim.lockstep import join_outputs
+
+CONFIGURATIONS = [
+    pytest.param(core.configured(settings), id=f"{name}-{variant}")
+    for name, core in CORES.items()
+    for variant, settings in {"default": {}, **core.variants}.items()
+]
+
+
+@pytest.mark.parametrize("core", CONFIGURATIONS)
+def test_cocotb_bench(core):
+    assert run_bench(core) == 4 * len(bench_cases(core))
+
+
+@pytest.mark.parametrize("core", CONFIGURATIONS)
+def test_model_gives_the_same_for_any_split(core):
+    chance = np.random.default_rng(1)
+    for words in bench_cases(core).values():
+        whole, model = core.model(core.params).run(words), core.model(core.params)
+        cuts = np.sort([0, 1, 1, *chance.integers(0, len(words), 12)])
+        pieces = join_outputs([model.run(piece) for piece in np.split(words, cuts)])
+        assert len(whole["o"])
+        for stream, layout in core.params.outputs.items():
+            np.testing.assert_array_equal(layout.table(pieces[stream]), layout.table(whole[stream]))
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_every_parameter_is_checked(name):
+    core = CORES[name]
+    for setting in settings_of(core.params):
+        with pytest.raises(InputError, match=setting.split(".")[-1]):
+            core.configured({setting: -(10**12)})
+
+
+def test_settings_may_be_text_and_dotted():
+    params = find_core("estimator").configured({"hop": "0x10", "envelope.low_hz": "7.5"}).params
+    assert (params.hop, params.envelope.low_hz) == (16, 7.5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"sise": 8}, "no parameter named 'sise'"),
+        ({"size": "big"}, "whole number"),
+        ({"size": 48}, "power of two"),
+    ],
+)
+def test_bad_settings(settings, words):
+    with pytest.raises(InputError, match=words):
+        find_core("fft").configured(settings)
+
+
+@pytest.mark.parametrize(("words", "cause"), [([0, 4096], r"code\[1\] is 4096"), ([0.5], "integers")])
+def test_a_model_refuses_what_the_port_cannot_carry(words, cause):
+    core = find_core("tracker")
+    with pytest.raises(InputError, match=cause):
+        core.model(core.params).process(words)
