@@ -33,6 +33,8 @@ class Channel:
 
 
 class Recording(ABC):
+    """Named channels, each with its own rate and units."""
+
     name: str
     channels: Sequence[Channel]
     files: Sequence[Path] = ()

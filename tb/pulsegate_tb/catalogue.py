@@ -30,6 +30,7 @@ CORES: dict[str, Core] = {
 
 
 def find_core(name: str) -> Core:
+    """The core of this name, in the configuration that ships."""
     if name not in CORES:
         raise InputError(f"no core named {name!r}; there are {', '.join(CORES)}")
     return CORES[name]

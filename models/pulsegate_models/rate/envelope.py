@@ -34,9 +34,13 @@ class EnvelopeParams(StreamParams):
 
     @cached_property
     def ideal_band_pass(self) -> Floats:
-        from scipy.signal import firwin
-
-        return firwin(self.taps, [self.low_hz, self.high_hz], pass_zero=False, fs=SAMPLE_RATE)
+        """A windowed sinc, corrected to pass nothing at 0 Hz: so short a filter would let T waves through."""
+        lag = np.arange(self.taps) - self.taps // 2
+        window = np.hamming(self.taps)
+        low, high = (2 * hz / SAMPLE_RATE for hz in (self.low_hz, self.high_hz))
+        taps = window * (high * np.sinc(high * lag) - low * np.sinc(low * lag))
+        taps -= window * taps.sum() / window.sum()
+        return taps / np.abs(np.fft.rfft(taps, 1024)).max()
 
     @property
     def band_pass(self) -> Ints:
