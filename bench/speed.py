@@ -1,5 +1,6 @@
 """Cycle counts, and the speeds of harness, cocotb and golden model relative to one another."""
 
+from pulsegate_models.rate.estimator import METHODS
 from pulsegate_models.words import Words
 from pulsegate_tb.catalogue import find_core
 from pulsegate_tb.core import Core
@@ -42,9 +43,9 @@ def measure(figures: Figures) -> None:
     figures.check("golden model over harness", harness_s / model_s, least=30)
     figures.check("cycles for a second of signal", cycles // SECONDS, most=100_000)
 
-    for method in ("classic", "correlation"):
+    for method in METHODS:
         every_sample = core.configured({"method": method, "hop": 1})
-        per_sample = _cycles(every_sample, every_sample.verilog(), samples[:50]) // 50
+        per_sample = _cycles(every_sample, every_sample.verilog(), samples[:400]) // 400
         figures.check(f"{method}, hop 1: cycles a sample (6 MHz / 200 Hz)", per_sample, most=30_000)
     fft = find_core("fft")
     words = fft.from_ecg(fft.params, samples[: fft.params.size])

@@ -17,6 +17,7 @@ _HOMES = {
     "Recording": "pulsegate.records.recording",
     "from_array": "pulsegate.records.recording",
     "open_recording": "pulsegate.records.reader",
+    "SyntheticEcg": "pulsegate_models.rate.synthetic",
     "find_core": "pulsegate_tb.catalogue",
     "open_handle": "pulsegate_tb.sim.handle",
     "simulate": "pulsegate_tb.sim.lockstep",

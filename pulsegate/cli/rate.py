@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pulsegate_models.errors import InputError
+
 from . import options
 from .terminal import percent, progress_bar, show, show_facts, show_json
 
@@ -17,9 +19,12 @@ def rate(
         Path | None, typer.Argument(metavar="[RECORD]", help="A recording. Without one, a sample ECG.")
     ] = None,
     method: Annotated[
-        str, typer.Option(metavar="correlation|classic", help="The estimator.")
-    ] = "correlation",
+        str, typer.Option(metavar="fused|correlation|classic", help="The estimator.")
+    ] = "fused",
     csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each second.")] = None,
+    beats: Annotated[
+        Path | None, typer.Option(metavar="F", help="Write the beats: F.csv, or a WFDB annotation file.")
+    ] = None,
     waves: Annotated[Path | None, typer.Option(metavar="F", help="Write a VCD of 2 s of signal.")] = None,
     waves_from: Annotated[float, typer.Option(metavar="S", help="Where that VCD starts.")] = 0.0,
     gain: Annotated[float, typer.Option(help="Gain of the analogue front end.")] = 240.0,
@@ -38,9 +43,11 @@ def rate(
     from ..rate.estimate import estimate_rate
     from ..records.reader import open_recording
 
+    if beats and method != "fused":
+        raise InputError("only the fused method finds beats; leave out --beats or --method")
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs)
-        check_outputs([csv, waves], recording.files)
+        check_outputs([csv, beats, waves], recording.files)
         result = estimate_rate(
             recording,
             method=method,
@@ -55,6 +62,8 @@ def rate(
         )
     if csv:
         result.write_csv(csv)
+    if beats and result.beats:
+        result.beats.write(beats)
     if as_json:
         show_json(result.summary())
     else:
@@ -74,6 +83,7 @@ def _show_summary(result: "RateResult") -> None:
     show_facts(
         {
             "Rate": facts["median_bpm"] and f"{facts['median_bpm']:.0f} bpm (median)",
+            "Beats": facts["beats"] and f"{facts['beats']:,}",
             "Shown": f"{percent(facts['shown_percent'])} of the time",
             "Withheld": ", ".join(withheld),
             "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score.items()),

@@ -15,11 +15,12 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.rate.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
 from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.rate.estimator import ESTIMATOR
-from pulsegate_tb.sim.lockstep import Run
+from pulsegate_tb.sim.lockstep import Run, join_outputs
 
 from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.reader import Source, open_recording
+from .beats import Beats
 from .samples import AdcSamples
 from .scoring import RateScore, score_rate
 
@@ -43,6 +44,8 @@ class RateResult:
     compared: int
     """Words from the RTL that equalled the golden model's. 0 with the `model` engine."""
     cycles: int
+    beats: Beats | None
+    """What the beat detector found. None unless the method is `fused`."""
     reference_beats_s: Floats | None
 
     @property
@@ -67,6 +70,7 @@ class RateResult:
             "median_bpm": float(np.median(shown)) if len(shown) else None,
             "shown_percent": 100 * float(self.valid.mean()),
             "seconds_by_state": {state.label: int(np.sum(self.state == state)) for state in State},
+            "beats": len(self.beats.time_s) if self.beats else None,
             "outputs_compared": self.compared,
             "cycles": self.cycles,
             "score": score.percentages() if score else None,
@@ -123,13 +127,13 @@ def estimate_rate(
         window = (wave_file, range(first, first + round(WAVE_SECONDS * SAMPLE_RATE))) if wave_file else None
         run = stack.enter_context(Run(core, engine, waves=window))
         for chunk in samples:
-            pieces.append(run.feed(chunk)["o"])
+            pieces.append(_without_trace(run.feed(chunk)))
             played += len(chunk)
             progress("Simulating", played / SAMPLE_RATE / samples.seconds)
-        pieces.append(run.finish()["o"])
+        outputs = join_outputs([*pieces, _without_trace(run.finish())])
 
     time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
-    shown = _on_display(np.concatenate(pieces), core.params.hop, time_s)
+    shown = _on_display(outputs["o"], core.params.hop, time_s)
     return RateResult(
         record=recording.name,
         channel=samples.channel.name,
@@ -141,8 +145,13 @@ def estimate_rate(
         state=shown["state"],
         compared=run.compared,
         cycles=run.cycles,
+        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
         reference_beats_s=reference,
     )
+
+
+def _without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
+    return {stream: words for stream, words in outputs.items() if stream != "trace"}
 
 
 def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:

@@ -48,3 +48,14 @@ def score_rate(times_s: Floats, bpm: Floats, valid: np.ndarray, beats_s: Floats)
     scored = (times_s >= FIRST_SCORED_S) & np.isfinite(reference)
     right = scored & (np.abs(bpm - reference) <= np.maximum(0.1 * reference, 5.0))
     return RateScore(*(int(np.sum(mask)) for mask in (scored, right, scored & valid, right & valid)))
+
+
+def count_matches(found_s: Floats, reference_s: Floats, tolerance_s: float = 0.15) -> int:
+    """Pairs of a found and a reference beat within the tolerance, with no beat in two pairs."""
+    found, matches, next_found = found_s.tolist(), 0, 0
+    for beat in reference_s.tolist():
+        while next_found < len(found) and found[next_found] < beat - tolerance_s:
+            next_found += 1
+        if next_found < len(found) and found[next_found] <= beat + tolerance_s:
+            matches, next_found = matches + 1, next_found + 1
+    return matches

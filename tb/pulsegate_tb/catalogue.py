@@ -6,8 +6,11 @@ from .core import Core
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
+from .rate.adaptive import ADAPTIVE_DETECTOR
+from .rate.beats import BEAT_DETECTOR
 from .rate.envelope import ENVELOPE
 from .rate.estimator import ESTIMATOR
+from .rate.fusion import FUSION
 from .rate.peaks import CLASSIC_PEAKS, FIRST_PEAK
 from .rate.tracker import TRACKER
 from .rate.watch import WATCH
@@ -16,6 +19,9 @@ CORES: dict[str, Core] = {
     core.name: core
     for core in (
         ESTIMATOR,
+        BEAT_DETECTOR,
+        FUSION,
+        ADAPTIVE_DETECTOR,
         TRACKER,
         ENVELOPE,
         CORRELATOR,

@@ -3,6 +3,7 @@ import json
 from dataclasses import replace
 
 import pytest
+import wfdb
 
 from pulsegate.rate import estimate
 
@@ -68,6 +69,7 @@ def test_without_a_compiler(cli, monkeypatch):
         (["--set", "hop"], "NAME=VALUE"),
         (["--csv", "/no/such/folder/x.csv"], "no folder"),
         (["--engine", "model", "--waves", "w.vcd"], "--engine rtl"),
+        (["--method", "classic", "--beats", "b.csv"], "fused"),
         (["--colour"], "--colour"),
     ],
 )
@@ -88,3 +90,22 @@ def test_damaged_records(cli, ecg_record):
     ecg_record.write_text("")
     assert cli("rate", ecg_record).refused("strip.hea")
     assert cli("rate", ecg_record.parent).refused("folder")
+
+
+def test_beats_as_csv_and_as_annotations(cli, ecg_record, tmp_path):
+    for name in ("beats.csv", "my beats.qrs"):
+        assert cli("rate", ecg_record, "--engine", "model", "--beats", tmp_path / name).status == 0
+    rows = list(csv.DictReader((tmp_path / "beats.csv").read_text().splitlines()))
+    notes = wfdb.rdann(str(tmp_path / "my beats"), "qrs")
+    assert (len(rows), notes.fs) == (len(notes.sample), 360) and len(rows) > 30
+    assert notes.sample.tolist() == [int(row["sample"]) for row in rows]
+    assert rows[0]["rr_s"] == ""
+    assert float(rows[1]["rr_s"]) == pytest.approx(float(rows[1]["time_s"]) - float(rows[0]["time_s"]))
+
+
+def test_no_beats_is_an_empty_annotation_file(cli, ecg_record, tmp_path):
+    assert (
+        cli("rate", ecg_record, "--channel", 1, "--engine", "model", "--beats", tmp_path / "x.qrs").status
+        == 0
+    )
+    assert len(wfdb.rdann(str(tmp_path / "x"), "qrs").sample) == 0

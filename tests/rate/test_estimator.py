@@ -3,7 +3,7 @@ import pytest
 
 from bench.databases import mitdb
 from bench.precision import peak_agreement
-from bench.rate import pooled
+from bench.rate import pooled_rate as pooled
 from pulsegate import estimate_rate, find_core, from_array
 from pulsegate.rate.scoring import RateScore, rate_from_beats, score_rate
 from pulsegate_models.rate.estimator import METHODS
@@ -29,7 +29,7 @@ def test_rtl_equals_model_on_the_demo(method):
     assert result.cycles <= 100_000 * 300
 
 
-@pytest.mark.parametrize("method", ["classic", "correlation"])
+@pytest.mark.parametrize("method", METHODS)
 def test_a_hop_of_one_keeps_up_at_6_mhz(method):
     with Run(find_core("estimator").configured({"method": method, "hop": 1})) as run:
         readings = len(run.feed(ecg_samples(0.2))["o"]) + len(run.finish()["o"])

@@ -4,7 +4,8 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
 
-from pulsegate_models.rate.envelope import BAND, COEFFICIENT_FRACTION, EnvelopeParams
+from pulsegate_models.rate.envelope import COEFFICIENT_FRACTION, EnvelopeParams
+from pulsegate_models.rate.signals import CLEANED
 
 from ..parts import block_ram, magnitude, register, saturated
 from ..streams import StreamCore
@@ -17,7 +18,7 @@ class Envelope(StreamCore[EnvelopeParams]):
         m, p = Module(), self.params
         tap = Signal(range(max(p.taps, p.average)))
         smoothing = Signal()  # Picks the pass, and the half of the RAM that holds its history.
-        history = block_ram(m, "history", signed(BAND.bits), 2 << len(tap))
+        history = block_ram(m, "history", signed(CLEANED.bits), 2 << len(tap))
         read, write = history.read_port(), history.write_port()
         newest = Signal(len(tap))
         m.d.comb += [read.addr.eq(Cat((newest + tap)[: len(tap)], smoothing)), write.addr.eq(read.addr)]
@@ -33,15 +34,15 @@ class Envelope(StreamCore[EnvelopeParams]):
                 m.d.sync += coefficient.eq(0)
 
         growth = max(int(abs(p.band_pass).sum()).bit_length(), COEFFICIENT_FRACTION + 1)
-        product, total = register(signed(BAND.bits + growth)), register(signed(BAND.bits + growth))
-        in_flight, addressing, band = Signal(2), Signal(), register(signed(BAND.bits))
+        product, total = register(signed(CLEANED.bits + growth)), register(signed(CLEANED.bits + growth))
+        in_flight, addressing, cleaned = Signal(2), Signal(), register(signed(CLEANED.bits))
         m.d.sync += [product.eq(read.data * coefficient), in_flight.eq(Cat(addressing, in_flight))]
         with m.If(write.en):
             m.d.sync += total.eq(0)
         with m.Elif(in_flight[1]):
             m.d.sync += total.eq(total + product)
         filtered = total.shift_right(COEFFICIENT_FRACTION)
-        m.d.comb += [self.o.payload.band.eq(band), self.o.payload.level.eq(filtered)]
+        m.d.comb += [self.o.payload.cleaned.eq(cleaned), self.o.payload.level.eq(filtered)]
 
         with m.FSM():
             with m.State("CLEAR"):
@@ -52,6 +53,7 @@ class Envelope(StreamCore[EnvelopeParams]):
             with m.State("IDLE"):
                 m.d.comb += [self.i.ready.eq(1), write.en.eq(self.i.valid)]
                 m.d.comb += write.data.eq(self.i.payload.cleaned)
+                m.d.sync += cleaned.eq(self.i.payload.cleaned)
                 with m.If(self.i.valid):
                     m.next = "PASS"
             with m.State("PASS"):
@@ -66,10 +68,9 @@ class Envelope(StreamCore[EnvelopeParams]):
                     m.d.sync += newest.eq(newest - 1)
                     m.next = "OUTPUT"
                 with m.Else():
-                    m.d.sync += band.eq(saturated(filtered, BAND.bits))
                     m.next = "RECTIFY"
             with m.State("RECTIFY"):
-                m.d.comb += [write.en.eq(1), write.data.eq(magnitude(band))]
+                m.d.comb += [write.en.eq(1), write.data.eq(magnitude(saturated(filtered, CLEANED.bits)))]
                 m.next = "PASS"
             with m.State("OUTPUT"):
                 m.d.comb += self.o.valid.eq(1)

@@ -5,14 +5,17 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
+from pulsegate_models.rate.beats import REPORT
 from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.rate.peaks import ClassicPeaksParams
 from pulsegate_models.rate.signals import State
 
 from ..dsp.correlator import Correlator
-from ..parts import magnitude
-from ..streams import StreamCore, fork, handshake, join, tap
+from ..parts import every, magnitude
+from ..streams import StreamCore, fork, handshake, join, moves, tap
+from .beats import BeatDetector
 from .envelope import Envelope
+from .fusion import Fusion
 from .peaks import ClassicPeaks, FirstPeak
 from .tracker import Tracker
 from .watch import Watch
@@ -22,6 +25,7 @@ class Estimator(StreamCore[EstimatorParams]):
     """One reading for every `hop` samples. Samples are held off while a reading waits."""
 
     trace: Any
+    beat: Any
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
@@ -35,18 +39,47 @@ class Estimator(StreamCore[EstimatorParams]):
         fork(m, self.i, watch.i, tracker.i)
         m.d.comb += [watch.i.payload.eq(self.i.payload), tracker.i.payload.code.eq(self.i.payload.code)]
         tap(m, tracker.o, self.trace)
+        wiring.connect(m, correlator.o, peaks.i)
         if p.is_classic:
             handshake(m, tracker.o, correlator.i)
             m.d.comb += correlator.i.payload.sample.eq(magnitude(tracker.o.payload.cleaned))
         else:
             m.submodules.envelope = envelope = Envelope(p.envelope)
             wiring.connect(m, tracker.o, envelope.i)
-            handshake(m, envelope.o, correlator.i)
             m.d.comb += correlator.i.payload.sample.eq(envelope.o.payload.level)
-        wiring.connect(m, correlator.o, peaks.i)
 
+        if p.is_fused:
+            m.submodules.detector = detector = BeatDetector(p.beats)
+            fork(m, envelope.o, correlator.i, detector.i)
+            m.d.comb += detector.i.payload.eq(envelope.o.payload)
+            tap(m, detector.beat, self.beat)
+            self._fuse(m, detector.o, peaks.o, watch.o)
+            return m
+
+        if not p.is_classic:
+            handshake(m, envelope.o, correlator.i)
         join(m, self.o, watch.o, peaks.o)
         m.d.comb += self.o.payload.eq(peaks.o.payload)
         with m.If(watch.o.payload.state != State.GOOD):
             m.d.comb += self.o.payload.state.eq(watch.o.payload.state)
         return m
+
+    def _fuse(self, m: Module, reports: Any, correlated: Any, watched: Any) -> None:
+        """Every report goes to the fusion core. The last of a hop waits for the other two streams."""
+        m.submodules.fusion = fusion = Fusion(self.params.fusion)
+        evidence = fusion.i.payload
+        due = every(m, self.params.hop, moves(fusion.i), "since_hop")
+        with m.If(due):
+            join(m, fusion.i, reports, correlated, watched)
+        with m.Else():
+            handshake(m, reports, fusion.i)
+        m.d.comb += [
+            evidence[name].eq(reports.payload[name]) for name in self.params.fusion.i if name in REPORT
+        ]
+        m.d.comb += [
+            evidence.due.eq(due),
+            evidence.bpm.eq(correlated.payload.bpm),
+            evidence.quality.eq(correlated.payload.quality),
+            evidence.state.eq(watched.payload.state),
+        ]
+        wiring.connect(m, fusion.o, wiring.flipped(self.o))

@@ -7,11 +7,10 @@ import numpy as np
 
 from ..core import Model, StreamParams
 from ..errors import InputError
-from ..words import Field, Floats, Ints, Layout
+from ..words import Floats, Ints, Layout
 from .signals import CLEANED, LEVEL, SAMPLE_RATE
 
 COEFFICIENT_FRACTION = 8
-BAND = Field(CLEANED.bits, "the QRS band, in quarter codes", signed=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +18,7 @@ class EnvelopeParams(StreamParams):
     low_hz: float = 9.0
     high_hz: float = 28.0
     taps: int = 31
-    average: int = 18
+    average: int = 24
     """Samples in the moving average."""
 
     def check(self) -> None:
@@ -31,6 +30,11 @@ class EnvelopeParams(StreamParams):
         if self.taps % 2 == 0:
             raise InputError(f"taps must be odd, so that the delay is whole, not {self.taps}")
         self.require_range("average", 2, 64)
+
+    @property
+    def delay(self) -> int:
+        """Samples by which the level lags the input."""
+        return self.taps // 2 + self.average // 2
 
     @cached_property
     def ideal_band_pass(self) -> Floats:
@@ -56,7 +60,7 @@ class EnvelopeParams(StreamParams):
 
     @property
     def o(self) -> Layout:
-        return Layout(band=BAND, level=LEVEL)
+        return Layout(cleaned=CLEANED, level=LEVEL)
 
     @property
     def latency(self) -> int:
@@ -81,8 +85,8 @@ class EnvelopeModel(Model[EnvelopeParams]):
         self._band_pass, self._smoothing = _Fir(params.band_pass), _Fir(params.smoothing)
 
     def _advance(self, table: Ints) -> Ints:
-        band = np.clip(self._band_pass.filter(table[:, 0]), BAND.low, BAND.high)
-        return np.column_stack([band, self._smoothing.filter(magnitude(band))])
+        band = np.clip(self._band_pass.filter(table[:, 0]), CLEANED.low, CLEANED.high)
+        return np.column_stack([table[:, 0], self._smoothing.filter(magnitude(band))])
 
 
 def magnitude(values: Ints) -> Ints:

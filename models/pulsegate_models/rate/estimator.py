@@ -7,7 +7,9 @@ import numpy as np
 from ..core import Model, StreamParams
 from ..dsp.correlator import CorrelatorModel, CorrelatorParams, correlation_reference
 from ..words import Ints, Layout, Words
+from .beats import REPORT, BeatDetectorModel, BeatDetectorParams
 from .envelope import EnvelopeModel, EnvelopeParams, envelope_reference, magnitude
+from .fusion import FusionModel, FusionParams
 from .peaks import (
     ClassicPeaksModel,
     ClassicPeaksParams,
@@ -19,21 +21,34 @@ from .signals import READING, SAMPLE, SAMPLE_RATE, State
 from .tracker import TrackerModel, TrackerParams, tracker_reference
 from .watch import WatchModel, WatchParams
 
-METHODS = ("correlation", "classic")
+METHODS = ("fused", "correlation", "classic")
 
 
 @dataclass(frozen=True, kw_only=True)
 class EstimatorParams(StreamParams):
-    method: str = "correlation"
+    method: str = "fused"
     hop: int = SAMPLE_RATE
     """Samples from one reading to the next."""
     tracker: TrackerParams = field(default_factory=TrackerParams)
     envelope: EnvelopeParams = field(default_factory=EnvelopeParams)
     """Not used by `classic`."""
+    least_amplitude: int = BeatDetectorParams.least_amplitude
+    """Of a beat. This and `fusion` are used by `fused` only."""
+    fusion: FusionParams = field(default_factory=FusionParams)
 
     def check(self) -> None:
         self.require_choice("method", METHODS)
         self.require_range("hop", 1, 65535)
+        if self.is_fused:
+            self.beats.check()
+
+    @property
+    def is_fused(self) -> bool:
+        return self.method == "fused"
+
+    @property
+    def beats(self) -> BeatDetectorParams:
+        return BeatDetectorParams(least_amplitude=self.least_amplitude, delay=self.envelope.delay)
 
     @property
     def is_classic(self) -> bool:
@@ -63,11 +78,11 @@ class EstimatorParams(StreamParams):
 
     @property
     def taps_out(self) -> dict[str, Layout]:
-        return {"trace": self.tracker.o}
+        return {"trace": self.tracker.o} | (self.beats.taps_out if self.is_fused else {})
 
     @property
     def latency(self) -> int:
-        parts = (self.tracker, self.envelope, self.correlator, self.peaks)
+        parts = (self.tracker, self.envelope, self.correlator, self.peaks, self.fusion)
         return sum(part.latency for part in parts) + self.correlator.fft.size
 
 
@@ -82,14 +97,35 @@ class EstimatorModel(Model[EstimatorParams]):
         self._peaks = (
             ClassicPeaksModel(peaks) if isinstance(peaks, ClassicPeaksParams) else FirstPeakModel(peaks)
         )
+        if params.is_fused:
+            self._beats, self._fusion = BeatDetectorModel(params.beats), FusionModel(params.fusion)
+        self._taken = 0
 
     def _advance(self, table: Ints) -> dict[str, Words]:
         watched = self._watch.process(SAMPLE.from_table(table))
         cleaned = self._tracker.process(table[:, 0])
-        level = self._envelope.process(cleaned)["level"] if self._envelope else magnitude(cleaned)
+        enveloped = self._envelope.process(cleaned) if self._envelope else None
+        level = magnitude(cleaned) if enveloped is None else enveloped["level"]
         readings = READING.from_table(self._peaks.readings(self._correlator.correlations(level)))
-        readings["state"] = np.where(watched == State.GOOD, readings["state"], watched)
-        return {"o": readings, "trace": cleaned}
+        if not self.params.is_fused:
+            readings["state"] = np.where(watched == State.GOOD, readings["state"], watched)
+            return {"o": readings, "trace": cleaned}
+
+        detected = self._beats.run(np.asarray(enveloped))
+        readings["state"] = watched
+        fused = self._fusion.process(self._evidence(detected["o"], readings))
+        return {"o": fused, "trace": cleaned, "beat": detected["beat"]}
+
+    def _evidence(self, reports: Words, readings: Words) -> Words:
+        """The detector's report on each sample, with the correlator's reading at the end of each hop."""
+        layout, hop = self.params.fusion.i, self.params.hop
+        words = layout.words(**{name: reports[name] for name in layout if name in REPORT})
+        due = words[hop - 1 - self._taken % hop :: hop]
+        due["due"] = 1
+        for name in READING:
+            due[name] = readings[name]
+        self._taken += len(reports)
+        return words
 
 
 def lags_reference(params: EstimatorParams, codes: Ints) -> list[int | None]:

@@ -20,10 +20,12 @@ _PREMATURITY = 0.6
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticEcg(Params):
+    """Describes a signal; `generate` makes it."""
+
     seconds: float = 60.0
     fs: float = 360.0
     bpm: float | Sequence[tuple[float, float]] = 72.0
-    """A steady rate, or (time in seconds, rate) points joined by straight lines. A rate of 0 stops the heart."""
+    """A steady rate, or (second, rate) points joined by straight lines. A rate of 0 stops the heart."""
     qrs_mv: float = 1.0
     """Negative for an inverted lead."""
     qrs_ms: float = 80.0
@@ -72,12 +74,16 @@ class SyntheticEcg(Params):
         phase = np.cumsum(rate) / 60 / self.fs
         count = np.arange(math.floor(phase[-1] + 0.5))
         ectopic = (count + 1) % self.ectopic_every == 0 if self.ectopic_every else np.zeros(len(count), bool)
-        due = count + 0.5 - ectopic * (1 - _PREMATURITY) + self.irregularity * chance.uniform(-1, 1, len(count))
+        due = (
+            count + 0.5 - ectopic * (1 - _PREMATURITY) + self.irregularity * chance.uniform(-1, 1, len(count))
+        )
         at = np.searchsorted(phase, due)
         at, ectopic = at[at < len(time)], ectopic[at < len(time)]
 
         signal = self.noise_mv * chance.standard_normal(len(time))
-        signal += self.wander_mv * (0.7 * np.sin(2 * np.pi * 0.27 * time) + 0.3 * np.sin(2 * np.pi * 0.11 * time))
+        signal += self.wander_mv * (
+            0.7 * np.sin(2 * np.pi * 0.27 * time) + 0.3 * np.sin(2 * np.pi * 0.11 * time)
+        )
         signal += self.hum_mv * np.sin(2 * np.pi * self.mains_hz * time)
         reach = round(0.8 * self.fs)
         for peak, is_ectopic in zip(at, ectopic, strict=True):

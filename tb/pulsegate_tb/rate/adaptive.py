@@ -1,0 +1,34 @@
+"""Bench cases for adaptive sampling."""
+
+import numpy as np
+
+from pulsegate_hdl.rate.adaptive import AdaptiveDetector
+from pulsegate_models.devices.front_end import FrontEnd
+from pulsegate_models.rate.adaptive import AdaptiveDetectorModel, AdaptiveDetectorParams
+from pulsegate_models.rate.signals import CODE
+from pulsegate_models.rate.synthetic import SyntheticEcg
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import corner_signals
+
+
+def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
+    ecg = SyntheticEcg(seconds=5.5, bpm=[(2.4, 100), (2.5, 0)], t_height=0.1)
+    corners = corner_signals(CODE, 30)
+    return {
+        "slows down, then the heart stops": FrontEnd(ecg.fs).process(ecg.generate()[0])["code"],
+        "rails and random": np.concatenate([corners["alternating"], corners["random"]]),
+    }
+
+
+ADAPTIVE_DETECTOR = Core(
+    name="adaptive-detector",
+    summary="Beat detection at 40.8, 64 or 128 Hz, as the signal needs",
+    params=AdaptiveDetectorParams(),
+    model=AdaptiveDetectorModel,
+    rtl=AdaptiveDetector,
+    from_ecg=lambda p, samples: samples["code"],
+    cases=_cases,
+    bench_seconds=2.5,
+)

@@ -1,0 +1,51 @@
+"""Bench cases for the fusion core. Its window and silence are counted in words, so cases are long."""
+
+import numpy as np
+
+from pulsegate_hdl.rate.fusion import Fusion
+from pulsegate_models.rate.beats import BeatDetectorModel, BeatDetectorParams
+from pulsegate_models.rate.fusion import MAX_BEATS, RATE_DIVIDEND, FusionModel, FusionParams
+from pulsegate_models.rate.signals import State
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import random_words
+from .envelope import enveloped_ecg
+
+
+def _from_ecg(p: FusionParams, samples: Words) -> Words:
+    reports = BeatDetectorModel(BeatDetectorParams()).process(enveloped_ecg(samples))
+    beats = {name: reports[name] for name in ("found", "ago", "unlike", "clutter")}
+    due = np.arange(len(samples)) % 100 == 99
+    return p.i.words(**beats, due=due, bpm=110 * 16, quality=50, state=State.GOOD)
+
+
+def _cases(p: FusionParams) -> dict[str, Words]:
+    n = np.arange(400)
+    # Beats arrive late by nearly the window, so that each counts only briefly and the doubt can swing.
+    steady = p.i.words(found=n % 30 == 0, ago=p.silence - 35, due=n % 10 == 4, state=State.GOOD, quality=60)
+    steady["unlike"], steady["clutter"] = np.where((n > 100) & (n < 200), 64, 8), 128
+    steady["bpm"] = RATE_DIVIDEND // 30 + (n - 200) * 4
+    random = random_words(p.i, 60)
+    random["state"] = np.where(random["state"] < 6, State.GOOD, random["state"])
+    crowd = np.arange(MAX_BEATS + 6)
+    return {
+        "doubt rises and falls": steady,
+        "beats leave the window": p.i.words(found=n[:40] < 4, ago=p.window - 30, due=1, state=State.GOOD),
+        "more beats than it holds": p.i.words(
+            found=1, unlike=crowd, due=crowd > MAX_BEATS - 2, state=State.GOOD
+        ),
+        "random": random,
+    }
+
+
+FUSION = Core(
+    name="fusion",
+    summary="Rate from beats, and whether to show it",
+    params=FusionParams(),
+    model=FusionModel,
+    rtl=Fusion,
+    from_ecg=_from_ecg,
+    cases=_cases,
+    bench_seconds=4.0,
+)
