@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --editable
 
-.PHONY: demo setup test lint bench clean
+.PHONY: demo setup test lint bench bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -19,6 +19,10 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ONLY)
+
+bitstreams: .venv/.dev
+	$(BIN)/pulsegate build icebreaker -o build/icebreaker
+	$(BIN)/pulsegate build ulx3s -o build/ulx3s
 
 clean:
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -12,19 +12,14 @@ from .sim.verilator import verilog_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class Core:
+class Block:
+    """What every entry of the catalogue has."""
+
     name: str
     summary: str
     params: Any
     """The configuration that ships."""
-    model: Callable[[Any], Any]
     rtl: Callable[[Any], Any]
-    from_ecg: Callable[[Any, Words], Words]
-    """The core's input while the front end gives these samples."""
-    cases: Callable[[Any], dict[str, Words]]
-    """Named corner cases and random data for the bench."""
-    bench_seconds: float = 2.0
-    """Length of the real ECG in the bench."""
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Further configurations to bench, as settings by name."""
 
@@ -37,6 +32,29 @@ class Core:
 
     def verilog(self) -> str:
         return verilog_of(self.rtl(self.params))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core(Block):
+    """A core with streams `i` and `o`, and a golden model that it must equal."""
+
+    model: Callable[[Any], Any]
+    from_ecg: Callable[[Any, Words], Words]
+    """The core's input while the front end gives these samples."""
+    cases: Callable[[Any], dict[str, Words]]
+    """Named corner cases and random data for the bench."""
+    bench_seconds: float = 2.0
+    """Length of the real ECG in the bench."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PinCore(Block):
+    """A core whose timing at its pins matters. Its bench checks it against a model of the other side."""
+
+    bench: str
+    """The cocotb module. Its job holds `settings_of(params)`."""
+    stimulus: Callable[[Any], list[tuple[int, dict[str, int]]]]
+    """A short exercise: cycles to run, each after setting some input ports. The first sets those of reset."""
 
 
 def settings_of(params: Params) -> dict[str, Any]:
