@@ -1,0 +1,1 @@
+"""Synthesis, placing and routing: bitstreams for boards, and the size of a core."""
