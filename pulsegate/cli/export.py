@@ -1,0 +1,88 @@
+"""`pulsegate export`."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pulsegate_models.errors import InputError
+
+from . import options
+from .terminal import show, show_facts, show_json
+
+
+def export(
+    core: Annotated[
+        str | None, typer.Argument(metavar="[CORE]", help="A core. Without one, list them.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="DIR", help="Folder to write. Without one, show parameters and ports."
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="Call the module and files pulsegate_NAME.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="Make the vectors from S seconds of ECG alone.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a core as one Verilog file, with a port table, a bench and a FuseSoC file."""
+    if core is None and (output or settings):
+        raise InputError("name the core to export; `pulsegate export` alone lists them")
+    if output is None and (name is not None or seconds is not None):
+        raise InputError("--name and --seconds are for writing a core; give CORE and -o DIR too")
+    if core is None:
+        _list_cores(as_json)
+    elif output is None:
+        _describe(core, options.parse_settings(settings), as_json)
+    else:
+        from ..export.bundle import export_core
+
+        result = export_core(core, output, options.parse_settings(settings), name=name, seconds=seconds)
+        if as_json:
+            show_json(result.summary())
+        else:
+            show("\n".join(map(str, result.files)))
+            show(f"\nTo run the bench:\n  cd {shlex.quote(str(output))} && {result.bench_command}")
+
+
+def _list_cores(as_json: bool) -> None:
+    from pulsegate_tb.catalogue import CORES
+
+    summaries = {name: core.summary for name, core in CORES.items()}
+    if as_json:
+        show_json({"cores": summaries})
+    else:
+        show_facts(summaries)
+        show("\n`pulsegate export CORE` shows a core's parameters and ports. Add -o DIR to write it.")
+
+
+def _describe(name: str, settings: dict[str, str], as_json: bool) -> None:
+    from pulsegate_tb.catalogue import find_core
+    from pulsegate_tb.core import settings_of
+
+    from ..export.interface import described_parameters, described_ports
+
+    core = find_core(name).configured(settings)
+    ports = described_ports(core)
+    if as_json:
+        show_json({"core": name, "parameters": settings_of(core.params), "ports": list(map(asdict, ports))})
+        return
+    show(f"{name}: {core.summary}\n\nParameters, for --set NAME=VALUE")
+    _show_columns([(p.name, p.text, p.meaning) for p in described_parameters(core.params)] or [("none",)])
+    show("\nPorts")
+    _show_columns([(p.name, p.direction, p.shape, p.meaning) for p in ports])
+    show("\nNothing was written. Add -o DIR to export it.")
+
+
+def _show_columns(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        show("".join(f"  {cell:<{width}}" for cell, width in zip(row, widths, strict=True)).rstrip())

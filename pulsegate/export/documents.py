@@ -1,0 +1,77 @@
+"""The exported page of ports and parameters, and the FuseSoC description."""
+
+import json
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+
+from pulsegate_tb.core import Block, Core
+
+from .interface import DescribedPort, described_parameters
+from .testbench import icarus_command, vector_file
+from .vectors import Vectors
+
+_STREAM_RULES = """\
+A word moves on a rising edge at which `valid` and `ready` are both high. `valid` must not wait for `ready`.
+Once it is high, it and the payload must hold until the word moves: the core may work on a word before it
+takes it. A payload means nothing while its `valid` is low."""
+
+
+def port_page(core: Block, module: str, ports: list[DescribedPort], vectors: Vectors) -> str:
+    port_rows = [(f"`{p.name}`", p.direction, f"{p.bits}{', signed' * p.signed}", p.meaning) for p in ports]
+    settings = [(f"`{p.name}`", p.text, p.meaning) for p in described_parameters(core.params)]
+    parts = [
+        f"# `{module}`",
+        f"{core.summary}. `{module}.v` needs no other file.",
+        "## Ports",
+        _markdown_table(("Port", "Direction", "Bits", "Meaning"), port_rows),
+        *[_STREAM_RULES] * isinstance(core, Core),
+        "## Parameters",
+        f"They are built in. To change one, run `pulsegate export {core.name} -o DIR --set NAME=VALUE`.",
+        _markdown_table(("Parameter", "Value", "Meaning"), settings),
+        "## Bench",
+        vectors.origin,
+        f"    {icarus_command(module)}\n"
+        f"    fusesoc --cores-root . run --target sim {_fusesoc_name(module)}\n",
+    ]
+    return "\n\n".join(parts)
+
+
+def _markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [heads, ["---"] * len(heads), *rows]
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+
+
+def _fusesoc_name(module: str) -> str:
+    return f"pulsegate:cores:{module.removeprefix('pulsegate_')}"
+
+
+def fusesoc_core(core: Block, module: str, vectors: Vectors) -> str:
+    files = [vector_file(module, name) for name in vectors.tables]
+    copied = "".join(f"\n      - {file}: {{file_type: user, copyto: {file}}}" for file in files)
+    return f"""\
+CAPI=2:
+name: {_fusesoc_name(module)}:{metadata.version("pulsegate")}
+description: {json.dumps(core.summary)}
+
+filesets:
+  rtl:
+    file_type: verilogSource
+    files:
+      - {module}.v
+  bench:
+    file_type: verilogSource
+    files:
+      - {module}_tb.v{copied}
+
+targets:
+  default:
+    filesets: [rtl]
+    toplevel: {module}
+  sim:
+    description: The self-checking bench in Icarus Verilog
+    filesets: [rtl, bench]
+    toplevel: {module}_tb
+    flow: sim
+    flow_options:
+      tool: icarus
+"""

@@ -1,0 +1,87 @@
+"""A core's ports and parameters, with what each means."""
+
+import ast
+import inspect
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any
+
+from pulsegate_hdl.verilog import Port, ports_of
+from pulsegate_models.core import Params, StreamParams
+from pulsegate_tb.core import Block, Core
+
+_COMMON = {"clk": "Clock, rising edge", "rst": "Synchronous reset, active high, one cycle or more"}
+
+
+@dataclass(frozen=True)
+class DescribedPort(Port):
+    meaning: str
+
+    @property
+    def direction(self) -> str:
+        return "input" if self.is_input else "output"
+
+    @property
+    def shape(self) -> str:
+        """What stands between `wire` and the name."""
+        return " ".join(["signed"] * self.signed + [f"[{self.bits - 1}:0]"] * (self.bits > 1))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: Any
+    meaning: str
+
+    @property
+    def text(self) -> str:
+        """The value as `--set` takes it."""
+        return str(self.value).lower() if isinstance(self.value, bool) else str(self.value)
+
+
+def described_ports(core: Block) -> list[DescribedPort]:
+    """Every port: clock and reset, then stream by stream, or as the core declares them."""
+    rtl = core.rtl(core.params)
+    ports = {name: Port(name, True, 1, False) for name in _COMMON} | {p.name: p for p in ports_of(rtl)}
+    if isinstance(core, Core):
+        meanings = _COMMON | _stream_meanings(core.params)
+        ports = {name: ports[name] for name in meanings}
+    else:
+        meanings = _COMMON | rtl.PORTS
+    return [DescribedPort(p.name, p.is_input, p.bits, p.signed, meanings[p.name]) for p in ports.values()]
+
+
+def _stream_meanings(params: StreamParams) -> dict[str, str]:
+    handshakes = {
+        "i": {"valid": "A word is offered. Hold it until it is taken", "ready": "The core takes the word"},
+        "o": {"valid": "A word is offered, and held until it is taken", "ready": "The sink takes the word"},
+    }
+    tap = {"valid": "High for one cycle with each word. It cannot be stalled"}
+    return {
+        f"{stream}_{name}": meaning
+        for stream, layout in {"i": params.i, **params.outputs}.items()
+        for name, meaning in (handshakes.get(stream, tap) | {n: f.meaning for n, f in layout.items()}).items()
+    }
+
+
+def described_parameters(params: Params, prefix: str = "") -> list[Parameter]:
+    """Every parameter by its dotted name."""
+    meanings, found = _field_docstrings(type(params)), []
+    for name in (item.name for item in fields(params)):
+        if isinstance(value := getattr(params, name), Params):
+            found += described_parameters(value, f"{prefix}{name}.")
+        else:
+            found.append(Parameter(prefix + name, value, meanings.get(name, "")))
+    return found
+
+
+def _field_docstrings(kind: type) -> dict[str, str]:
+    """Python drops the string that follows a field, so it is read from the source."""
+    meanings = {}
+    for base in reversed([base for base in kind.__mro__ if issubclass(base, Params)]):
+        definition: Any = ast.parse(inspect.cleandoc("\n" + inspect.getsource(base))).body[0]
+        for pair in pairwise(definition.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    meanings[name] = " ".join(text.split())
+    return meanings
