@@ -1,6 +1,8 @@
 """What a tool reports about a design."""
 
+import json
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,3 +13,28 @@ class Size:
     memory_bits: int | None = None
     multipliers: int | None = None
     fmax_mhz: float | None = None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """nextpnr's names for a family's resources."""
+
+    logic: str
+    multiplier: str
+    memory: str
+    memory_bits: int
+
+
+ICE40_CELLS = Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM", 4096)
+ECP5_CELLS = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD", 18432)
+
+
+def read_nextpnr_report(path: Path, cells: Cells) -> Size:
+    report = json.loads(path.read_text())
+    used = {name: count["used"] for name, count in report["utilization"].items()}
+    return Size(
+        logic_cells=used[cells.logic],
+        memory_bits=used[cells.memory] * cells.memory_bits,
+        multipliers=used[cells.multiplier],
+        fmax_mhz=min((clock["achieved"] for clock in report["fmax"].values()), default=None),
+    )

@@ -1,17 +1,20 @@
 """The size and speed of any core on the iCE40 UP5K, from nextpnr's reports."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from pulsegate_tb.core import Block
 from pulsegate_tb.sim.cache import cached
 
-from .figures import Size
+from .figures import ICE40_CELLS, Size, read_nextpnr_report
 from .yowasp import run_yowasp, version_of
 
-_SYNTHESIS = "read_verilog top.v; synth_ice40 -dsp -top top -json top.json"
-_CHIP = ["--up5k", "--package", "sg48", "--report", "report.json", "--log", "nextpnr.log"]
-_EBR_BITS = 4096
+ICE40_SYNTHESIS = "synth_ice40 -dsp"
+UP5K = ["--up5k", "--package", "sg48"]
+
+_SYNTHESIS = f"read_verilog top.v; {ICE40_SYNTHESIS} -top top -json top.json"
+_CHIP = [*UP5K, "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
 
 
 def measure_size(core: Block, *, place: bool) -> Size:
@@ -47,17 +50,11 @@ def measure_size(core: Block, *, place: bool) -> Size:
         ]
         run_yowasp("nextpnr-ice40", [*_CHIP, *options], folder)
 
-    used = {k: v["used"] for k, v in json.loads((packed / "report.json").read_text())["utilization"].items()}
-    fmax = None
-    if place:
-        clocks = json.loads((cached("fmax", [packed.name, shell], route) / "report.json").read_text())["fmax"]
-        fmax = min(clock["achieved"] for clock in clocks.values())
-    return Size(
-        logic_cells=used["ICESTORM_LC"],
-        memory_bits=used["ICESTORM_RAM"] * _EBR_BITS,
-        multipliers=used["ICESTORM_DSP"],
-        fmax_mhz=fmax,
-    )
+    size = read_nextpnr_report(packed / "report.json", ICE40_CELLS)
+    if not place:
+        return size
+    routed = read_nextpnr_report(cached("fmax", [packed.name, shell], route) / "report.json", ICE40_CELLS)
+    return replace(size, fmax_mhz=routed.fmax_mhz)
 
 
 def _shell(netlist: Path) -> str:

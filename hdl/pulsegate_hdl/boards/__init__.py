@@ -1,0 +1,1 @@
+"""Board tops: the only RTL that knows a vendor."""

@@ -1,0 +1,93 @@
+"""Ways to make the design's clock from a board's oscillator."""
+
+from dataclasses import dataclass
+from math import log2
+from typing import Protocol
+
+from amaranth import ClockDomain, Const, Instance, Module, Signal, Value
+
+from pulsegate_models.errors import InputError
+
+TARGET_HZ = 25_000_000
+"""What the panel needs, roughly. The whole design runs on its clock."""
+
+DIVIDED_CLOCK = "clk_divided"
+"""The register that a timing constraint must name."""
+
+
+class ClockSource(Protocol):
+    @property
+    def hz(self) -> int: ...
+
+    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
+        """The clock, and whether it is steady."""
+
+
+@dataclass(frozen=True)
+class Divider:
+    """Divides by the power of two that comes nearest to the target, with no vendor's primitive."""
+
+    osc_hz: int
+
+    @property
+    def stages(self) -> int:
+        return max(0, round(log2(self.osc_hz / TARGET_HZ)))
+
+    @property
+    def hz(self) -> int:
+        return round(self.osc_hz / 2**self.stages)
+
+    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
+        if not self.stages:
+            return osc, Const(1)
+        m.domains.fast = fast = ClockDomain(reset_less=True)
+        m.d.comb += fast.clk.eq(osc)
+        # The clock has a register of its own, so that it feeds no logic that the oscillator clocks.
+        phase, divided = Signal(self.stages), Signal(name=DIVIDED_CLOCK)
+        m.d.fast += [phase.eq(phase + 1), divided.eq(phase[-1])]
+        return divided, Const(1)
+
+
+@dataclass(frozen=True)
+class Ice40Pll:
+    """The iCE40's PLL, at the setting nearest to the target."""
+
+    osc_hz: int
+    on_pll_pad: bool
+    """An oscillator on the PLL's own pad needs another primitive than one on any other pin."""
+
+    _DIVQ = 5  # the only one that leaves the VCO, at 800 MHz, within its range
+
+    def __post_init__(self) -> None:
+        if not 10e6 <= self.osc_hz <= 133e6:
+            raise InputError(f"the iCE40's PLL needs 10 to 133 MHz, not {self.osc_hz / 1e6:g} MHz")
+
+    @property
+    def _ratio(self) -> tuple[int, int]:
+        """Multiplier and divisor before the VCO. The phase detector needs 10 MHz or more."""
+        vco_hz = TARGET_HZ << self._DIVQ
+        ratios = [(round(vco_hz * d / self.osc_hz), d) for d in range(1, self.osc_hz // 10_000_000 + 1)]
+        return min(ratios, key=lambda ratio: abs(self.osc_hz * ratio[0] / ratio[1] - vco_hz))
+
+    @property
+    def hz(self) -> int:
+        multiplier, divisor = self._ratio
+        return round(self.osc_hz * multiplier / (divisor << self._DIVQ))
+
+    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
+        multiplier, divisor = self._ratio
+        clock, locked = Signal(name="clk_pll"), Signal()
+        m.submodules.pll = Instance(
+            "SB_PLL40_PAD" if self.on_pll_pad else "SB_PLL40_CORE",
+            ("i", "PACKAGEPIN" if self.on_pll_pad else "REFERENCECLK", osc),
+            p_FEEDBACK_PATH="SIMPLE",
+            p_DIVR=divisor - 1,
+            p_DIVF=multiplier - 1,
+            p_DIVQ=self._DIVQ,
+            p_FILTER_RANGE=sum(self.osc_hz / divisor >= mhz * 1e6 for mhz in (0, 17, 26, 44, 66, 101)),
+            i_RESETB=Const(1),
+            i_BYPASS=Const(0),
+            o_PLLOUTGLOBAL=clock,
+            o_LOCK=locked,
+        )
+        return clock, locked

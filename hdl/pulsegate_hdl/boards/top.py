@@ -1,0 +1,74 @@
+"""What stands between a vendor-neutral design and a board's pins: clock, reset and polarity."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from amaranth import ClockDomain, Const, Elaboratable, Instance, Module, Signal, Value
+from amaranth.back import rtlil
+from amaranth.lib.cdc import FFSynchronizer
+
+from ..verilog import Port
+from .clocks import ClockSource
+
+_RESET_CYCLES = 256  # 10 us; the iCE40's RAMs do not answer just after configuration
+
+
+class BoardTop(Elaboratable):
+    """Wraps the Verilog module `design`. The names that the board `offers` choose the optional ports.
+
+    They are a button, `reset` or `reset_n`; each of the design's LEDs, with `_n` if low lights it; and
+    `tied_high`. Every other port of the design, and `osc`, is always there.
+    """
+
+    def __init__(
+        self, design: str, ports: Sequence[Port], clock: ClockSource, offers: Collection[str]
+    ) -> None:
+        self._module = m = Module()
+        self.pins: list[Signal] = []
+        m.domains.sync = sync = ClockDomain(reset_less=True)
+        clk, steady = clock.build(m, self._pin("osc"))
+        m.d.comb += sync.clk.eq(clk)
+
+        pressed: Value = Const(0)
+        if "reset" in offers:
+            pressed = self._pin("reset")
+        elif "reset_n" in offers:
+            pressed = ~self._pin("reset_n")
+        joins = {"i_clk": clk, "i_rst": _reset(m, steady & ~pressed)}
+
+        for port in ports:
+            if port.name.startswith("led_") and port.name not in offers:
+                wire = Signal(port.bits, name=port.name)
+                if f"{port.name}_n" in offers:
+                    m.d.comb += self._pin(f"{port.name}_n", port.bits).eq(~wire)
+            else:
+                wire = self._pin(port.name, port.bits)
+            joins[f"{'i' if port.is_input else 'o'}_{port.name}"] = wire
+        m.submodules.core = Instance(design, **joins)
+
+        if "o_lcd_data" in joins:
+            # The panel samples on its rising edge, which then lies midway between two changes of the data.
+            m.d.comb += self._pin("lcd_dclk").eq(~clk)
+        if "tied_high" in offers:
+            m.d.comb += self._pin("tied_high").eq(1)
+
+    def _pin(self, name: str, bits: int = 1) -> Signal:
+        self.pins.append(Signal(bits, name=name))
+        return self.pins[-1]
+
+    def elaborate(self, platform: Any) -> Module:
+        return self._module
+
+    def rtlil(self, name: str) -> str:
+        return rtlil.convert(self, name=name, ports=self.pins, emit_src=False)
+
+
+def _reset(m: Module, may_run: Value) -> Value:
+    """High from power-on, and while `may_run` is low, until a while after. Every register starts at 0."""
+    allowed, waited = Signal(), Signal(range(_RESET_CYCLES + 1))
+    m.submodules.reset_synchroniser = FFSynchronizer(may_run, allowed)
+    with m.If(~allowed):
+        m.d.sync += waited.eq(0)
+    with m.Elif(~waited[-1]):
+        m.d.sync += waited.eq(waited + 1)
+    return ~waited[-1]

@@ -1,0 +1,94 @@
+"""`pulsegate build`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pulsegate_models.errors import CheckError, ToolError
+
+from ..fpga.boards import BOARDS
+from . import options
+from .terminal import progress_bar, show, show_facts, show_json
+
+if TYPE_CHECKING:
+    from ..fpga.build import BuildResult
+
+
+def build(
+    board: Annotated[str, typer.Argument(metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    design: Annotated[
+        str, typer.Option(metavar="monitor|classic", help="The monitor with the fused or the classic method.")
+    ] = "monitor",
+    toolchain: Annotated[
+        str | None, typer.Option(metavar="NAME", help="nextpnr, quartus, or for a Cyclone V mistral.")
+    ] = None,
+    device: Annotated[str | None, typer.Option(metavar="PART", help="Another chip of the family.")] = None,
+    constraints: Annotated[
+        Path | None, typer.Option(metavar="F", help="Your own pins: a .pcf, .lpf or .qsf file.")
+    ] = None,
+    peripheral: Annotated[
+        str | None, typer.Option(metavar="adc|lcd|digits", help="What goes on the icebreaker's PMODs.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Make a bitstream, or a Quartus project, for a board."""
+    from ..fpga.build import build_board
+
+    with progress_bar() as progress:
+        result = build_board(
+            board,
+            output,
+            design=design,
+            toolchain=toolchain,
+            device=device,
+            constraints=constraints,
+            peripheral=peripheral,
+            progress=progress,
+        )
+    if as_json:
+        show_json(result.summary())
+    else:
+        _show_summary(result, own_pins=constraints is not None)
+    if result.timing_met is False:
+        raise CheckError(
+            f"timing was missed at {result.clock_mhz:g} MHz, so no bitstream was made; "
+            f"the reports in {output} show the slowest paths"
+        )
+    # Without Quartus the project is the product. A toolchain that was asked for by name has to run.
+    if result.missing_tool and toolchain:
+        raise ToolError(
+            f"{result.missing_tool} is not on the PATH, so no bitstream was made; the Verilog and the "
+            f"Quartus project are in {output}. Install it and build again"
+        )
+
+
+def _show_summary(result: "BuildResult", *, own_pins: bool) -> None:
+    size = result.size
+    show(f"{result.design} for {result.board} ({result.device}) at {result.clock_mhz:g} MHz\n")
+    way_in = "the constraints have no pins for them" if own_pins else "too few pins; --peripheral chooses one"
+    counts = timing = None
+    if result.figures_from:
+        counts = (
+            f"{size.logic_cells:,} logic cells, {size.memory_bits:,} memory bits, "
+            f"{size.multipliers} multipliers (from {result.figures_from})"
+        )
+    if size.fmax_mhz is not None:
+        timing = f"{'met' if result.timing_met else 'MISSED'}; Fmax {size.fmax_mhz:.1f} MHz"
+    reason = f"{result.missing_tool} is not on the PATH" if result.missing_tool else "timing was missed"
+    has_project = any(name.endswith(".qpf") for name in result.files)
+    written = "a Quartus project" if has_project else "Verilog, constraints and logs"
+    show_facts(
+        {
+            "With": ", ".join(result.peripherals),
+            "Left out": f"{', '.join(result.left_out)} ({way_in})" if result.left_out else None,
+            "Size": counts,
+            "Timing": timing or "not analysed",
+            "Written": f"{written} in {result.folder}",
+            "Removed": f"{', '.join(result.removed)}, of an earlier build" if result.removed else None,
+            "Bitstream": str(result.bitstream) if result.bitstream else f"none was made: {reason}",
+            "Compile": "quartus_sh --flow compile pulsegate, in that folder" if result.missing_tool else None,
+            "Program": result.program,
+        }
+    )

@@ -1,0 +1,152 @@
+"""From a board's name to a bitstream, or as far as the installed tools go."""
+
+import shlex
+import shutil
+import tempfile
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pulsegate_models.errors import InputError, ToolError
+
+from ..progress import Progress, silent
+from . import lattice, mistral, quartus
+from .boards import CYCLONE_V, find_board
+from .constraints import constraints_for
+from .figures import Size
+from .project import TOP, Outcome, Project, plan_project
+
+_FAILED = f"{TOP}-failed"
+_BITSTREAMS = [f"{TOP}.{kind}" for kind in ("bin", "bit", "rbf")] + [
+    f"{quartus.OUTPUTS}/{TOP}.{kind}" for kind in ("sof", "pof", "rbf")
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildResult:
+    """What `build_board` wrote and measured. There is a bitstream only if timing was met."""
+
+    board: str
+    device: str
+    design: str
+    toolchain: str
+    clock_mhz: float
+    peripherals: list[str]
+    left_out: list[str]
+    size: Size
+    figures_from: str | None
+    timing_met: bool | None
+    missing_tool: str | None
+    folder: Path
+    files: list[str]
+    removed: list[str]
+    """Bitstreams of an earlier build in the folder, which no longer matched its sources."""
+    bitstream: Path | None
+    program: str | None
+    """The shell command that loads the bitstream."""
+
+    def summary(self) -> dict[str, Any]:
+        facts = {
+            name: str(value) if isinstance(value, Path) else value for name, value in asdict(self).items()
+        }
+        del facts["size"]
+        return facts | asdict(self.size)
+
+
+def build_board(
+    board: str,
+    folder: Path | str,
+    *,
+    design: str = "monitor",
+    toolchain: str | None = None,
+    device: str | None = None,
+    constraints: Path | str | None = None,
+    peripheral: str | None = None,
+    progress: Progress = silent,
+) -> BuildResult:
+    """Build `design` for `board` in `folder`.
+
+    `device` and `constraints` serve another board of the same family. `peripheral` chooses one on a board
+    that is short of pins. Missed timing, or a missing Quartus or nextpnr-mistral, is told in the result.
+    """
+    target, folder = find_board(board), Path(folder)
+    toolchain, device = target.checked_toolchain(toolchain), target.checked_device(device)
+    pins = constraints_for(target, None if constraints is None else Path(constraints), peripheral)
+    progress("Writing the Verilog", 0.0)
+    project = plan_project(target, device, pins, design)
+
+    with _scratch_in(folder) as name:
+        work = Path(name) / TOP
+        work.mkdir()
+        try:
+            outcome = _run(project, toolchain, work, progress)
+        except ToolError as error:
+            if not any(work.glob("*.log")):
+                raise
+            shutil.rmtree(folder / _FAILED, ignore_errors=True)
+            work.rename(folder / _FAILED)
+            raise ToolError(f"{error}\nThe sources and logs are in {folder / _FAILED}") from error
+        files, removed = _publish(work, folder, keep_bitstreams=outcome.bitstream is not None)
+
+    bitstream = folder / outcome.bitstream if outcome.bitstream else None
+    return BuildResult(
+        board=board,
+        device=device,
+        design=design,
+        toolchain=toolchain,
+        clock_mhz=project.clock_mhz,
+        peripherals=[name for name, there in project.design.peripherals.items() if there],
+        left_out=[name for name, there in project.design.peripherals.items() if not there],
+        size=outcome.size,
+        figures_from=outcome.figures_from,
+        timing_met=outcome.timing_met,
+        missing_tool=outcome.missing_tool,
+        folder=folder,
+        files=files,
+        removed=removed,
+        bitstream=bitstream,
+        program=target.loader.format(shlex.quote(str(bitstream))) if bitstream else None,
+    )
+
+
+def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    """The tools work aside, so that a failure or an interrupt leaves an earlier build whole."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder to write")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryDirectory(prefix=".pulsegate-", dir=folder.absolute())
+    except OSError as error:
+        raise InputError(f"cannot write {folder}: {error.strerror}") from error
+
+
+def _run(project: Project, toolchain: str, work: Path, progress: Progress) -> Outcome:
+    project.write_verilog(work)
+    if toolchain == "nextpnr":
+        return lattice.run_nextpnr(project, work, progress)
+    quartus.write_project(project, work)
+    if toolchain == "mistral":
+        outcome = mistral.run_mistral(project, work, progress)
+    else:
+        estimate = Outcome()
+        if project.board.family is CYCLONE_V:
+            estimate = mistral.synthesise(project, work, progress, dsp=True)
+        outcome = quartus.run_quartus(project, work, progress)
+        if outcome.missing_tool:
+            outcome = replace(estimate, missing_tool=outcome.missing_tool)
+    if outcome.bitstream and not (work / outcome.bitstream).is_file():
+        raise ToolError(f"{outcome.figures_from} ended without writing {outcome.bitstream}")
+    return outcome
+
+
+def _publish(work: Path, folder: Path, *, keep_bitstreams: bool) -> tuple[list[str], list[str]]:
+    """Move the files into place. Gives their names, and those of the old bitstreams that were removed."""
+    made = sorted(path.relative_to(work).as_posix() for path in work.rglob("*") if path.is_file())
+    files = [name for name in made if keep_bitstreams or name not in _BITSTREAMS]
+    removed = [name for name in _BITSTREAMS if name not in files and (folder / name).is_file()]
+    for name in removed:
+        (folder / name).unlink()
+    for name in files:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (work / name).replace(folder / name)
+    return files, removed

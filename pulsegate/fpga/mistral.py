@@ -1,0 +1,82 @@
+"""The open flow for the Cyclone V: Yosys, and then nextpnr-mistral if it is there."""
+
+import json
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from pulsegate_models.errors import ToolError
+from pulsegate_tb.sim.tools import first_error, run_tool
+
+from ..progress import Progress
+from .figures import Size
+from .project import SEEDS, TOP, Outcome, Project
+from .yowasp import run_yowasp
+
+SYNTHESIS = "synth_intel_alm -family cyclonev"
+_M10K_BITS = 10240
+
+
+def synthesise(project: Project, folder: Path, progress: Progress, *, dsp: bool) -> Outcome:
+    progress("Synthesising", 0.1)
+    script = (
+        f"{project.read_sources}; {SYNTHESIS} {'' if dsp else '-nodsp'} -top {TOP}; "
+        f"tee -q -o yosys.json stat -json; write_json {TOP}.json"
+    )
+    run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", script], folder)
+    cells = json.loads((folder / "yosys.json").read_text())["design"]["num_cells_by_type"]
+
+    def count(*kinds: str) -> int:
+        return sum(number for kind, number in cells.items() if kind.startswith(kinds))
+
+    size = Size(
+        logic_cells=count("MISTRAL_ALUT", "MISTRAL_NOT"),
+        memory_bits=count("MISTRAL_M10K") * _M10K_BITS,
+        multipliers=count("MISTRAL_MUL"),
+    )
+    return Outcome(size=size, figures_from="Yosys")
+
+
+def run_mistral(project: Project, folder: Path, progress: Progress) -> Outcome:
+    # nextpnr-mistral cannot place DSP blocks, and reads only a little of a Quartus settings file.
+    synthesised = synthesise(project, folder, progress, dsp=False)
+    pins = [
+        f"set_location_assignment PIN_{pin} -to {port}\n" for port, pin in project.constraints.pins.items()
+    ]
+    (folder / "mistral.qsf").write_text("".join(pins))
+    if not (tool := shutil.which("nextpnr-mistral")):
+        return replace(synthesised, missing_tool="nextpnr-mistral")
+
+    bitstream = f"{TOP}.rbf"
+    command = [
+        *(str(Path(tool).absolute()), "--device", project.device, "--json", f"{TOP}.json"),
+        *(
+            "--qsf",
+            "mistral.qsf",
+            "--rbf",
+            bitstream,
+            "--freq",
+            f"{project.clock_mhz}",
+            "--timing-allow-fail",
+        ),
+    ]
+    for seed in SEEDS:
+        progress(f"Placing and routing, seed {seed}", 0.4 + 0.1 * seed)
+        result = run_tool([*command, "--seed", str(seed)], folder, check=False)
+        (folder / "nextpnr.log").write_text(log := result.stdout, encoding="utf-8")
+        if result.returncode:
+            raise ToolError(f"nextpnr-mistral failed: {first_error(log)}")
+        # Each clock is reported after placing and again after routing; the last figure stays.
+        clocks = dict(re.findall(r"Max frequency for clock\s+'(.+)': ([\d.]+) MHz", log))
+        used = dict(re.findall(r"(MISTRAL_\w+):\s*(\d+)/", log))
+        if not clocks or "MISTRAL_COMB" not in used:
+            raise ToolError("nextpnr-mistral's log gives no size or no Fmax")
+        fmax = min(map(float, clocks.values()))
+        if met := fmax >= project.clock_mhz:
+            break
+    memory_bits = int(used.get("MISTRAL_M10K", 0)) * _M10K_BITS
+    size = Size(logic_cells=int(used["MISTRAL_COMB"]), memory_bits=memory_bits, multipliers=0, fmax_mhz=fmax)
+    return Outcome(
+        size=size, figures_from="nextpnr-mistral", timing_met=met, bitstream=bitstream if met else None
+    )

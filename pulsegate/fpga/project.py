@@ -1,0 +1,75 @@
+"""A design on a board, checked and ready for a toolchain, and what a toolchain makes of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from amaranth import Signal
+
+from pulsegate_hdl.boards.clocks import ClockSource, Divider, Ice40Pll
+from pulsegate_hdl.boards.top import BoardTop
+from pulsegate_hdl.verilog import ports_of, rtlil_to_verilog, to_rtlil
+
+from .boards import ICE40, Board
+from .constraints import Constraints
+from .designs import Design, design_for
+from .figures import Size
+
+TOP = "pulsegate"
+"""The top module, and the stem of every file."""
+
+SEEDS = (1, 2, 3, 4)
+"""For nextpnr: the first that meets timing is kept, so a build can be repeated."""
+
+_CORE = f"{TOP}_core"
+_SG48_PLL_PAD = "35"
+
+
+@dataclass(frozen=True)
+class Project:
+    board: Board
+    device: str
+    constraints: Constraints
+    clock: ClockSource
+    design: Design
+    netlists: dict[str, str]
+    """RTLIL, by the name of the Verilog file that it becomes."""
+
+    @property
+    def clock_mhz(self) -> float:
+        return self.clock.hz / 1e6
+
+    @property
+    def read_sources(self) -> str:
+        """A command for Yosys."""
+        return f"read_verilog {' '.join(self.netlists)}"
+
+    def write_verilog(self, folder: Path) -> None:
+        for name, netlist in self.netlists.items():
+            (folder / name).write_text(rtlil_to_verilog(netlist))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    size: Size = field(default_factory=Size)
+    figures_from: str | None = None
+    timing_met: bool | None = None
+    bitstream: str | None = None
+    """Relative to the project's folder."""
+    missing_tool: str | None = None
+
+
+def plan_project(board: Board, device: str, constraints: Constraints, design_name: str) -> Project:
+    """Raises `InputError` unless every port of the top has a pin, and every pin a port."""
+    clock: ClockSource = Divider(constraints.osc_hz)
+    if board.family is ICE40:
+        clock = Ice40Pll(constraints.osc_hz, on_pll_pad=constraints.pins.get("osc") == _SG48_PLL_PAD)
+    design = design_for(design_name, constraints.ports, clock.hz)
+    core = design.core.rtl(design.core.params)
+    top = BoardTop(_CORE, ports_of(core), clock, constraints.ports)
+    netlists = {f"{TOP}.v": top.rtlil(TOP), f"{_CORE}.v": to_rtlil(core, _CORE)}
+    constraints.require_exactly([bit for pin in top.pins for bit in _bits(pin)])
+    return Project(board, device, constraints, clock, design, netlists)
+
+
+def _bits(port: Signal) -> list[str]:
+    return [port.name] if len(port) == 1 else [f"{port.name}[{bit}]" for bit in range(len(port))]
