@@ -55,3 +55,8 @@ def every(m: Module, period: int, step: Value | int, name: str) -> Value:
         with m.If(step):
             m.d.sync += count.eq(Mux(due, 0, count + 1))
     return due if period > 1 else Const(1)
+
+
+def signals(names: str) -> list[Signal]:
+    """One-bit signals that keep their names in waveforms."""
+    return [Signal(name=name) for name in names.split()]

@@ -1,14 +1,26 @@
 """What every core has: one frozen parameter object and one golden model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Generic, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .words import Ints, Layout, Words
+
+
+def _parsed(name: str, value: Any, like: Any) -> Any:
+    if not isinstance(value, str) or isinstance(like, str):
+        return value
+    try:
+        if isinstance(like, bool):
+            return {"1": True, "true": True, "0": False, "false": False}[value.lower()]
+        return int(value, 0) if isinstance(like, int) else float(value)
+    except (KeyError, ValueError):
+        kind = {bool: "true or false", int: "a whole number"}.get(type(like), "a number")
+        raise InputError(f"{name} must be {kind}, not {value!r}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +33,27 @@ class Params(ABC):
     @abstractmethod
     def check(self) -> None:
         """Raise `InputError` for a value that the design cannot be built with."""
+
+    def settings(self) -> dict[str, Any]:
+        """Every parameter by its dotted name."""
+        settings: dict[str, Any] = {}
+        for name, value in ((item.name, getattr(self, item.name)) for item in fields(self)):
+            if isinstance(value, Params):
+                settings |= {f"{name}.{key}": inner for key, inner in value.settings().items()}
+            else:
+                settings[name] = value
+        return settings
+
+    def changed(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with some parameters changed. Names may be dotted, and values may be text."""
+        known = self.settings()
+        if unknown := settings.keys() - known.keys():
+            raise InputError(f"no parameter named {min(unknown)!r}; there are {', '.join(known) or 'none'}")
+        changes = {name: _parsed(name, v, known[name]) for name, v in settings.items() if "." not in name}
+        for outer in {name.partition(".")[0] for name in settings if "." in name}:
+            own = {name.partition(".")[2]: v for name, v in settings.items() if name.startswith(f"{outer}.")}
+            changes[outer] = getattr(self, outer).changed(own)
+        return replace(self, **changes)
 
     def require_range(self, name: str, low: float, high: float) -> None:
         """Whole numbers only, unless a bound is a float."""

@@ -1,8 +1,10 @@
 """Every core, by name. Adding one here gives it simulation, a bench and a place on the command line."""
 
+from typing import Any
+
 from pulsegate_models.errors import InputError
 
-from .core import Core
+from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
@@ -15,7 +17,7 @@ from .rate.peaks import CLASSIC_PEAKS, FIRST_PEAK
 from .rate.tracker import TRACKER
 from .rate.watch import WATCH
 
-CORES: dict[str, Core] = {
+CORES: dict[str, Any] = {
     core.name: core
     for core in (
         ESTIMATOR,
@@ -31,12 +33,18 @@ CORES: dict[str, Core] = {
         FFT,
         DIVIDER,
         SQUARE_ROOT,
+        MONITOR,
+        LTC1282,
+        LCD,
+        SEVEN_SEGMENT,
+        UART_RX,
+        UART_TX,
     )
 }
 
 
-def find_core(name: str) -> Core:
-    """The core of this name, in the configuration that ships."""
+def find_core(name: str) -> Any:
+    """The `Core` or `PinCore` of this name, in the configuration that ships."""
     if name not in CORES:
         raise InputError(f"no core named {name!r}; there are {', '.join(CORES)}")
     return CORES[name]

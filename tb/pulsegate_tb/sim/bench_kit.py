@@ -5,10 +5,18 @@ import os
 import random
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import cocotb
+import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.simtime import get_sim_time
+
+from pulsegate_models.core import Params
+from pulsegate_models.words import Ints, Layout
+
+T = TypeVar("T", bound=Params)
 
 JOB_VARIABLE = "PULSEGATE_BENCH_JOB"
 PERIOD_PS = 40_000
@@ -18,6 +26,15 @@ Fields = dict[str, tuple[int, bool]]
 
 def job() -> dict[str, Any]:
     return json.loads(Path(os.environ[JOB_VARIABLE]).read_text())
+
+
+def job_params(kind: Callable[[], T]) -> T:
+    """The parameters that the core under test was built with."""
+    return kind().changed(job())
+
+
+def fields_of(layout: Layout) -> Fields:
+    return {name: (field.bits, field.signed) for name, field in layout.items()}
 
 
 def start_clock(dut: Any, period_ps: int = PERIOD_PS) -> None:
@@ -34,6 +51,31 @@ async def reset(dut: Any) -> None:
     dut.rst.value = 1
     await RisingEdge(dut.clk)
     dut.rst.value = 0
+
+
+async def drive_line(pin: Any, levels: list[int], period_cycles: float) -> None:
+    for level in levels:
+        pin.value = level
+        await Timer(round(period_cycles * PERIOD_PS), unit="ps")
+
+
+async def record(dut: Any, names: list[str], length: int) -> dict[str, Ints]:
+    """Outputs, cycle by cycle from the next falling edge. It wakes only when one changes."""
+    await FallingEdge(dut.clk)
+    start = get_sim_time("ps")
+    changes = {name: [(0, int(dut[name].value))] for name in names}
+
+    async def follow(name: str) -> None:
+        while True:
+            await dut[name].value_change
+            changes[name].append((int(get_sim_time("ps") - start) // PERIOD_PS + 1, int(dut[name].value)))
+
+    tasks = [cocotb.start_soon(follow(name)) for name in names]
+    await cycles(length)
+    for task in tasks:
+        task.cancel()
+    tables = {name: np.array(log) for name, log in changes.items()}
+    return {name: np.repeat(t[:, 1], np.diff(t[:, 0], append=length)) for name, t in tables.items()}
 
 
 async def _edge_with(dut: Any, signal: Any) -> None:

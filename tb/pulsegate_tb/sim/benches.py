@@ -12,11 +12,11 @@ from cocotb_tools import config
 from cocotb_tools.runner import get_runner
 
 from pulsegate_models.errors import CheckError
-from pulsegate_models.words import Layout, Words
+from pulsegate_models.words import Words
 
-from ..core import Core
+from ..core import Core, PinCore
 from ..stimulus import ecg_samples
-from .bench_kit import JOB_VARIABLE, Fields
+from .bench_kit import JOB_VARIABLE, fields_of
 from .verilator import TOP, Recipe, build_simulator
 
 STREAM_BENCH = "pulsegate_tb.sim.stream_bench"
@@ -79,10 +79,6 @@ def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> 
     ]
 
 
-def _fields(layout: Layout) -> Fields:
-    return {name: (field.bits, field.signed) for name, field in layout.items()}
-
-
 def bench_cases(core: Core) -> dict[str, Words]:
     return core.cases(core.params) | {"real ECG": core.from_ecg(core.params, ecg_samples(core.bench_seconds))}
 
@@ -94,10 +90,12 @@ def stream_job(core: Core) -> dict[str, Any]:
         answers = core.model(params).run(words)
         expected = {port: layout.table(answers[port]).tolist() for port, layout in params.outputs.items()}
         cases[name] = {"i": params.i.table(words).tolist(), "expected": expected}
-    outputs = {name: _fields(layout) for name, layout in params.outputs.items()}
-    return {"input": _fields(params.i), "outputs": outputs, "latency": params.latency, "cases": cases}
+    outputs = {name: fields_of(layout) for name, layout in params.outputs.items()}
+    return {"input": fields_of(params.i), "outputs": outputs, "latency": params.latency, "cases": cases}
 
 
-def run_bench(core: Core, verilog: str | None = None) -> int:
+def run_bench(core: Core | PinCore, verilog: str | None = None) -> int:
     """Run a core's cocotb bench, on its own RTL unless other Verilog is given. Gives the number of tests."""
+    if isinstance(core, PinCore):
+        return len(run_cocotb(core.name, verilog or core.verilog(), core.bench, core.params.settings()))
     return len(run_cocotb(core.name, verilog or core.verilog(), STREAM_BENCH, stream_job(core)))

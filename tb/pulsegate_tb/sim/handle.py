@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..core import Core
+from ..core import Block
 from .cache import cached
 from .tools import run_tool
 from .verilator import LINT_WAIVERS, TOP, compiler, toolchain_identity, verilator_root
@@ -20,7 +20,7 @@ pyverilator.PyVerilator.build({source!r}, build_dir="obj", cargs="--std=c++17", 
 """
 
 
-def open_handle(core: Core) -> Any:
+def open_handle(core: Block) -> Any:
     """A `pyverilator.PyVerilator`, just after reset. Set `sim.io.NAME`, call `sim.clock.tick()`, read back.
 
     Ports are unsigned here: mask negative inputs, and extend the sign of signed outputs yourself.

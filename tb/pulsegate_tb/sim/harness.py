@@ -106,6 +106,7 @@ class Harness:
 
     def __init__(self, name: str, verilog: str, params: StreamParams, *, waves: Waves | None = None) -> None:
         self._name, self._params, self._waves, self._taken = name, params, waves, 0
+        self.streams = list(params.outputs)
         self._library = ctypes.CDLL(str(build_harness(verilog, params, waves=waves is not None)))
         for function, (result, arguments) in _FUNCTIONS.items():
             getattr(self._library, function).restype = result

@@ -1,9 +1,9 @@
 """Runs a core's RTL and its golden model side by side, and stops at the first difference."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,33 +29,55 @@ class MismatchError(CheckError):
         return f"{self.core}: {self.port}[{self.index}] differs: the RTL gave {rtl}, the golden model {model}"
 
 
+class Device(Protocol):
+    """Where the RTL runs: Verilator, or a board."""
+
+    @property
+    def streams(self) -> Iterable[str]:
+        """The outputs that can be seen there."""
+
+    @property
+    def cycles(self) -> int: ...
+    def feed(self, words: Any) -> Iterator[dict[str, Words]]: ...
+    def drain(self) -> Iterator[dict[str, Words]]: ...
+    def close(self) -> None: ...
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"the engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+
+
 class Run:
     """One pass of a stream through a core.
 
-    With the `rtl` engine, every word returned came out of Verilator and equalled the model's. Outputs can lag
-    behind `feed`; `finish` gives the rest.
+    With the `rtl` engine, every word of the device's streams came out of the RTL and equalled the model's.
+    Outputs can lag behind `feed`; `finish` gives the rest.
     """
 
-    def __init__(self, core: Core, engine: str = "rtl", *, waves: Waves | None = None) -> None:
-        if engine not in ENGINES:
-            raise InputError(f"the engine must be one of {', '.join(ENGINES)}, not {engine!r}")
+    def __init__(
+        self, core: Core, engine: str = "rtl", *, waves: Waves | None = None, device: Device | None = None
+    ) -> None:
+        check_engine(engine)
         if waves and engine != "rtl":
             raise InputError("waveforms come from the RTL, so they need --engine rtl")
-        self._core, self._model = core, core.model(core.params)
+        if not isinstance(core, Core):
+            raise InputError(f"{core.name} has no streams to run; drive its pins with open_handle")
+        if engine == "rtl" and not device:
+            device = Harness(core.name, core.verilog(), core.params, waves=waves)
+        self._core, self._model, self._device = core, core.model(core.params), device
         self._layouts = core.params.outputs
-        self._expected = {name: layout.from_table(np.empty(0)) for name, layout in self._layouts.items()}
+        self._nothing = {name: layout.from_table(np.empty(0)) for name, layout in self._layouts.items()}
+        self._expected = {name: self._nothing[name] for name in (device.streams if device else ())}
         self._compared = dict.fromkeys(self._layouts, 0)
-        self._harness = (
-            Harness(core.name, core.verilog(), core.params, waves=waves) if engine == "rtl" else None
-        )
         self.cycles = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._harness:
-            self._harness.close()
+        if self._device:
+            self._device.close()
 
     @property
     def compared(self) -> int:
@@ -64,20 +86,20 @@ class Run:
 
     def feed(self, words: ArrayLike) -> dict[str, Words]:
         expected = self._model.run(words)
-        if not self._harness:
+        if not self._device:
             return expected
         self._expected = join_outputs([self._expected, expected])
-        return self._checked(self._harness.feed(words))
+        return expected | self._checked(self._device.feed(words))
 
     def finish(self) -> dict[str, Words]:
-        if not self._harness:
-            return self._expected
-        outputs = self._checked(self._harness.drain())
-        self.cycles = self._harness.cycles
+        if not self._device:
+            return self._nothing
+        outputs = self._checked(self._device.drain())
+        self.cycles = self._device.cycles
         for stream, missing in self._expected.items():
             if len(missing):
                 raise self._mismatch(stream, 0, missing[:0])
-        return outputs
+        return self._nothing | outputs
 
     def _checked(self, slices: Iterable[dict[str, Words]]) -> dict[str, Words]:
         checked = [{stream: words[:0] for stream, words in self._expected.items()}]

@@ -1,0 +1,82 @@
+"""Seven-segment controller for six common-anode digits."""
+
+from typing import Any, ClassVar
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pulsegate_models.devices.seven_segment import DIGITS, MAX_NUMBER, SEGMENTS, SevenSegmentParams
+from pulsegate_models.rate.signals import BPM_FRACTION, QUALITY, READING, State
+
+from ..streams import stream_of
+
+_BLANK, _DASH = 10, 15
+_SHAPES = (0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F, 0, 0, 0, 0, 0, 0x40)
+DIGIT_PORTS = {
+    "segments_n": "low is lit; bit 0 is segment a. Static: seven bits a digit, the rightmost first",
+    "digit_n": "low selects a digit; bit 0 is the rightmost",
+}
+
+
+def digit_members(params: SevenSegmentParams) -> dict[str, Any]:
+    if params.multiplexed:
+        return {"segments_n": Out(SEGMENTS, init=-1), "digit_n": Out(DIGITS, init=-1)}
+    return {"segments_n": Out(DIGITS * SEGMENTS, init=-1)}
+
+
+class SevenSegment(wiring.Component):
+    """Shows dashes until the first reading. A reading is taken 23 cycles after it is offered."""
+
+    PORTS: ClassVar[dict[str, str]] = DIGIT_PORTS | {f"i_{name}": f.meaning for name, f in READING.items()}
+
+    def __init__(self, params: SevenSegmentParams) -> None:
+        self.params = params
+        super().__init__({"i": In(stream_of(READING)), **digit_members(params)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        digits = self._convert(m)
+        shapes = Array(Const(~shape, SEGMENTS) for shape in _SHAPES)
+        if not self.params.multiplexed:
+            with m.If(~self.i.valid):
+                m.d.sync += self.segments_n.eq(Cat(shapes[digit] for digit in digits))
+            return m
+
+        dwell, place = Signal(self.params.dwell_bits), Signal(range(DIGITS))
+        m.d.sync += [dwell.eq(dwell + 1), self.segments_n.eq(shapes[Array(digits)[place]])]
+        with m.If(dwell.all()):
+            m.d.sync += place.eq(Mux(place == DIGITS - 1, 0, place + 1))
+        # Dark for the first sixteenth, while the last digit's driver turns off.
+        dark = (dwell[-4:] == 0) | self.i.valid
+        m.d.sync += self.digit_n.eq(Cat(dark | (place != n) for n in range(DIGITS)))
+        return m
+
+    def _convert(self, m: Module) -> list[Value]:
+        """Decimal digits from the right, by shift-and-add-three: first the quality, then the rate."""
+        reading = self.i.payload
+        left, right = Signal(12, init=0xFFF), Signal(12, init=0xFFF)
+        second, bit = Signal(), Signal(range(QUALITY.bits))
+        rate = reading.bpm[BPM_FRACTION:] + reading.bpm[BPM_FRACTION - 1]
+        number = Mux(second, rate, Mux(reading.quality > MAX_NUMBER, MAX_NUMBER, reading.quality))
+        corrected = Array(Const(n + 3 * (n >= 5), 4) for n in range(10))
+        with m.FSM():
+            with m.State("START"), m.If(self.i.valid):
+                m.d.sync += [left.eq(right), right.eq(0), bit.eq(QUALITY.bits - 1)]
+                m.next = "SHIFT"
+            with m.State("SHIFT"):
+                doubled = Cat(number.bit_select(bit, 1), *(corrected[right.word_select(n, 4)] for n in range(3)))
+                m.d.sync += [right.eq(doubled), bit.eq(bit - 1)]
+                with m.If(bit == 0):
+                    m.d.sync += second.eq(~second)
+                    m.next = "START"
+                    with m.If(second):
+                        m.next = "FINISH"
+            with m.State("FINISH"):
+                m.d.comb += self.i.ready.eq(1)
+                with m.If(reading.state != State.GOOD):
+                    m.d.sync += right.eq(Const(_DASH, 4).replicate(3))
+                with m.Elif(right[8:] == 0):
+                    m.d.sync += right[8:].eq(_BLANK)
+                m.next = "START"
+        return [Cat(right, left).word_select(n, 4) for n in range(DIGITS)]

@@ -1,0 +1,96 @@
+"""A 320 x 240 panel in serial RGB mode, four clocks a pixel, and the picture that is drawn on it.
+
+No data sheet of the panel was available. The defaults are those of drivers for the TD020THEG1.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core import Params
+from ..errors import InputError
+from ..rate.signals import ADC_MAX, CLEANED, CLEANED_FRACTION, CODE
+from ..words import Ints, Layout
+
+WIDTH, HEIGHT, CLOCKS_PER_PIXEL = 320, 240, 4
+TRACE_POINT = Layout(code=CODE, cleaned=CLEANED)
+HEIGHT_BITS = 8
+ERASED_COLUMNS = 8
+GRID_COLUMNS = 20
+GRID, CLEANED_TRACE, RAW_TRACE = (48, 48, 48), (0, 255, 96), (255, 208, 0)
+_SCAN_REGISTER = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class LcdParams(Params):
+    line_clocks: int = 1560
+    first_pixel_clock: int = 240
+    """From the start of HSYNC."""
+    hsync_clocks: int = 1
+    field_lines: int = 262
+    """Interlaced fields are half a line longer."""
+    first_line: int = 21
+    """From the start of VSYNC; half a line more in even fields."""
+    vsync_clocks: int = 1
+    interlaced: bool = True
+    hsync_active_low: bool = True
+    vsync_active_low: bool = True
+    byte_order: str = "RGB-"
+    """The dash is the dummy byte."""
+    setup: str = "0200 043B 0523 0618 0708 0800 0920 0A20 0B20 0C10 0D10 103C 113B 1460 1533 1612 1711 1808"
+    """Register and value, two hex digits each. The scan mode's register is written before these."""
+    samples_per_column: int = 2
+    zoom_shift: int = 3
+    """A pixel is 2 ** zoom_shift codes high."""
+    centre_code: int = 1966
+    """Drawn at mid-height in the raw trace."""
+
+    def check(self) -> None:
+        self.require_range("first_pixel_clock", 8, 1000)
+        self.require_range("line_clocks", self.first_pixel_clock + WIDTH * CLOCKS_PER_PIXEL + 4, 4096)
+        self.require_range("hsync_clocks", 1, self.first_pixel_clock - 7)
+        self.require_range("first_line", 2, 100)
+        self.require_range("field_lines", self.first_line + HEIGHT, 511)
+        self.require_range("vsync_clocks", 1, self.line_clocks)
+        for name in ("interlaced", "hsync_active_low", "vsync_active_low"):
+            self.require_choice(name, (False, True))
+        if sorted(str(self.byte_order)) != sorted("RGB-"):
+            raise InputError(f"byte_order must hold each of R, G, B and - once, not {self.byte_order!r}")
+        if not re.fullmatch(r"( *[0-3][0-9A-Fa-f]{3}\b){0,63} *", str(self.setup)):
+            raise InputError(f"setup must be words like 043B, for registers 00 to 3F, not {self.setup!r}")
+        self.require_range("samples_per_column", 1, 16)
+        self.require_range("zoom_shift", 0, 5)
+        self.require_range("centre_code", 0, ADC_MAX)
+
+    @property
+    def setup_writes(self) -> list[tuple[int, int]]:
+        given = [divmod(int(word, 16), 256) for word in self.setup.split()]
+        return [(_SCAN_REGISTER, int(not self.interlaced)), *given]
+
+    @property
+    def frame_clocks(self) -> int:
+        """Two fields."""
+        return (2 * self.field_lines + self.interlaced) * self.line_clocks
+
+
+def picture(params: LcdParams, codes: Ints, cleaned: Ints, *, raw: bool = False) -> NDArray[np.uint8]:
+    """The golden model: rows of RGB pixels, after these samples since reset."""
+    signal = codes - params.centre_code if raw else cleaned >> CLEANED_FRACTION
+    limit = 1 << (HEIGHT_BITS - 1)
+    kept = signal[params.samples_per_column - 1 :: params.samples_per_column]
+    heights = np.clip(kept >> params.zoom_shift, -limit, limit - 1)
+    cursor = len(heights) % WIDTH
+    columns = {n % WIDTH: int(heights[n]) for n in range(max(len(heights) - WIDTH, 0), len(heights))}
+    columns = {x: height for x, height in columns.items() if not cursor <= x < cursor + ERASED_COLUMNS}
+
+    pixels = np.zeros((HEIGHT, WIDTH, 3), dtype=np.uint8)
+    pixels[:, ::GRID_COLUMNS] = pixels[HEIGHT // 2] = GRID
+    row_heights = HEIGHT // 2 - np.arange(HEIGHT)
+    for x, height in columns.items():
+        low, high = sorted((height, columns.get(x - 1, height)))
+        pixels[(row_heights == height) | ((low <= row_heights) & (row_heights < high)), x] = (
+            RAW_TRACE if raw else CLEANED_TRACE
+        )
+    return pixels

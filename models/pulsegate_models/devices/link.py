@@ -1,0 +1,53 @@
+"""The monitor's serial protocol, version 1. docs/cores/monitor.md specifies it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..rate.signals import READING
+from ..words import Words
+
+LINK_VERSION = 1
+METHOD_CODES = {"fused": 0, "classic": 1}
+USE_ADC, USE_UART = 0xC0, 0xC1
+FRAME_BYTES, BITS_PER_BYTE = 4, 7
+FIRST_BYTE = 0x80
+
+
+@dataclass(frozen=True)
+class Frame:
+    """From the board. In a greeting, `bpm` is the link's version and `quality` the method's code."""
+
+    bpm: int
+    quality: int
+    state: int
+    overrun: int
+    greeting: int
+
+
+def encode_samples(samples: Words) -> bytes:
+    first = FIRST_BYTE | samples["lead_off"] << 5 | samples["code"] >> BITS_PER_BYTE
+    return np.column_stack([first, samples["code"] & 0x7F]).astype(np.uint8).tobytes()
+
+
+class FrameDecoder:
+    """Takes the board's bytes in any pieces. A frame that was cut short is dropped."""
+
+    def __init__(self) -> None:
+        self._parts: list[int] = []
+
+    def feed(self, data: bytes) -> list[Frame]:
+        frames = []
+        for byte in data:
+            if byte & FIRST_BYTE:
+                self._parts = [byte ^ FIRST_BYTE]
+            elif self._parts:
+                self._parts.append(byte)
+            if len(self._parts) == FRAME_BYTES:
+                bits, values = sum(part << BITS_PER_BYTE * n for n, part in enumerate(self._parts)), []
+                for width in (*(field.bits for field in READING.values()), 1, 1):
+                    bits, value = divmod(bits, 1 << width)
+                    values.append(value)
+                frames.append(Frame(*values))
+                self._parts = []
+        return frames

@@ -1,0 +1,36 @@
+"""LTC1282 controller. The data sheet's timing table was not available, so each time is a parameter."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..rate.signals import SAMPLE_RATE
+from .clocked import ClockedParams
+
+_TIMES = ("select_ns", "busy_delay_ns", "data_delay_ns", "timeout_ns", "rest_ns")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ltc1282Params(ClockedParams):
+    sample_rate: int = SAMPLE_RATE
+    select_ns: int = 0
+    """CS falls this long before RD, and rises this long after (t1, t5)."""
+    busy_delay_ns: int = 500
+    """BUSY is ignored for this long after RD falls (t2)."""
+    data_delay_ns: int = 300
+    """From the rise of BUSY until the result is on the bus (t6)."""
+    timeout_ns: int = 20_000
+    """A conversion takes at most 6 us. One that is not over by now means that there is no chip."""
+    rest_ns: int = 2000
+    """Least time from one read to the next (t7, t10, t11)."""
+    twos_complement: bool = False
+    """For the bipolar connection. Codes always come out in straight binary."""
+
+    def check(self) -> None:
+        super().check()
+        self.require_range("sample_rate", 1, 100_000)
+        for name in _TIMES:
+            self.require_range(name, 0, 1_000_000)
+        self.require_choice("twos_complement", (False, True))
+        longest = sum(self.cycles(getattr(self, name)) for name in (*_TIMES, "select_ns")) + 10
+        if longest > self.clock_hz // self.sample_rate:
+            raise InputError(f"a read can take {longest} cycles, too long for a sample_rate of {self.sample_rate}")

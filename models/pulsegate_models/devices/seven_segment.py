@@ -1,0 +1,32 @@
+"""Six seven-segment digits: three of quality on the left, three of rate on the right."""
+
+from dataclasses import dataclass
+
+from ..rate.signals import BPM_FRACTION, State
+from .clocked import ClockedParams
+
+DIGITS, SEGMENTS = 6, 7
+MAX_NUMBER = 999
+
+
+@dataclass(frozen=True, kw_only=True)
+class SevenSegmentParams(ClockedParams):
+    multiplexed: bool = False
+    refresh_hz: int = 200
+    """Least number of times a second that each multiplexed digit is lit."""
+
+    def check(self) -> None:
+        super().check()
+        self.require_choice("multiplexed", (False, True))
+        self.require_range("refresh_hz", 50, 5000)
+
+    @property
+    def dwell_bits(self) -> int:
+        """A multiplexed digit has 2 ** dwell_bits cycles."""
+        return (self.clock_hz // (DIGITS * self.refresh_hz)).bit_length() - 1
+
+
+def display_text(bpm: int, quality: int, state: int) -> str:
+    """The six digits for a reading, from the left."""
+    rate = (bpm + (1 << (BPM_FRACTION - 1))) >> BPM_FRACTION
+    return f"{min(quality, MAX_NUMBER):03d}" + (f"{rate:02d}".rjust(3) if state == State.GOOD else "---")

@@ -1,0 +1,25 @@
+"""UART: 8 data bits, no parity, one stop bit."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..words import Field, Layout
+from .clocked import ClockedParams
+
+BYTE = Layout(byte=Field(8, "one byte"))
+BAUD = 115_200
+
+
+@dataclass(frozen=True, kw_only=True)
+class UartParams(ClockedParams):
+    baud: int = BAUD
+
+    def check(self) -> None:
+        super().check()
+        self.require_range("baud", 300, self.clock_hz // 8)
+        if abs(self.clock_hz / self.bit_cycles / self.baud - 1) > 0.02:
+            raise InputError(f"a baud of {self.baud} cannot be made from {self.clock_hz} Hz to within 2 %")
+
+    @property
+    def bit_cycles(self) -> int:
+        return round(self.clock_hz / self.baud)

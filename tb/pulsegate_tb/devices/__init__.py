@@ -1,0 +1,1 @@
+"""The chips and circuits around the FPGA."""

@@ -1,0 +1,77 @@
+"""cocotb bench of the LTC1282 controller, against the model of the chip."""
+
+import math
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import FallingEdge, First, Timer
+
+from pulsegate_models.devices.ltc1282 import Ltc1282Params
+
+from ..sim.bench_kit import Sink, job_params, reset, start_clock
+from .ltc1282 import Ltc1282Chip
+
+PARAMS = job_params(Ltc1282Params)
+CYCLE_PS = 2 * round(5e11 / PARAMS.clock_hz)
+PERIOD_CYCLES = PARAMS.clock_hz / PARAMS.sample_rate
+FIELDS = {"code": (12, False), "lead_off": (1, False)}
+CODING = 0x800 if PARAMS.twos_complement else 0
+
+
+async def _attach(dut: Any, chip: Ltc1282Chip) -> None:
+    while True:
+        now = get_sim_time("ps") / 1000
+        chip.drive(now, int(dut.adc_cs_n.value), int(dut.adc_rd_n.value))
+        dut.adc_busy_n.value, dut.adc_data.value = chip.outputs(now)
+        wait = chip.next_change(now) - now
+        timers = [Timer(math.ceil(wait * 1000), unit="ps")] if math.isfinite(wait) else []
+        await First(dut.adc_cs_n.value_change, dut.adc_rd_n.value_change, *timers)
+
+
+async def _start(dut: Any, *, ready: bool = True) -> Sink:
+    dut.adc_busy_n.value, dut.o_ready.value = 1, 0
+    start_clock(dut, CYCLE_PS)
+    await reset(dut)
+    await FallingEdge(dut.clk)
+    sink = Sink(dut, "o", FIELDS)
+    if ready:
+        cocotb.start_soon(sink.run())
+    return sink
+
+
+def _periods(count: float) -> Timer:
+    return Timer(round(count * PERIOD_CYCLES) * CYCLE_PS, unit="ps")
+
+
+@cocotb.test()
+async def reads_every_bit_at_the_exact_rate(dut: Any) -> None:
+    codes = [0xA5C, 0x5A3] + ([0, 0xFFF] * 100 if PERIOD_CYCLES < 1000 else [])
+    sink, chip = await _start(dut), Ltc1282Chip(codes)
+    cocotb.start_soon(_attach(dut, chip))
+    await _periods(len(codes) - 0.5)
+    sink.assert_equals([[code ^ CODING, 0] for code in codes])
+    starts = (np.array(chip.starts) - chip.starts[0]) * 1000 / CYCLE_PS
+    assert np.abs(starts - np.arange(len(codes)) * PERIOD_CYCLES).max() < 0.999
+    assert not dut.overrun.value
+
+
+@cocotb.test()
+@cocotb.parametrize(busy_n=[0, 1])
+async def an_absent_chip_gives_a_missing_sample(dut: Any, busy_n: int) -> None:
+    sink = await _start(dut)
+    dut.adc_busy_n.value, dut.adc_data.value = busy_n, 0x123
+    await _periods(0.5)
+    sink.assert_equals([[0, 1]])
+    assert dut.adc_cs_n.value and dut.adc_rd_n.value
+
+
+@cocotb.test()
+async def a_stalled_sample_holds_and_the_loss_is_flagged(dut: Any) -> None:
+    await _start(dut, ready=False)
+    cocotb.start_soon(_attach(dut, Ltc1282Chip([1, 2])))
+    await _periods(0.5)
+    assert not dut.overrun.value
+    await _periods(1)
+    assert dut.overrun.value and dut.o_valid.value and dut.o_code.value == 1 ^ CODING

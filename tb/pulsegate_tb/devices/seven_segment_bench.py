@@ -1,0 +1,37 @@
+"""cocotb bench of the seven-segment controller, against the digit decoder."""
+
+import random
+from typing import Any
+
+import cocotb
+
+from pulsegate_models.devices.seven_segment import DIGITS, SevenSegmentParams, display_text
+from pulsegate_models.rate.signals import BPM, QUALITY, READING, State
+
+from ..sim.bench_kit import Source, cycles, fields_of, job_params, record, reset, start_clock
+from .digits import read_digits
+
+PARAMS = job_params(SevenSegmentParams)
+
+
+async def _shown(dut: Any) -> str:
+    await cycles(3)
+    if PARAMS.multiplexed:
+        return read_digits(await record(dut, ["segments_n", "digit_n"], DIGITS << PARAMS.dwell_bits))
+    return read_digits(await record(dut, ["segments_n"], 3))
+
+
+@cocotb.test()
+async def shows_each_reading(dut: Any) -> None:
+    chance = random.Random(7)
+    dut.i_valid.value = 0
+    start_clock(dut)
+    await reset(dut)
+    assert await _shown(dut) == "------"
+    edges = [(0, 0), (1591, 99), (1592, 100), (BPM.high, 999), (72 * 16, 1000), (8, QUALITY.high)]
+    randoms = [(chance.randint(0, BPM.high), chance.randint(0, 999)) for _ in range(40)]
+    readings = [[*pair, State.GOOD] for pair in edges + randoms] + [[1200, 94, state] for state in range(8)]
+    source = Source(dut, "i", fields_of(READING), lambda: chance.randint(1, 3), chance)
+    for reading in readings:
+        await source.send([reading])
+        assert await _shown(dut) == display_text(*reading), reading
