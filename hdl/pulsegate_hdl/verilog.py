@@ -41,7 +41,7 @@ def _leaves(core: wiring.Component) -> Iterator[tuple[Port, Value]]:
 
 def ports_of(core: wiring.Component) -> list[Port]:
     """The Verilog module's ports, apart from `clk` and `rst`."""
-    core._MustUse__used = True  # type: ignore[attr-defined]  # or Amaranth warns that it was never elaborated
+    core._MustUse__used = True  # or Amaranth warns that it was never elaborated
     return [port for port, _ in _leaves(core)]
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 
-from pulsegate_tb.core import Block, Core
+from pulsegate_tb.core import Block
 
 from .interface import DescribedPort, described_parameters
 from .testbench import icarus_command, vector_file
@@ -24,7 +24,7 @@ def port_page(core: Block, module: str, ports: list[DescribedPort], vectors: Vec
         f"{core.summary}. `{module}.v` needs no other file.",
         "## Ports",
         _markdown_table(("Port", "Direction", "Bits", "Meaning"), port_rows),
-        *[_STREAM_RULES] * isinstance(core, Core),
+        *[_STREAM_RULES] * any(port.name in ("i_valid", "o_valid") for port in ports),
         "## Parameters",
         f"They are built in. To change one, run `pulsegate export {core.name} -o DIR --set NAME=VALUE`.",
         _markdown_table(("Parameter", "Value", "Meaning"), settings),

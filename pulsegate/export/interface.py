@@ -10,7 +10,13 @@ from pulsegate_hdl.verilog import Port, ports_of
 from pulsegate_models.core import Params, StreamParams
 from pulsegate_tb.core import Block, Core
 
-_COMMON = {"clk": "Clock, rising edge", "rst": "Synchronous reset, active high, one cycle or more"}
+_COMMON = {"clk": "clock, rising edge", "rst": "synchronous reset, active high, one cycle or more"}
+_HANDSHAKES = {
+    "i_valid": "a word is offered; hold it until it is taken",
+    "i_ready": "the core takes the word",
+    "o_valid": "a word is offered, and held until it is taken",
+    "o_ready": "the sink takes the word",
+}
 
 
 @dataclass(frozen=True)
@@ -47,21 +53,19 @@ def described_ports(core: Block) -> list[DescribedPort]:
         meanings = _COMMON | _stream_meanings(core.params)
         ports = {name: ports[name] for name in meanings}
     else:
-        meanings = _COMMON | rtl.PORTS
+        meanings = _COMMON | _HANDSHAKES | rtl.PORTS
     return [DescribedPort(p.name, p.is_input, p.bits, p.signed, meanings[p.name]) for p in ports.values()]
 
 
 def _stream_meanings(params: StreamParams) -> dict[str, str]:
-    handshakes = {
-        "i": {"valid": "A word is offered. Hold it until it is taken", "ready": "The core takes the word"},
-        "o": {"valid": "A word is offered, and held until it is taken", "ready": "The sink takes the word"},
-    }
-    tap = {"valid": "High for one cycle with each word. It cannot be stalled"}
-    return {
-        f"{stream}_{name}": meaning
-        for stream, layout in {"i": params.i, **params.outputs}.items()
-        for name, meaning in (handshakes.get(stream, tap) | {n: f.meaning for n, f in layout.items()}).items()
-    }
+    meanings = {}
+    for stream, layout in {"i": params.i, **params.outputs}.items():
+        if stream in params.taps_out:
+            meanings[f"{stream}_valid"] = "high for one cycle with each word; it cannot be stalled"
+        else:
+            meanings |= {name: _HANDSHAKES[name] for name in (f"{stream}_valid", f"{stream}_ready")}
+        meanings |= {f"{stream}_{name}": field.meaning for name, field in layout.items()}
+    return meanings
 
 
 def described_parameters(params: Params, prefix: str = "") -> list[Parameter]:

@@ -1,0 +1,214 @@
+"""Exported cores, in the tools that a user would give them to."""
+
+import json
+import re
+import shutil
+import sys
+from dataclasses import replace
+
+import pytest
+
+from pulsegate import ToolError
+from pulsegate.export.bundle import export_core
+from pulsegate_tb.catalogue import CORES, find_core
+from pulsegate_tb.core import Core
+from pulsegate_tb.sim.tools import run_tool
+from pulsegate_tb.sim.verilator import run_verilator
+
+needs_icarus = pytest.mark.skipif(
+    not shutil.which("iverilog"), reason="Icarus Verilog is missing: run `apt install iverilog`"
+)
+
+
+def lint(*arguments, folder):
+    flags = ["--lint-only", "-Wall", "--default-language", "1364-2001"]
+    return run_verilator([*flags, *arguments], folder, waive=False)
+
+
+def run_bench(export):
+    return run_tool(["sh", "-c", export.bench_command], export.files[0].parent, check=False)
+
+
+def assert_passes(export):
+    result = run_bench(export)
+    assert (result.returncode, result.stdout[:4]) == (0, "PASS"), result.stdout
+
+
+def assert_fails(export, cause):
+    result = run_bench(export)
+    assert result.returncode == 1, result.stdout
+    assert re.search(f"FAIL: .*{cause}", result.stdout), result.stdout
+    assert "PASS" not in result.stdout
+
+
+def file_of(export, suffix):
+    return export.files[0].with_name(export.module + suffix)
+
+
+def flip_last_bit(path):
+    text = path.read_text().rstrip()
+    path.write_text(f"{text[:-1]}{int(text[-1], 16) ^ 1:x}\n")
+
+
+def rewire(export, port, replacement):
+    """Take an output of the top module from an expression of `inner`, which is what the core gives."""
+    verilog = export.files[0].read_text().replace(f".{port}({port})", f".{port}(inner)", 1)
+    export.files[0].write_text(
+        verilog.replace("\n);\n", f"\n);\nwire inner;\nassign {port} = {replacement};\n", 1)
+    )
+
+
+@needs_icarus
+@pytest.mark.parametrize("name", CORES)
+def test_every_core_passes_lint_and_its_bench(name, tmp_path):
+    export = export_core(name, tmp_path, seconds=1 if isinstance(CORES[name], Core) else None)
+    assert "%Warning" not in lint(export.files[0], folder=tmp_path)
+    assert_passes(export)
+
+
+def test_a_threshold_of_zero_passes_lint(tmp_path):
+    export = export_core("adaptive-detector", tmp_path, {"quiet": 0}, seconds=0.1)
+    assert "%Warning" not in lint(export.files[0], folder=tmp_path)
+
+
+def test_lint_needs_the_waivers_and_they_end_with_the_file(tmp_path):
+    verilog = export_core("divider", tmp_path).files[0]
+    text = verilog.read_text()
+    verilog.write_text(f"{text}module mine(input [3:0] a, output b);\n  assign b = a;\nendmodule\n")
+    with pytest.raises(ToolError, match="Warning"):
+        lint("--top-module", "mine", verilog, folder=tmp_path)
+    verilog.write_text(text.replace("/* verilator lint_off UNUSEDSIGNAL */", ""))
+    with pytest.raises(ToolError, match="UNUSEDSIGNAL"):
+        lint(verilog, folder=tmp_path)
+
+
+@needs_icarus
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("divider", {"dividend_bits": 48, "divisor_bits": 1}),
+        ("fft", {"size": 16, "data_bits": 12}),
+        ("watch", {"hop": 1000}),
+    ],
+)
+def test_other_parameters(name, settings, tmp_path):
+    export = export_core(name, tmp_path, settings)
+    assert all(f"//   {key} = {value}\n" in export.files[0].read_text() for key, value in settings.items())
+    assert_passes(export)
+
+
+@needs_icarus
+def test_random_words_stand_in_for_cases_that_do_not_fit(tmp_path):
+    def too_wide(params, *_):
+        return params.i.words(radicand=1 << 60)
+
+    export = export_core(replace(find_core("square-root"), cases=too_wide, from_ecg=too_wide), tmp_path)
+    assert "The inputs are random (32 words)." in file_of(export, ".md").read_text()
+    assert_passes(export)
+
+
+@needs_icarus
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda export: flip_last_bit(file_of(export, ".o.hex")), "o_quotient is"),
+        (lambda export: file_of(export, ".o.hex").unlink(), "not in this folder"),
+        (lambda export: rewire(export, "o_valid", "0"), "time-out"),
+        (lambda export: rewire(export, "o_valid", "1'bx"), "unknown"),
+        (lambda export: rewire(export, "o_valid", "inner && o_ready"), "time-out"),
+        (lambda export: rewire(export, "i_ready", "0"), "(too many|o_quotient is)"),
+    ],
+    ids=["wrong vector", "no vectors", "silent", "unknown", "valid waits for ready", "takes nothing"],
+)
+def test_the_stream_bench_can_fail(damage, cause, tmp_path):
+    export = export_core("divider", tmp_path)
+    damage(export)
+    assert_fails(export, cause)
+
+
+@needs_icarus
+def test_outputs_without_ready_are_checked(tmp_path):
+    export = export_core("beat-detector", tmp_path, seconds=0.1)
+    rewire(export, "beat_valid", "!inner")
+    assert_fails(export, "beat")
+
+
+@needs_icarus
+def test_the_pin_bench_can_fail_and_says_where_its_vectors_come_from(tmp_path):
+    export = export_core("uart-tx", tmp_path)
+    assert "recorded from this Verilog in Verilator" in file_of(export, ".md").read_text()
+    flip_last_bit(file_of(export, ".pins.hex"))
+    assert_fails(export, "cycle")
+
+
+@needs_icarus
+def test_fusesoc_runs_the_bench(tmp_path):
+    export = export_core("square-root", tmp_path / "cores")
+    command = [sys.executable, "-m", "fusesoc.main", "--cores-root", "cores", "run", "--target", "sim"]
+    command.append("pulsegate:cores:square_root")
+    private = {f"XDG_{kind}_HOME": str(tmp_path) for kind in ("CACHE", "CONFIG", "DATA")}
+    assert "PASS" in run_tool(command, tmp_path, private).stdout
+    flip_last_bit(file_of(export, ".o.hex"))
+    result = run_tool(command, tmp_path, private, check=False)
+    assert result.returncode
+    assert "FAIL" in result.stdout
+
+
+def test_two_configurations_share_a_design(tmp_path):
+    exports = [
+        export_core("fft", tmp_path, {"size": size}, name=name, seconds=0.1)
+        for name, size in [("fft", 16), ("fft_core", 32)]
+    ]
+    verilog = "".join(export.files[0].read_text() for export in exports)
+    modules = re.findall(r"^module ([^ (]+)", verilog, re.MULTILINE)
+    assert len(set(modules)) == len(modules) > 4
+    assert all(re.fullmatch(r"pulsegate_fft\w*", module) for module in modules)
+    assert "(* top" not in verilog
+    assert "%Warning" not in lint("-Wno-MULTITOP", *(export.files[0] for export in exports), folder=tmp_path)
+
+
+def test_command_writes_the_files(cli, tmp_path):
+    folder = tmp_path / "new" / "ip"
+    result = json.loads(cli("export", "fft", "-o", folder, "--set", "size=16", "--json").out)
+    assert (result["module"], result["parameters"]["size"]) == ("pulsegate_fft", 16)
+    assert sorted(result["files"]) == sorted(map(str, folder.iterdir()))
+    assert [port["name"] for port in result["ports"]][:5] == ["clk", "rst", "i_valid", "i_ready", "i_re"]
+    field = find_core("fft").params.i["re"]
+    assert (
+        f"| `i_re` | input | {field.bits}, signed | {field.meaning} |"
+        in (folder / "pulsegate_fft.md").read_text()
+    )
+
+
+def test_command_lists_cores_and_parameters(cli):
+    assert list(json.loads(cli("export", "--json").out)["cores"]) == list(CORES)
+    assert all(name in cli("export").out for name in CORES)
+    shown = cli("export", "estimator", "--set", "tracker.taps=8").out
+    assert re.search(r"tracker\.taps +8\b", shown)
+    assert re.search(r"hop +200 +Samples from one reading to the next", shown)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["ftt"], "no core named"),
+        ([], "name the core"),
+        (["fft", "--set", "size=48"], "power of two"),
+        (["fft", "--name", "../up"], "letters, digits"),
+        (["fft", "--name", "fft__0"], "letters, digits"),
+        (["fft", "--name", "fft_tb"], "bench of fft"),
+        (["fft", "--seconds", "nan"], "above 0"),
+        (["uart-tx", "--seconds", "1"], "fixed length"),
+    ],
+)
+def test_bad_input_writes_nothing(cli, tmp_path, arguments, words):
+    assert cli("export", *arguments, "-o", tmp_path / "out").refused(words)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_obstacle_leaves_the_folder_as_it_was(cli, tmp_path):
+    (tmp_path / "file").write_text("mine")
+    (tmp_path / "pulsegate_divider.core").mkdir()
+    assert cli("export", "divider", "-o", tmp_path / "file").refused("is a file")
+    assert cli("export", "divider", "-o", tmp_path).refused("is a folder")
+    assert len(list(tmp_path.iterdir())) == 2
