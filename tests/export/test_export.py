@@ -66,6 +66,13 @@ def test_every_core_passes_lint_and_its_bench(name, tmp_path):
     assert_passes(export)
 
 
+@needs_icarus
+def test_the_verilog_also_starts_as_systemverilog(tmp_path):
+    command = export_core("divider", tmp_path).bench_command.replace("-g2001", "-g2012")
+    assert "-g2012" in command
+    assert run_tool(["sh", "-c", command], tmp_path).stdout.startswith("PASS")
+
+
 def test_a_threshold_of_zero_passes_lint(tmp_path):
     export = export_core("adaptive-detector", tmp_path, {"quiet": 0}, seconds=0.1)
     assert "%Warning" not in lint(export.files[0], folder=tmp_path)

@@ -33,6 +33,7 @@ LINT_WAIVERS = {
     "UNSIGNED": "a threshold that is set to 0 makes its comparison constant",
     "UNUSEDSIGNAL": "results are kept at full width, and inner signals keep their names for waveforms",
     "PROCASSINIT": "registers have a power-up value as well as a reset",
+    "INITIALDLY": "one late assignment in each module wakes its `always @*` blocks at time 0",
     "DECLFILENAME": "one file holds all the modules of a core",
 }
 """All that generated Verilog is excused from under `-Wall`, and why."""
