@@ -16,10 +16,10 @@ class Family:
     """The first is the default."""
 
 
-ICE40 = Family("iCE40", r"ICE40UP5K(?:-(?P<package>SG48)I?)?", ".pcf", ("nextpnr",))
+ICE40 = Family("iCE40", r"ICE40UP5K(?:-SG48I?)?", ".pcf", ("nextpnr",))
 ECP5 = Family(
     "ECP5",
-    r"LFE5U(?P<kind>M|M5G)?-(?P<size>12|25|45|85)F"
+    r"LFE5U(?:(?P<kind>M|M5G)(?!-12))?-(?P<size>12|25|45|85)F"
     r"(?:-(?P<speed>[678])(?P<package>MG285|BG(?:256|381|554|756))[CI]?)?",
     ".lpf",
     ("nextpnr",),

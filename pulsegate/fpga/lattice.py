@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pulsegate_models.errors import InputError
-
 from ..progress import Progress
 from .boards import ECP5, ICE40
 from .figures import ECP5_CELLS, ICE40_CELLS, Cells, read_nextpnr_report
@@ -18,8 +16,6 @@ from .yowasp import run_yowasp, version_of
 def _ecp5_options(device: str) -> list[str]:
     part = re.fullmatch(ECP5.parts, device)
     assert part
-    if part["kind"] and part["size"] == "12":
-        raise InputError(f"there is no {device}; the smallest part of that kind is the 25F")
     kind = f"u{part['kind'].lower()}-" if part["kind"] else ""
     package = (part["package"] or "BG381").replace("BG", "CABGA").replace("MG", "CSFBGA")
     speed = part["speed"] or ("8" if part["kind"] == "M5G" else "6")

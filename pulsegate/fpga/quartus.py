@@ -4,7 +4,6 @@ import re
 import shutil
 from pathlib import Path
 
-from pulsegate_hdl.boards.clocks import DIVIDED_CLOCK
 from pulsegate_models.errors import ToolError
 from pulsegate_tb.sim.tools import first_error, run_tool
 
@@ -14,7 +13,7 @@ from .figures import Size
 from .project import TOP, Outcome, Project
 
 OUTPUTS = "output_files"
-_DIVIDED = "clk"
+_DIVIDED = "clk"  # the top's register, and the clock that it makes
 
 
 def write_project(project: Project, folder: Path) -> None:
@@ -40,7 +39,7 @@ def write_project(project: Project, folder: Path) -> None:
     if (divisor := _divisor(project)) > 1:
         clocks += (
             f"create_generated_clock -name {_DIVIDED} -source [get_ports osc] -divide_by {divisor} "
-            f"[get_registers {DIVIDED_CLOCK}]\n"
+            f"[get_registers {_DIVIDED}]\n"
         )
     if family is not CYCLONE_II:
         clocks += "derive_clock_uncertainty\n"

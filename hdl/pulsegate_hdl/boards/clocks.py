@@ -11,16 +11,13 @@ from pulsegate_models.errors import InputError
 TARGET_HZ = 25_000_000
 """What the panel needs, roughly. The whole design runs on its clock."""
 
-DIVIDED_CLOCK = "clk_divided"
-"""The register that a timing constraint must name."""
-
 
 class ClockSource(Protocol):
     @property
     def hz(self) -> int: ...
 
-    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
-        """The clock, and whether it is steady."""
+    def build(self, m: Module, osc: Signal, clk: Signal) -> Value:
+        """Drive `clk`. The result is high once it is steady."""
 
 
 @dataclass(frozen=True)
@@ -37,15 +34,16 @@ class Divider:
     def hz(self) -> int:
         return round(self.osc_hz / 2**self.stages)
 
-    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
+    def build(self, m: Module, osc: Signal, clk: Signal) -> Value:
         if not self.stages:
-            return osc, Const(1)
+            m.d.comb += clk.eq(osc)
+            return Const(1)
         m.domains.fast = fast = ClockDomain(reset_less=True)
         m.d.comb += fast.clk.eq(osc)
         # The clock has a register of its own, so that it feeds no logic that the oscillator clocks.
-        phase, divided = Signal(self.stages), Signal(name=DIVIDED_CLOCK)
-        m.d.fast += [phase.eq(phase + 1), divided.eq(phase[-1])]
-        return divided, Const(1)
+        phase = Signal(self.stages)
+        m.d.fast += [phase.eq(phase + 1), clk.eq(phase[-1])]
+        return Const(1)
 
 
 @dataclass(frozen=True)
@@ -74,9 +72,9 @@ class Ice40Pll:
         multiplier, divisor = self._ratio
         return round(self.osc_hz * multiplier / (divisor << self._DIVQ))
 
-    def build(self, m: Module, osc: Signal) -> tuple[Value, Value]:
+    def build(self, m: Module, osc: Signal, clk: Signal) -> Value:
         multiplier, divisor = self._ratio
-        clock, locked = Signal(name="clk_pll"), Signal()
+        locked = Signal()
         m.submodules.pll = Instance(
             "SB_PLL40_PAD" if self.on_pll_pad else "SB_PLL40_CORE",
             ("i", "PACKAGEPIN" if self.on_pll_pad else "REFERENCECLK", osc),
@@ -87,7 +85,7 @@ class Ice40Pll:
             p_FILTER_RANGE=sum(self.osc_hz / divisor >= mhz * 1e6 for mhz in (0, 17, 26, 44, 66, 101)),
             i_RESETB=Const(1),
             i_BYPASS=Const(0),
-            o_PLLOUTGLOBAL=clock,
+            o_PLLOUTGLOBAL=clk,
             o_LOCK=locked,
         )
-        return clock, locked
+        return locked

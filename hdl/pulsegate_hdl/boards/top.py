@@ -26,8 +26,8 @@ class BoardTop(Elaboratable):
         self._module = m = Module()
         self.pins: list[Signal] = []
         m.domains.sync = sync = ClockDomain(reset_less=True)
-        clk, steady = clock.build(m, self._pin("osc"))
-        m.d.comb += sync.clk.eq(clk)
+        clk = sync.clk
+        steady = clock.build(m, self._pin("osc"), clk)
 
         pressed: Value = Const(0)
         if "reset" in offers:
@@ -65,7 +65,8 @@ class BoardTop(Elaboratable):
 
 def _reset(m: Module, may_run: Value) -> Value:
     """High from power-on, and while `may_run` is low, until a while after. Every register starts at 0."""
-    allowed, waited = Signal(), Signal(range(_RESET_CYCLES + 1))
+    allowed = Signal()
+    waited = Signal(range(_RESET_CYCLES + 1))
     m.submodules.reset_synchroniser = FFSynchronizer(may_run, allowed)
     with m.If(~allowed):
         m.d.sync += waited.eq(0)

@@ -1,0 +1,118 @@
+"""Yosys and nextpnr, really run."""
+
+import json
+import re
+from importlib import metadata
+
+import pytest
+
+from pulsegate import find_core
+from pulsegate.fpga import lattice
+from pulsegate.fpga.constraints import shipped_folder
+from pulsegate.fpga.size import measure_size
+
+ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
+
+
+def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
+    outcome = cli("build", "icebreaker", "-o", tmp_path, "--json")
+    assert outcome.status == 0, outcome
+    facts = json.loads(outcome.out)
+    assert facts["bitstream"] == str(tmp_path / "pulsegate.bin")
+    assert ICE40_PREAMBLE in (tmp_path / "pulsegate.bin").read_bytes()[:32]
+    assert facts["timing_met"] is True
+    assert facts["fmax_mhz"] >= facts["clock_mhz"] == 25.125
+    assert facts["left_out"] == ["lcd", "digits"]
+    log = (tmp_path / "nextpnr.log").read_text()
+    assert re.search(rf"ICESTORM_LC: +{facts['logic_cells']}/", log)
+    # nextpnr works the clock out for itself, from the PLL's settings.
+    assert "Derived frequency constraint of 25.1 MHz" in log
+
+
+def test_the_classic_monitor_is_smaller_than_the_thesis():
+    size = measure_size(find_core("monitor").configured({"method": "classic"}), place=False)
+    assert 0 < size.logic_cells <= 3500
+    assert 0 < size.memory_bits <= 89_472
+    assert 0 < size.multipliers <= 8
+    assert size.fmax_mhz is None
+
+
+def test_fmax_of_a_core_with_more_ports_than_the_chip_has_pins():
+    assert 10 < measure_size(find_core("divider"), place=True).fmax_mhz < 200
+
+
+def test_ecp5_bitstream_for_another_part(cli, tmp_path, small_designs):
+    folder = tmp_path / "my board"
+    outcome = cli("build", "ulx3s", "-o", folder, "--device", "lfe5u-12f")
+    assert outcome.status == 0, outcome
+    assert b"Part: LFE5U-12F-6CABGA381" in (folder / "pulsegate.bit").read_bytes()[:64]
+    assert f"openFPGALoader -b ulx3s '{folder / 'pulsegate.bit'}'" in outcome.out
+    assert "Left out" not in outcome.out
+
+
+def test_missed_timing_exits_1_and_leaves_no_bitstream(cli, tmp_path, small_designs, monkeypatch):
+    monkeypatch.setattr(lattice, "SEEDS", (1,))
+    # Another board, whose oscillator is not on the PLL's pad, and which has no button and no LEDs.
+    (pins := tmp_path / "own.pcf").write_text(
+        "set_frequency osc 16\nset_io osc 20\nset_io uart_rx 6\nset_io uart_tx 9\n"
+    )
+    (tmp_path / "pulsegate.bin").write_text("of an earlier build")
+    outcome = cli("build", "icebreaker", "-o", tmp_path, "--design", "slow", "--constraints", pins, "--json")
+    facts = json.loads(outcome.out)
+    assert outcome.status == 1
+    assert "timing was missed at 25 MHz" in outcome.err
+    assert (facts["timing_met"], facts["bitstream"], facts["program"]) == (False, None, None)
+    assert facts["fmax_mhz"] < 25
+    assert facts["removed"] == ["pulsegate.bin"]
+    assert not (tmp_path / "pulsegate.bin").exists()
+
+
+def test_a_missing_extra_is_named(cli, tmp_path, small_designs, monkeypatch):
+    real = metadata.distribution
+    monkeypatch.setattr(metadata, "distribution", lambda name: real(name.replace("yowasp", "absent")))
+    assert cli("build", "icebreaker", "-o", tmp_path).refused("pulsegate[fpga]")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("set_io uart_tx 9", "", "no pin for uart_tx"),
+        ("set_io uart_tx 9", "set_io uart_tx 6", "pin 6 to both uart_rx and uart_tx"),
+        ("set_io uart_tx 9", "set_io uart_tx 9\nset_io uart_tx 18", "uart_tx twice"),
+        ("led_shown_n", "led_shwon_n", "led_shwon_n"),
+        ("set_io adc_cs_n", "# set_io adc_cs_n", "no pin for adc_cs_n"),
+        ("set_frequency osc 12", "", "set_frequency osc 12"),
+    ],
+)
+def test_faulty_constraints_are_refused(cli, tmp_path, small_designs, old, new, words):
+    (pins := tmp_path / "own.pcf").write_text(
+        (shipped_folder() / "icebreaker.pcf").read_text().replace(old, new)
+    )
+    assert cli("build", "icebreaker", "-o", tmp_path / "out", "--constraints", pins).refused(words)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("arty", "icebreaker, ulx3s"),
+        ("ulx3s --design toaster", "monitor, classic"),
+        ("de2 --toolchain mistral", "is quartus"),
+        ("de2 --device 5CEBA4F23C7", "Cyclone II"),
+        ("de2 --device EP2C35F672C6;[x]", "Cyclone II"),
+        ("ulx3s --device LFE5UM-12F", "ECP5"),
+        ("ulx3s --peripheral lcd", "leave out --peripheral"),
+        ("icebreaker --peripheral vga", "adc, lcd, digits"),
+        ("ulx3s --constraints pins.pcf", ".lpf"),
+        ("ulx3s --constraints absent.lpf", "cannot read"),
+    ],
+)
+def test_bad_options_are_refused(cli, tmp_path, arguments, words):
+    assert cli("build", *arguments.split(), "-o", tmp_path / "out").refused(words)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_output_must_be_a_folder(cli, tmp_path, small_designs):
+    (tmp_path / "file").write_text("mine")
+    assert cli("build", "de2", "-o", tmp_path / "file").refused("is a file")

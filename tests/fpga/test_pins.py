@@ -1,0 +1,131 @@
+"""The shipped constraints against amaranth-boards, Terasic's DE2 table and the wiring in the docs."""
+
+import csv
+import re
+from pathlib import Path
+
+import pytest
+from amaranth.build import Subsignal
+from amaranth_boards.de0_cv import DE0CVPlatform
+from amaranth_boards.de0nano import DE0NanoPlatform
+from amaranth_boards.de10_nano import DE10NanoPlatform
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.ulx3s import ULX3S_85F_Platform
+
+from pulsegate.fpga.boards import BOARDS
+from pulsegate.fpga.constraints import constraints_for
+from pulsegate.fpga.project import plan_project
+
+HERE = Path(__file__).parent
+PLATFORMS = {
+    "icebreaker": ICEBreakerPlatform,
+    "ulx3s": ULX3S_85F_Platform,
+    "de0-nano": DE0NanoPlatform,
+    "de0-cv": DE0CVPlatform,
+    "de10-nano": DE10NanoPlatform,
+}
+VARIANTS = [(name, choice) for name, board in BOARDS.items() for choice in board.choices or [None]]
+
+
+def bus(name, bits):
+    return [f"{name}[{bit}]" for bit in range(bits)]
+
+
+ADC = [*bus("adc_data", 12), "adc_cs_n", "adc_rd_n", "adc_busy_n"]
+LCD = [*bus("lcd_data", 8), "lcd_hsync", "lcd_vsync", "lcd_dclk"]
+LCD += ["lcd_setup_clock", "lcd_setup_data", "lcd_setup_enable_n"]
+DIGITS = [*bus("segments_n", 7), *bus("digit_n", 6)]
+
+
+def wired(ports, connector, places):
+    return {port: connector[str(place)] for port, place in zip(ports, places, strict=True)}
+
+
+def terasic_header(header):
+    return wired(ADC, header, range(13, 28)) | wired(LCD, header, [*range(31, 41), 28, 5, 6, 7])
+
+
+def resource(platform, name, number=0, part=None):
+    item = next(item for item in platform.resources if (item.name, item.number) == (name, number))
+    io = next(io for io in item.ios if not isinstance(io, Subsignal) or io.name == part)
+    return io.ios[0] if part else io
+
+
+def by_place(signals):
+    """Places 11, 12, 29 and 30 of a Terasic header carry power."""
+    places = [str(place) for place in range(1, 41) if place not in (11, 12, 29, 30)]
+    return dict(zip(places, signals, strict=True))
+
+
+def header(platform, number):
+    # The rows of the DE0-Nano's GPIO 1 run together in amaranth-boards.
+    return by_place(re.findall(r"[A-Z]+\d+", " ".join(platform.connectors[number].mapping.values())))
+
+
+def expected_pins(name, choice):
+    platform = PLATFORMS[name]
+
+    def pin(*which):
+        return resource(platform, *which).names[0]
+
+    def with_polarity(port, *which):
+        # amaranth-boards has the DE0-CV's LEDs lit by a low level; they are lit by a high one.
+        inverted = resource(platform, *which).invert and (name, which[0]) != ("de0-cv", "led")
+        return {port + "_n" * inverted: pin(*which)}
+
+    shown, fault = (("led_g",), ("led_r",)) if name == "icebreaker" else (("led", 0), ("led", 1))
+    pins = {"osc": pin(platform.default_clk)} | with_polarity("reset", "button")
+    pins |= with_polarity("led_shown", *shown) | with_polarity("led_fault", *fault)
+    if name in ("icebreaker", "ulx3s"):
+        pins |= {"uart_rx": pin("uart", 0, "rx"), "uart_tx": pin("uart", 0, "tx")}
+    if name == "icebreaker":
+        pmods = [platform.connectors[n].mapping[str(p)] for n in (0, 1) for p in (1, 2, 3, 4, 7, 8, 9, 10)]
+        pins |= dict(zip({"adc": ADC, "lcd": LCD, "digits": DIGITS}[choice], pmods, strict=False))
+        return pins | ({"show_raw": platform.connectors[2].mapping["9"]} if choice == "lcd" else {})
+    pins["show_raw"] = pin("switch")
+    if name == "ulx3s":
+        places = [f"{n}{side}" for n in range(28) for side in "+-"]
+        used = places[:15] + places[42:] + places[15:22] + places[36:42]
+        pins["tied_high"] = pin("esp32", 0, "gpio0")
+        return pins | wired(ADC + LCD + DIGITS, platform.connectors[0].mapping, used)
+    pins |= terasic_header(header(platform, 0)) | wired(["uart_rx", "uart_tx"], header(platform, 0), [9, 10])
+    if name == "de0-cv":
+        segments = [pin("display_7seg", digit, segment) for digit in range(6) for segment in "abcdefg"]
+        return pins | dict(zip(bus("segments_n", 42), segments, strict=True))
+    return pins | wired(DIGITS, header(platform, 1), range(13, 26))
+
+
+@pytest.mark.parametrize(("name", "choice"), [variant for variant in VARIANTS if variant[0] != "de2"])
+def test_pins_and_clock_agree_with_amaranth_boards(name, choice):
+    platform, board = PLATFORMS[name], BOARDS[name]
+    constraints = constraints_for(board, peripheral=choice)
+    assert constraints.pins == expected_pins(name, choice)
+    oscillator = next(item for item in platform.resources if item.name == platform.default_clk)
+    assert constraints.osc_hz == oscillator.clock.frequency
+    assert board.device.startswith(platform.device)
+    assert platform.package in board.device
+    assert name == "icebreaker" or platform.speed in board.device[-7:]
+
+
+def test_de2_pins_agree_with_the_boards_table():
+    with (HERE / "de2_pins.csv").open() as file:
+        table = {row["signal"]: row["pin"] for row in csv.DictReader(file)}
+    signals = {"osc": "CLOCK_50", "reset_n": "KEY[0]", "show_raw": "SW[0]", "led_shown": "LEDG[0]"}
+    signals |= {"led_fault": "LEDG[1]", "uart_rx": "UART_RXD", "uart_tx": "UART_TXD"}
+    signals |= {f"segments_n[{bit}]": f"HEX{bit // 7}[{bit % 7}]" for bit in range(42)}
+    signals |= terasic_header(by_place(bus("GPIO_0", 36)))
+    assert constraints_for(BOARDS["de2"]).pins == {port: table[signal] for port, signal in signals.items()}
+
+
+@pytest.mark.parametrize(("name", "choice"), VARIANTS)
+def test_every_port_of_the_top_has_a_pin_of_its_own(name, choice, small_designs):
+    board = BOARDS[name]
+    project = plan_project(board, board.device, constraints_for(board, peripheral=choice), "monitor")
+    top = project.netlists["pulsegate.v"].partition("\nend\n")[0]
+    ports = re.findall(r"wire width (\d+) (?:in|out)put \d+ +\\(\w+)", top)
+    bits = [bit for width, port in ports for bit in (bus(port, int(width)) if width != "1" else [port])]
+    pins = project.constraints.pins
+    assert sorted(bits) == sorted(pins)
+    assert len(set(pins.values())) == len(bits)
+    present = {peripheral for peripheral, there in project.design.peripherals.items() if there}
+    assert present == ({"uart", choice} if choice else {"uart", "adc", "lcd", "digits"})
