@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..progress import Progress
+from . import ice40
 from .boards import ECP5, ICE40
 from .figures import ECP5_CELLS, ICE40_CELLS, Cells, read_nextpnr_report
 from .project import SEEDS, TOP, Outcome, Project
-from .size import ICE40_SYNTHESIS, UP5K
 from .yowasp import run_yowasp, version_of
 
 
@@ -36,9 +36,9 @@ class Flow:
 
 FLOWS = {
     ICE40: Flow(
-        synthesis=ICE40_SYNTHESIS,
+        synthesis=ice40.SYNTHESIS,
         placer="nextpnr-ice40",
-        chip_options=lambda _: UP5K,
+        chip_options=lambda _: ice40.UP5K,
         routed_option="--asc",
         packer="icepack",
         packer_options=(),
@@ -71,15 +71,18 @@ def run_nextpnr(project: Project, folder: Path, progress: Progress) -> Outcome:
     progress("Synthesising", 0.1)
     script = f"{project.read_sources}; {flow.synthesis} -top {TOP} -json {TOP}.json"
     run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", script], folder)
+    if project.board.family is ICE40:
+        ice40.check_dsp_blocks(folder / f"{TOP}.json")
 
     for seed in SEEDS:
         progress(f"Placing and routing, seed {seed}", 0.4 + 0.1 * seed)
         run_yowasp(flow.placer, [*options, "--seed", str(seed)], folder)
         size = read_nextpnr_report(folder / "nextpnr.json", flow.cells)
-        if met := size.fmax_mhz is not None and size.fmax_mhz >= project.clock_mhz:
-            progress("Packing the bitstream", 0.95)
-            run_yowasp(flow.packer, [*flow.packer_options, "routed.txt", flow.bitstream], folder)
+        if not project.another_seed_may_help(fmax := size.fmax_mhz or 0):
             break
+    if met := fmax >= project.clock_mhz:
+        progress("Packing the bitstream", 0.95)
+        run_yowasp(flow.packer, [*flow.packer_options, "routed.txt", flow.bitstream], folder)
     (folder / "routed.txt").unlink()
     bitstream = flow.bitstream if met else None
     return Outcome(size=size, figures_from=flow.placer, timing_met=met, bitstream=bitstream)

@@ -73,8 +73,9 @@ def run_mistral(project: Project, folder: Path, progress: Progress) -> Outcome:
         if not clocks or "MISTRAL_COMB" not in used:
             raise ToolError("nextpnr-mistral's log gives no size or no Fmax")
         fmax = min(map(float, clocks.values()))
-        if met := fmax >= project.clock_mhz:
+        if not project.another_seed_may_help(fmax):
             break
+    met = fmax >= project.clock_mhz
     memory_bits = int(used.get("MISTRAL_M10K", 0)) * _M10K_BITS
     size = Size(logic_cells=int(used["MISTRAL_COMB"]), memory_bits=memory_bits, multipliers=0, fmax_mhz=fmax)
     return Outcome(

@@ -38,6 +38,10 @@ class Project:
     def clock_mhz(self) -> float:
         return self.clock.hz / 1e6
 
+    def another_seed_may_help(self, fmax_mhz: float) -> bool:
+        """A seed moves Fmax by a few per cent, and takes minutes."""
+        return 0.85 * self.clock_mhz <= fmax_mhz < self.clock_mhz
+
     @property
     def read_sources(self) -> str:
         """A command for Yosys."""

@@ -7,14 +7,12 @@ from pathlib import Path
 from pulsegate_tb.core import Block
 from pulsegate_tb.sim.cache import cached
 
+from . import ice40
 from .figures import ICE40_CELLS, Size, read_nextpnr_report
 from .yowasp import run_yowasp, version_of
 
-ICE40_SYNTHESIS = "synth_ice40 -dsp"
-UP5K = ["--up5k", "--package", "sg48"]
-
-_SYNTHESIS = f"read_verilog top.v; {ICE40_SYNTHESIS} -top top -json top.json"
-_CHIP = [*UP5K, "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
+_SYNTHESIS = f"read_verilog top.v; {ice40.SYNTHESIS} -top top -json top.json"
+_CHIP = [*ice40.UP5K, "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
 
 
 def measure_size(core: Block, *, place: bool) -> Size:
@@ -50,6 +48,7 @@ def measure_size(core: Block, *, place: bool) -> Size:
         ]
         run_yowasp("nextpnr-ice40", [*_CHIP, *options], folder)
 
+    ice40.check_dsp_blocks(packed / "top.json")
     size = read_nextpnr_report(packed / "report.json", ICE40_CELLS)
     if not place:
         return size

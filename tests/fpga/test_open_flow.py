@@ -6,9 +6,9 @@ from importlib import metadata
 
 import pytest
 
-from pulsegate import find_core
-from pulsegate.fpga import lattice
+from pulsegate import CheckError, find_core
 from pulsegate.fpga.constraints import shipped_folder
+from pulsegate.fpga.ice40 import check_dsp_blocks
 from pulsegate.fpga.size import measure_size
 
 ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
@@ -50,8 +50,7 @@ def test_ecp5_bitstream_for_another_part(cli, tmp_path, small_designs):
     assert "Left out" not in outcome.out
 
 
-def test_missed_timing_exits_1_and_leaves_no_bitstream(cli, tmp_path, small_designs, monkeypatch):
-    monkeypatch.setattr(lattice, "SEEDS", (1,))
+def test_missed_timing_exits_1_and_leaves_no_bitstream(cli, tmp_path, small_designs):
     # Another board, whose oscillator is not on the PLL's pad, and which has no button and no LEDs.
     (pins := tmp_path / "own.pcf").write_text(
         "set_frequency osc 16\nset_io osc 20\nset_io uart_rx 6\nset_io uart_tx 9\n"
@@ -65,6 +64,13 @@ def test_missed_timing_exits_1_and_leaves_no_bitstream(cli, tmp_path, small_desi
     assert facts["fmax_mhz"] < 25
     assert facts["removed"] == ["pulsegate.bin"]
     assert not (tmp_path / "pulsegate.bin").exists()
+
+
+def test_a_dsp_block_that_lost_an_operand_is_caught(tmp_path):
+    block = {"type": "SB_MAC16", "connections": {"A": [2, "0"], "B": [3, 4], "C": [5, 6], "D": ["x", "x"]}}
+    (netlist := tmp_path / "top.json").write_text(json.dumps({"modules": {"top": {"cells": {"mac": block}}}}))
+    with pytest.raises(CheckError, match="mac undefined"):
+        check_dsp_blocks(netlist)
 
 
 def test_a_missing_extra_is_named(cli, tmp_path, small_designs, monkeypatch):
