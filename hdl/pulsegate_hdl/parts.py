@@ -22,6 +22,16 @@ def block_ram(m: Module, name: str, shape: Any, depth: int, init: Iterable[int] 
     return memory
 
 
+def block_rom(m: Module, name: str, bits: int, words: list[int]) -> Memory:
+    """A table, padded to whole iCE40 RAMs with words in which no bit is constant.
+
+    Yosys 0.71 lets the unused bits of such a RAM corrupt the used ones.
+    """
+    width = -(-bits // 16) * 16
+    filler = [n % 2 * ((1 << width) - 1) for n in range(-(len(words) + 2) % 256 + 2)]
+    return block_ram(m, name, width, len(words) + len(filler), words + filler)
+
+
 def delayed(m: Module, value: Value, name: str, *, reset_less: bool = False) -> Signal:
     """`value`, one cycle later."""
     late = Signal(value.shape(), name=name, reset_less=reset_less)

@@ -9,11 +9,12 @@ import typer
 
 from pulsegate_models.errors import CheckError, PulsegateError
 
-from . import rate
+from . import build, export, rate, screen
 from .terminal import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-app.command()(rate.rate)
+for command in (rate.rate, screen.screen, export.export, build.build):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

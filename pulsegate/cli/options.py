@@ -1,11 +1,15 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pulsegate_models.errors import InputError
 
+OptionalRecord = Annotated[
+    Path | None, typer.Argument(metavar="[RECORD]", help="A recording. Without one, a sample ECG.")
+]
 Channel = Annotated[str | None, typer.Option(metavar="NAME|N", help="Channel, by name or by number from 0.")]
 Fs = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, in place of the file's.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only the first S seconds.")]

@@ -8,16 +8,14 @@ import typer
 from pulsegate_models.errors import InputError
 
 from . import options
-from .terminal import percent, progress_bar, show, show_facts, show_json
+from .terminal import checked, percent, progress_bar, show, show_facts, show_json
 
 if TYPE_CHECKING:
     from ..rate.estimate import RateResult
 
 
 def rate(
-    record: Annotated[
-        Path | None, typer.Argument(metavar="[RECORD]", help="A recording. Without one, a sample ECG.")
-    ] = None,
+    record: options.OptionalRecord = None,
     method: Annotated[
         str, typer.Option(metavar="fused|correlation|classic", help="The estimator.")
     ] = "fused",
@@ -27,6 +25,9 @@ def rate(
     ] = None,
     waves: Annotated[Path | None, typer.Option(metavar="F", help="Write a VCD of 2 s of signal.")] = None,
     waves_from: Annotated[float, typer.Option(metavar="S", help="Where that VCD starts.")] = 0.0,
+    port: Annotated[
+        str | None, typer.Option(metavar="DEVICE", help="Play it into a board on this serial port.")
+    ] = None,
     gain: Annotated[float, typer.Option(help="Gain of the analogue front end.")] = 240.0,
     mains: Annotated[int, typer.Option(metavar="50|60", help="Frequency of its notch.")] = 60,
     settings: options.Settings = None,
@@ -57,6 +58,7 @@ def rate(
             front_end=FrontEndParams(gain=gain, mains_hz=mains),
             settings=options.parse_settings(settings),
             waves=waves,
+            port=port,
             waves_from_s=waves_from,
             progress=progress,
         )
@@ -87,11 +89,6 @@ def _show_summary(result: "RateResult") -> None:
             "Shown": f"{percent(facts['shown_percent'])} of the time",
             "Withheld": ", ".join(withheld),
             "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score.items()),
-            "Checked": (
-                f"{result.compared:,} RTL outputs equal the golden model "
-                f"({result.cycles:,} cycles in Verilator)"
-                if result.compared
-                else "nothing: this is the golden model alone"
-            ),
+            "Checked": checked(result.engine, result.compared, result.cycles),
         }
     )

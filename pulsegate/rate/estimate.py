@@ -17,6 +17,7 @@ from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.rate.estimator import ESTIMATOR
 from pulsegate_tb.sim.lockstep import Run, join_outputs
 
+from ..devices.port import BoardPort
 from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.reader import Source, open_recording
@@ -97,14 +98,18 @@ def estimate_rate(
     settings: Mapping[str, Any] | None = None,
     waves: str | os.PathLike[str] | None = None,
     waves_from_s: float = 0.0,
+    port: str | None = None,
     progress: Progress = silent,
 ) -> RateResult:
     """The heart rate of a recording, second by second.
 
     The `rtl` engine runs Verilator and the golden model, and raises `CheckError` at the first difference.
     `settings` changes the estimator's parameters by name. `waves` names a VCD file for two seconds of signal.
+    With `port`, a board on that serial port takes Verilator's place; beats then come from the model.
     """
     core = ESTIMATOR.configured({"method": method, **(settings or {})})
+    if port and (waves or engine != "rtl"):
+        raise InputError("with --port the board runs the RTL, so --waves and --engine model do not apply")
     recording = open_recording(source, fs=fs)
     samples = AdcSamples(recording, channel, seconds, front_end)
     least = math.ceil(max(core.params.watch.settle, core.params.hop) / SAMPLE_RATE)
@@ -125,7 +130,9 @@ def estimate_rate(
         wave_file = stack.enter_context(staged(Path(waves))) if waves else None
         first = round(waves_from_s * SAMPLE_RATE)
         window = (wave_file, range(first, first + round(WAVE_SECONDS * SAMPLE_RATE))) if wave_file else None
-        run = stack.enter_context(Run(core, engine, waves=window))
+        run = stack.enter_context(
+            Run(core, engine, waves=window, device=BoardPort(port, core.params) if port else None)
+        )
         for chunk in samples:
             pieces.append(_without_trace(run.feed(chunk)))
             played += len(chunk)
@@ -138,7 +145,7 @@ def estimate_rate(
         record=recording.name,
         channel=samples.channel.name,
         method=core.params.method,
-        engine=engine,
+        engine="board" if port else engine,
         time_s=time_s.astype(float),
         bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
         quality=shown["quality"] / 100,

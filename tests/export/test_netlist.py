@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pulsegate import ToolError
-from pulsegate.fpga.size import ICE40_SYNTHESIS
+from pulsegate.fpga.ice40 import SYNTHESIS
 from pulsegate.fpga.yowasp import run_yowasp, version_of
 from pulsegate_models.rate.signals import State
 from pulsegate_tb.catalogue import find_core
@@ -20,7 +20,7 @@ from pulsegate_tb.stimulus import ecg_samples
 
 # With single-bit nets, Verilator does not take a carry chain for a loop.
 SCRIPT = (
-    f"read_verilog top.v; {ICE40_SYNTHESIS} -top top; "
+    f"read_verilog top.v; {SYNTHESIS} -top top; "
     "splitnets; opt_clean -purge; write_verilog -noattr netlist.v"
 )
 PREAMBLE = "/* verilator lint_off PINMISSING */\n`define NO_ICE40_DEFAULT_ASSIGNMENTS\n"

@@ -33,7 +33,9 @@ class Lcd(wiring.Component):
 
     def __init__(self, params: LcdParams) -> None:
         self.params = params
-        super().__init__({"i": In(stream_of(k.TRACE_POINT)), "show_raw": In(1), "lcd": Out(panel_pins(params))})
+        super().__init__(
+            {"i": In(stream_of(k.TRACE_POINT)), "show_raw": In(1), "lcd": Out(panel_pins(params))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params

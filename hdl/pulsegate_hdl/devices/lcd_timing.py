@@ -43,7 +43,9 @@ class LcdTiming(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, p, clock, height = Module(), self.params, self.clock, self.height
         top = HEIGHT // 2 + p.first_line  # Lines are counted as heights above the middle of the picture.
-        line_starts, midway = (clock == at % p.line_clocks for at in (self._sync_at, self._sync_at + p.line_clocks // 2))
+        line_starts, midway = (
+            clock == at % p.line_clocks for at in (self._sync_at, self._sync_at + p.line_clocks // 2)
+        )
         m.d.sync += clock.eq(Mux(clock == p.line_clocks - 1, 0, clock + 1))
 
         # An odd field is given the extra line, and the even field's VSYNC comes in the middle of it.
@@ -87,6 +89,9 @@ class LcdTiming(wiring.Component):
             m.d.sync += [started.eq(1), self.lcd.setup_clock.eq(0), self.lcd.setup_enable_n.eq(idle | done)]
             with m.If(~done):
                 current = Array(Const(value, _WORD_BITS) for value in [*words, 0])[word]
-                m.d.sync += [position.eq(position + 1), self.lcd.setup_data.eq(current[::-1].bit_select(bit, 1))]
+                m.d.sync += [
+                    position.eq(position + 1),
+                    self.lcd.setup_data.eq(current[::-1].bit_select(bit, 1)),
+                ]
         with m.Elif(midway):
             m.d.sync += self.lcd.setup_clock.eq(~self.lcd.setup_enable_n)

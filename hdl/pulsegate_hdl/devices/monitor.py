@@ -55,7 +55,10 @@ class Monitor(wiring.Component):
         session.submodules.estimator = estimator = Estimator(p.estimator)
 
         absent = Signal()
-        m.d.comb += [queue.i.valid.eq(link.samples.valid & link.use_uart), queue.i.payload.eq(link.samples.payload)]
+        m.d.comb += [
+            queue.i.valid.eq(link.samples.valid & link.use_uart),
+            queue.i.payload.eq(link.samples.payload),
+        ]
         if p.with_adc:
             m.submodules.converter = converter = Ltc1282(p.converter)
             wiring.connect(m, converter.adc, wiring.flipped(self.adc))
@@ -83,7 +86,9 @@ class Monitor(wiring.Component):
         readers = [link.readings]
         if p.digits != "none":
             session.submodules.digits = digits = SevenSegment(p.seven_segment)
-            m.d.comb += [getattr(self, pin).eq(getattr(digits, pin)) for pin in digit_members(p.seven_segment)]
+            m.d.comb += [
+                getattr(self, pin).eq(getattr(digits, pin)) for pin in digit_members(p.seven_segment)
+            ]
             readers.append(digits.i)
         fork(session, estimator.o, *readers)
         m.d.comb += [reader.payload.eq(estimator.o.payload) for reader in readers]

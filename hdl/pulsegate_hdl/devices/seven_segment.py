@@ -65,7 +65,9 @@ class SevenSegment(wiring.Component):
                 m.d.sync += [left.eq(right), right.eq(0), bit.eq(QUALITY.bits - 1)]
                 m.next = "SHIFT"
             with m.State("SHIFT"):
-                doubled = Cat(number.bit_select(bit, 1), *(corrected[right.word_select(n, 4)] for n in range(3)))
+                doubled = Cat(
+                    number.bit_select(bit, 1), *(corrected[right.word_select(n, 4)] for n in range(3))
+                )
                 m.d.sync += [right.eq(doubled), bit.eq(bit - 1)]
                 with m.If(bit == 0):
                     m.d.sync += second.eq(~second)

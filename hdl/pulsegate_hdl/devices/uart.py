@@ -13,12 +13,12 @@ from ..streams import stream_of
 
 
 class UartReceiver(wiring.Component):
-    """A byte is offered from the middle of its stop bit until it is taken. One without a stop bit is dropped."""
+    """A byte is offered from the middle of its stop bit until it is taken."""
 
     PORTS: ClassVar[dict[str, str]] = {
         "rx": "the line, idle high; synchronised inside",
         "o_byte": "received byte",
-        "overrun": "a byte was lost: the one before was still waiting, or it had no stop bit; high until reset",
+        "overrun": "a byte had no stop bit, or the one before was still waiting; high until reset",
     }
 
     def __init__(self, params: UartParams) -> None:

@@ -169,8 +169,9 @@ class Fft(StreamCore[FftParams]):
 
         fraction = p.twiddle_bits - 1
         half = 1 << (fraction - 1)
+        # Without `keep`, Yosys 0.71 can pack one of these into two iCE40 DSP blocks, and gives a wrong netlist.
         re_cos, im_cos, re_sin, im_sin = products = [
-            Signal(signed(p.data_bits + fraction), name=name, reset_less=True)
+            Signal(signed(p.data_bits + fraction), name=name, reset_less=True, attrs={"keep": 1})
             for name in ("re_cos", "im_cos", "re_sin", "im_sin")
         ]
         terms = [difference.re * cosine + half, difference.im * cosine + half]

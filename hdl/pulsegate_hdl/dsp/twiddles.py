@@ -4,12 +4,11 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, signed
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from pulsegate_models.dsp.fft import FftParams
 
-from ..parts import delayed
+from ..parts import block_rom, delayed
 
 
 class Twiddles(wiring.Component):
@@ -25,14 +24,14 @@ class Twiddles(wiring.Component):
         eighth, bits = p.size // 8, p.twiddle_bits - 1
         cosines, sines = (table[: eighth + 1].tolist() for table in p.twiddles)
         words = [cosine | sine << bits for cosine, sine in zip(cosines, sines, strict=True)]
-        m.submodules.rom = rom = Memory(shape=2 * bits, depth=eighth + 1, init=words)
+        rom = block_rom(m, "rom", 2 * bits, words)
         port = rom.read_port()
 
         within, mirrored, second_quadrant = self.phase[:-2], self.phase[-2], self.phase[-1]
         m.d.comb += port.addr.eq(Mux(mirrored, eighth - within, within))
         swap = delayed(m, mirrored ^ second_quadrant, "swap", reset_less=True)
         negate = delayed(m, second_quadrant, "negate", reset_less=True)
-        cosine, sine = port.data[:bits], port.data[bits:]
+        cosine, sine = port.data[:bits], port.data[bits : 2 * bits]
         m.d.comb += [
             self.cosine.eq(Cat(Mux(swap, sine, cosine) ^ negate.replicate(bits), negate)),
             self.sine.eq(Mux(swap, cosine, sine)),

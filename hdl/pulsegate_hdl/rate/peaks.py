@@ -4,6 +4,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
+from pulsegate_models.dsp.arithmetic import DividerParams
 from pulsegate_models.rate.peaks import (
     LAG_FRACTION,
     THRESHOLD_FRACTION,
@@ -13,7 +14,7 @@ from pulsegate_models.rate.peaks import (
 from pulsegate_models.rate.signals import BPM, State
 
 from ..dsp.arithmetic import Divider
-from ..parts import register, times
+from ..parts import delayed, register, times
 from ..streams import StreamCore, handshake, moves
 
 
@@ -29,9 +30,20 @@ def _follow_lag(m: Module, port: Any, window: int) -> tuple[Signal, Signal]:
     return lag, mirrored
 
 
-def _divide(m: Module, divider: Divider, dividend: Value | int, divisor: Value) -> None:
-    operands = divider.i.payload
-    m.d.comb += [divider.i.valid.eq(1), operands.dividend.eq(dividend), operands.divisor.eq(divisor)]
+class _Division:
+    """A divider behind operand registers. They share the cells of the logic before them, and shorten its path."""
+
+    def __init__(self, m: Module, params: DividerParams) -> None:
+        self._m = m
+        m.submodules.divider = self._divider = divider = Divider(params)
+        self._operands = register(divider.i.payload.shape())
+        m.d.comb += divider.i.payload.eq(self._operands)
+        self.o = divider.o
+
+    def of(self, dividend: Value | int, divisor: Value) -> None:
+        """Call in a state that lasts until the quotient is taken."""
+        self._m.d.sync += [self._operands.dividend.eq(dividend), self._operands.divisor.eq(divisor)]
+        self._m.d.sync += self._divider.i.valid.eq(~self._divider.i.ready)
 
 
 class ClassicPeaks(StreamCore[ClassicPeaksParams]):
@@ -39,7 +51,7 @@ class ClassicPeaks(StreamCore[ClassicPeaksParams]):
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
-        m.submodules.divider = divider = Divider(p.divider)
+        divider = _Division(m, p.divider)
         quotient = divider.o.payload.quotient
         value = self.i.payload.value
         lag, mirrored = _follow_lag(m, self.i, p.window)
@@ -72,13 +84,13 @@ class ClassicPeaks(StreamCore[ClassicPeaksParams]):
                 with m.If(self.i.valid & self.i.payload.last):
                     m.next = "RATE"
             with m.State("RATE"):
-                _divide(m, divider, p.rate_dividend, first)
+                divider.of(p.rate_dividend, first)
                 m.d.comb += divider.o.ready.eq(1)
                 m.d.sync += bpm.eq(quotient)
                 with m.If(divider.o.valid):
                     m.next = "QUALITY"
             with m.State("QUALITY"):
-                _divide(m, divider, times(spacing, 100), first)
+                divider.of(times(spacing, 100), first)
                 handshake(m, divider.o, self.o)
                 with m.If(moves(self.o)):
                     m.next = "SEARCH"
@@ -90,7 +102,7 @@ class FirstPeak(StreamCore[FirstPeakParams]):
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
-        m.submodules.divider = divider = Divider(p.divider)
+        divider = _Division(m, p.divider)
         quotient = divider.o.payload.quotient
         value, bits = self.i.payload.value, p.data_bits
         lag, mirrored = _follow_lag(m, self.i, p.window)
@@ -106,7 +118,9 @@ class FirstPeak(StreamCore[FirstPeakParams]):
         lag_zero, height, found = register(value.shape()), register(bits - 1), register(1)
         rise, curvature = register(bits), register(bits + 1)
         fine_lag, bpm = register(p.max_lag.bit_length() + LAG_FRACTION + 1), register(BPM.bits)
-        quality = Mux(found, Mux(height < lag_zero, quotient[:7], 100), 0)
+        quality = Mux(
+            found, Mux(delayed(m, height < lag_zero, "below_lag_zero", reset_less=True), quotient[:7], 100), 0
+        )
         m.d.comb += [
             self.o.payload.bpm.eq(bpm),
             self.o.payload.quality.eq(quality),
@@ -132,19 +146,19 @@ class FirstPeak(StreamCore[FirstPeakParams]):
                     with m.If(self.i.payload.last):
                         m.next = "INTERPOLATE"
             with m.State("INTERPOLATE"):
-                _divide(m, divider, rise.shift_left(LAG_FRACTION), curvature)
+                divider.of(rise.shift_left(LAG_FRACTION), curvature)
                 m.d.comb += divider.o.ready.eq(1)
                 with m.If(divider.o.valid):
                     m.d.sync += fine_lag.eq(fine_lag + quotient[: LAG_FRACTION + 1])
                     m.next = "RATE"
             with m.State("RATE"):
-                _divide(m, divider, p.rate_dividend, fine_lag)
+                divider.of(p.rate_dividend, fine_lag)
                 m.d.comb += divider.o.ready.eq(1)
                 m.d.sync += bpm.eq(Mux(found, quotient, 0))
                 with m.If(divider.o.valid):
                     m.next = "QUALITY"
             with m.State("QUALITY"):
-                _divide(m, divider, times(height, 100), lag_zero[:-1])
+                divider.of(times(height, 100), lag_zero[:-1])
                 handshake(m, divider.o, self.o)
                 with m.If(moves(self.o)):
                     m.next = "SEARCH"

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, signed
 
 from pulsegate_models.core import P
 
-from ..parts import block_ram, register
+from ..parts import block_ram, block_rom, register
 from ..streams import StreamCore
 from .instructions import INSTRUCTION, WORD_BITS, Mode, Op
 from .program import Program
@@ -26,7 +26,7 @@ class Sequencer(StreamCore[P]):
         m, program = Module(), Program(self.params)
         self.write(program)
         code, memory = program.assembler.words(), program.assembler.memory
-        fetch = block_ram(m, "code", INSTRUCTION.size, len(code), code).read_port()
+        fetch = block_rom(m, "code", INSTRUCTION.size, code).read_port()
         ram = block_ram(m, "variables", signed(WORD_BITS), max(len(memory), 2), memory)
         read, write = ram.read_port(), ram.write_port()
 

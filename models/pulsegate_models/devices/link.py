@@ -36,7 +36,7 @@ class FrameDecoder:
     def __init__(self) -> None:
         self._parts: list[int] = []
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes | bytearray) -> list[Frame]:
         frames = []
         for byte in data:
             if byte & FIRST_BYTE:

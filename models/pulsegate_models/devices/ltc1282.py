@@ -33,4 +33,6 @@ class Ltc1282Params(ClockedParams):
         self.require_choice("twos_complement", (False, True))
         longest = sum(self.cycles(getattr(self, name)) for name in (*_TIMES, "select_ns")) + 10
         if longest > self.clock_hz // self.sample_rate:
-            raise InputError(f"a read can take {longest} cycles, too long for a sample_rate of {self.sample_rate}")
+            raise InputError(
+                f"a read can take {longest} cycles, too long for a sample_rate of {self.sample_rate}"
+            )

@@ -33,8 +33,13 @@ def _bytes_in(p: UartParams, port: str, data: bytes) -> Steps:
 
 def _readings(p: SevenSegmentParams) -> Steps:
     dwell = DIGITS << p.dwell_bits if p.multiplexed else 5
-    offers = [{"i_bpm": 1183, "i_quality": 94, "i_state": State.GOOD}, {"i_quality": 27, "i_state": State.NOISY}]
-    return [(3, {})] + [step for offer in offers for step in ((23, offer | {"i_valid": 1}), (dwell, {"i_valid": 0}))]
+    offers = [
+        {"i_bpm": 1183, "i_quality": 94, "i_state": State.GOOD},
+        {"i_quality": 27, "i_state": State.NOISY},
+    ]
+    return [(3, {})] + [
+        step for offer in offers for step in ((23, offer | {"i_valid": 1}), (dwell, {"i_valid": 0}))
+    ]
 
 
 def _ramp(p: LcdParams) -> Steps:
@@ -55,7 +60,9 @@ LTC1282 = PinCore(
     rtl=Ltc1282,
     bench=f"{__package__}.ltc1282_bench",
     stimulus=_conversion,
-    variants={"odd-clock": {"clock_hz": 1_000_003, "sample_rate": 3000, "select_ns": 1500, "twos_complement": True}},
+    variants={
+        "odd-clock": {"clock_hz": 1_000_003, "sample_rate": 3000, "select_ns": 1500, "twos_complement": True}
+    },
 )
 
 LCD = PinCore(

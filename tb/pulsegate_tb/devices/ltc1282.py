@@ -30,7 +30,9 @@ class Ltc1282Chip:
             self._code = next(self._codes, self._code)
         elif rd_n and self._reading:
             if time - self.starts[-1] < CONVERSION + DATA_DELAY:
-                raise CheckError(f"LTC1282: the read ended after {time - self.starts[-1]:.0f} ns, before the result")
+                raise CheckError(
+                    f"LTC1282: the read ended after {time - self.starts[-1]:.0f} ns, before the result"
+                )
             self._released = time
         self._reading = not rd_n
 

@@ -1,11 +1,19 @@
 """cocotb bench of the monitor as it ships: a second of ECG over the UART, at the real clock and baud rate."""
 
+from dataclasses import astuple
 from typing import Any
 
 import cocotb
 import numpy as np
 
-from pulsegate_models.devices.link import LINK_VERSION, METHOD_CODES, USE_UART, Frame, FrameDecoder, encode_samples
+from pulsegate_models.devices.link import (
+    LINK_VERSION,
+    METHOD_CODES,
+    USE_UART,
+    Frame,
+    FrameDecoder,
+    encode_samples,
+)
 from pulsegate_models.devices.monitor import MonitorParams
 from pulsegate_models.devices.seven_segment import display_text
 from pulsegate_models.rate.estimator import EstimatorModel
@@ -41,7 +49,8 @@ async def greets_then_answers_like_the_model(dut: Any) -> None:
     stray = b"\x12\x85\xc7\x34"  # A second byte alone, a first byte alone, and an unknown command.
     await drive_line(dut.uart_rx, line_levels(stray + encode_samples(samples)), BIT)
     (reading,) = EstimatorModel(PARAMS.estimator).process(samples).tolist()
-    assert await _frames(dut, 25_000 + 42 * BIT) == [Frame(*reading, overrun=0, greeting=0)]
+    (frame,) = await _frames(dut, 25_000 + 42 * BIT)
+    assert astuple(frame) == (*reading, 0, 0)
     await cycles(1)
     assert read_digits(await record(dut, ["segments_n"], 3)) == display_text(*reading)
     assert not dut.led_fault.value and not dut.led_shown.value

@@ -1,9 +1,10 @@
-"""The LCD panel at its pins. It takes their values clock by clock, checks the timing and rebuilds the picture."""
+"""The LCD panel: from its pins, clock by clock, it checks the timing and rebuilds the picture."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pulsegate_models.devices.lcd import CLOCKS_PER_PIXEL, HEIGHT, WIDTH, LcdParams
 from pulsegate_models.errors import CheckError
@@ -12,7 +13,7 @@ from pulsegate_models.words import Ints
 Pins = Mapping[str, Ints]
 
 
-def _require(holds: object, what: str) -> None:
+def _require(holds: ArrayLike, what: str) -> None:
     if not np.all(holds):
         raise CheckError(f"LCD: {what}")
 
@@ -36,10 +37,13 @@ def decode_fields(params: LcdParams, pins: Pins) -> list[NDArray[np.uint8]]:
     _require(field_pulses == p.vsync_clocks, f"VSYNC is not {p.vsync_clocks} clocks")
     _require(abs(2 * np.diff(fields) - p.frame_clocks) <= 1, "a field has the wrong length")
     into_line = (fields - lines[0]) % p.line_clocks
-    _require(np.isin(into_line, (0, p.line_clocks // 2 * p.interlaced)), "VSYNC is not at the start or middle of a line")
+    _require(
+        np.isin(into_line, (0, p.line_clocks // 2 * p.interlaced)),
+        "VSYNC is not at the start or middle of a line",
+    )
 
     pictures = []
-    for start, end in zip(fields, fields[1:], strict=False):
+    for start, end in pairwise(fields):
         rows = lines[lines >= start][p.first_line :][:HEIGHT]
         at = rows[:, None] + p.first_pixel_clock + np.arange(WIDTH * CLOCKS_PER_PIXEL)
         sent = pins["lcd_data"][at].reshape(HEIGHT, WIDTH, CLOCKS_PER_PIXEL)
@@ -54,7 +58,9 @@ def decode_setup(pins: Pins) -> list[tuple[int, int]]:
     clock, data, enable_n = (pins[f"lcd_setup_{name}"] for name in ("clock", "data", "enable_n"))
     edges = np.flatnonzero(np.diff(clock) > 0) + 1
     _require(~clock[enable_n == 1].any(), "the set-up clock is high outside a word")
-    _require((data[edges - 1] == data[edges]) & (data[edges + 1] == data[edges]), "set-up data changes at the edge")
+    _require(
+        (data[edges - 1] == data[edges]) & (data[edges + 1] == data[edges]), "set-up data changes at the edge"
+    )
     writes = []
     for start, length in zip(*_pulses(enable_n == 0), strict=True):
         _require(np.ptp(pins["lcd_vsync"][:start]), "set-up comes before video")

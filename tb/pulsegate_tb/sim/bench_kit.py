@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
-from cocotb.triggers import FallingEdge, RisingEdge, Timer
 from cocotb.simtime import get_sim_time
+from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from pulsegate_models.core import Params
 from pulsegate_models.words import Ints, Layout

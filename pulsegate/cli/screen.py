@@ -1,0 +1,38 @@
+"""`pulsegate screen`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .terminal import progress_bar, show, show_json
+
+
+def screen(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="F.png", help="The picture to write.")],
+    record: options.OptionalRecord = None,
+    at: Annotated[int, typer.Option(metavar="S", help="The second to show.")] = 12,
+    raw: Annotated[bool, typer.Option("--raw", help="The raw trace, not the cleaned one.")] = False,
+    method: Annotated[str, typer.Option(metavar="fused|classic", help="The estimator.")] = "fused",
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    engine: options.Engine = "rtl",
+    as_json: options.Json = False,
+) -> None:
+    """Picture what the monitor's LCD and digits show for an ECG."""
+    from ..devices.screen import monitor_screen
+    from ..files import check_outputs
+    from ..records.reader import open_recording
+
+    with progress_bar() as progress:
+        recording = open_recording(record, fs=fs)
+        check_outputs([output], recording.files)
+        seen = monitor_screen(
+            recording, at_s=at, method=method, raw=raw, engine=engine, channel=channel, progress=progress
+        )
+    seen.save(output)
+    if as_json:
+        show_json({"picture": str(output), "digits": seen.digits, "engine": engine})
+    else:
+        show(f"Wrote {output}. The digits show quality {seen.digits[:3]} and rate {seen.digits[3:].strip()}.")

@@ -1,0 +1,1 @@
+"""The monitor from the host: its serial link and its screen."""
