@@ -7,7 +7,7 @@ from pulsegate_models.errors import PulsegateError
 
 from .figures import Figures
 
-SECTIONS = ("speed", "precision", "rate", "adaptive", "equivalence", "size")
+SECTIONS = ("speed", "precision", "rate", "adaptive", "lossless", "equivalence", "size")
 
 
 def main(names: list[str]) -> int:

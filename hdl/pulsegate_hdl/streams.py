@@ -63,3 +63,12 @@ def join(m: Module, sink: Any, *sources: Any) -> None:
 def tap(m: Module, watched: Any, port: Any) -> None:
     """Show each word that moves on `watched` on a port that cannot stall."""
     m.d.comb += [port.valid.eq(moves(watched)), port.payload.eq(watched.payload)]
+
+
+def registered(m: Module, port: Any) -> Any:
+    """The same words a cycle later, which ends the path that their payload took to get here."""
+    held = stream.Signature(port.payload.shape()).create(path=("held",))
+    m.d.comb += port.ready.eq(held.ready | ~held.valid)
+    with m.If(port.ready):
+        m.d.sync += [held.valid.eq(port.valid), held.payload.eq(port.payload)]
+    return held

@@ -9,11 +9,11 @@ import typer
 
 from pulsegate_models.errors import CheckError, PulsegateError
 
-from . import build, export, rate, screen
+from . import build, compress, export, rate, screen
 from .terminal import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for command in (rate.rate, screen.screen, export.export, build.build):
+for command in (rate.rate, screen.screen, compress.compress, compress.decompress, export.export, build.build):
     app.command()(command)
 
 

@@ -24,11 +24,15 @@ def open_recording(source: Source = None, *, fs: float | None = None) -> Recordi
         from pulsegate_tb.stimulus import sample_ecg
 
         millivolts, own_fs = sample_ecg()
-        return from_array(millivolts, own_fs if fs is None else fs, name="MIT-BIH 208 (sample)")
+        return from_array(millivolts, own_fs if fs is None else fs, gain=200.0, name="MIT-BIH 208 (sample)")
 
     from .wfdb_files import WfdbRecording
 
     path = Path(source)
+    if path.suffix.lower() == ".pgz":
+        from ..compress.decode import PgzRecording
+
+        return PgzRecording(path)
     header = path.with_suffix(".hea") if path.suffix in (".hea", ".dat", ".atr") else Path(f"{path}.hea")
     if header.is_file():
         return WfdbRecording(header, fs)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,13 @@ class Channel:
     fs: float
     length: int
     units: str = ""
+    gain: float = 1.0
+    """A sample is (count - baseline) / gain."""
+    baseline: float = 0.0
+    bits: int = 0
+    """Of the ADC; 0 if unknown."""
+    zero: int = 0
+    """The count in the middle of the ADC's range."""
 
     @property
     def seconds(self) -> float:
@@ -43,6 +50,35 @@ class Recording(ABC):
     @abstractmethod
     def read(self, index: int, start: int, stop: int) -> Floats:
         """Samples of one channel in its own units, with NaN where one is missing."""
+
+    @np.errstate(invalid="ignore")
+    def counts(self, index: int, start: int, stop: int) -> Floats:
+        """Like `read`, in the ADC's counts."""
+        channel = self.channels[index]
+        counts = self.read(index, start, stop) * channel.gain + channel.baseline
+        whole = np.rint(counts)
+        # Only what the conversion to units and back has blurred is rounded.
+        return np.where(
+            np.abs(counts - whole) <= 1e-14 * (np.abs(whole) + abs(channel.baseline)), whole, counts
+        )
+
+    @np.errstate(invalid="ignore")
+    def whole_counts(self, index: int, start: int, stop: int, *, exact: bool) -> Floats:
+        """Counts for a codec. With `exact`, a sample between two counts is refused, not rounded."""
+        counts = self.counts(index, start, stop)
+        whole = np.rint(counts)
+        odd = np.isinf(counts) | (exact & (np.abs(counts - whole) > 0))
+        if odd.any():
+            raise InputError(
+                f"sample {start + odd.argmax()} of channel {self.channels[index].name} is not a whole number of "
+                "counts, so it cannot be stored without loss; round the samples first"
+            )
+        return whole
+
+    def part(self, channel: str | int | None, seconds: float | None) -> "Recording":
+        """One channel, or all if None, and their first seconds."""
+        indices = range(len(self.channels)) if channel is None else [self.find_channel(channel)]
+        return _Part(self, {index: self.length_within(index, seconds) for index in indices})
 
     def annotated_beats(self) -> Floats | None:
         """Times in seconds of the reference beats, if the recording comes with any."""
@@ -73,6 +109,18 @@ class Recording(ABC):
             yield self.read(index, start, min(start + BLOCK_SAMPLES, length))
 
 
+class _Part(Recording):
+    def __init__(self, whole: Recording, lengths: dict[int, int]) -> None:
+        self.name, self.files, self._whole, self._indices = whole.name, whole.files, whole, list(lengths)
+        self.channels = [replace(whole.channels[index], length=length) for index, length in lengths.items()]
+
+    def read(self, index: int, start: int, stop: int) -> Floats:
+        return self._whole.read(self._indices[index], start, stop)
+
+    def counts(self, index: int, start: int, stop: int) -> Floats:
+        return self._whole.counts(self._indices[index], start, stop)
+
+
 class ArrayRecording(Recording):
     def __init__(self, name: str, channels: Sequence[Channel], signals: Sequence[np.ndarray]) -> None:
         self.name, self.channels, self._signals = name, channels, signals
@@ -87,10 +135,15 @@ def check_rate(fs: float) -> float:
     return float(fs)
 
 
-def from_array(signal: ArrayLike, fs: float, *, units: str = "mV", name: str = "array") -> Recording:
-    """A recording of one channel that is already in memory. NaN marks a missing sample."""
+def from_array(
+    signal: ArrayLike, fs: float, *, units: str = "mV", gain: float = 1.0, name: str = "array"
+) -> Recording:
+    """A recording of one channel that is already in memory. NaN marks a missing sample.
+
+    `gain` is the ADC's counts for each unit, which a codec needs unless the samples are whole numbers.
+    """
     samples = np.asarray(signal)
     if samples.ndim != 1 or samples.dtype.kind not in "iuf":
         raise InputError(f"expected one channel of numbers, not {samples.dtype} of shape {samples.shape}")
-    channel = Channel(name="ECG", fs=check_rate(fs), length=len(samples), units=units)
+    channel = Channel(name="ECG", fs=check_rate(fs), length=len(samples), units=units, gain=gain)
     return ArrayRecording(name, [channel], [samples])

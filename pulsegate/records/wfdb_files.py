@@ -31,8 +31,17 @@ class WfdbRecording(Recording):
                 raise InputError(f"{header_path} needs the signal file {path.name}, which is not beside it")
         self._fs = check_rate(header.fs if fs is None else fs)
         self.channels = [
-            Channel(name=name or f"signal {n}", fs=self._fs, length=header.sig_len or 0, units=units)
-            for n, (name, units) in enumerate(zip(header.sig_name, header.units, strict=True))
+            Channel(
+                name=header.sig_name[n] or f"signal {n}",
+                fs=self._fs,
+                length=header.sig_len or 0,
+                units=header.units[n],
+                gain=float(header.adc_gain[n]),
+                baseline=float(header.baseline[n]),
+                bits=header.adc_res[n] or 0,
+                zero=header.adc_zero[n] or 0,
+            )
+            for n in range(header.n_sig)
         ]
 
     def read(self, index: int, start: int, stop: int) -> Floats:

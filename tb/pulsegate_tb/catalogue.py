@@ -4,6 +4,7 @@ from typing import Any
 
 from pulsegate_models.errors import InputError
 
+from .compress.lossless import RICE, SLOPE
 from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
@@ -33,6 +34,8 @@ CORES: dict[str, Any] = {
         FFT,
         DIVIDER,
         SQUARE_ROOT,
+        SLOPE,
+        RICE,
         MONITOR,
         LTC1282,
         LCD,

@@ -20,8 +20,7 @@ from pulsegate_tb.stimulus import ecg_samples
 
 # With single-bit nets, Verilator does not take a carry chain for a loop.
 SCRIPT = (
-    f"read_verilog top.v; {SYNTHESIS} -top top; "
-    "splitnets; opt_clean -purge; write_verilog -noattr netlist.v"
+    f"read_verilog top.v; {SYNTHESIS} -top top; splitnets; opt_clean -purge; write_verilog -noattr netlist.v"
 )
 PREAMBLE = "/* verilator lint_off PINMISSING */\n`define NO_ICE40_DEFAULT_ASSIGNMENTS\n"
 

@@ -89,8 +89,5 @@ class Ltc1282(wiring.Component):
         common = gcd(p.clock_hz, p.sample_rate)
         step, turn = p.sample_rate // common, p.clock_hz // common
         phase = Signal(range(-step, turn))
-        m.d.sync += phase.eq(turn - 2 if step == 1 else phase + Mux(phase < 0, turn - step, -step))
-        if step == 1:
-            with m.If(phase >= 0):
-                m.d.sync += phase.eq(phase - 1)
+        m.d.sync += phase.eq(phase + Mux(phase < 0, turn - step, -step))
         return phase < 0

@@ -15,7 +15,7 @@ from pulsegate_models.rate.signals import BPM, State
 
 from ..dsp.arithmetic import Divider
 from ..parts import delayed, register, times
-from ..streams import StreamCore, handshake, moves
+from ..streams import StreamCore, handshake, moves, registered
 
 
 def _follow_lag(m: Module, port: Any, window: int) -> tuple[Signal, Signal]:
@@ -52,9 +52,9 @@ class ClassicPeaks(StreamCore[ClassicPeaksParams]):
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
         divider = _Division(m, p.divider)
-        quotient = divider.o.payload.quotient
-        value = self.i.payload.value
-        lag, mirrored = _follow_lag(m, self.i, p.window)
+        quotient, words = divider.o.payload.quotient, registered(m, self.i)
+        value = words.payload.value
+        lag, mirrored = _follow_lag(m, words, p.window)
         best, bpm = register(value.shape()), register(BPM.bits)
         first, spacing = register(len(lag)), register(len(lag))
 
@@ -70,18 +70,18 @@ class ClassicPeaks(StreamCore[ClassicPeaksParams]):
 
         with m.FSM():
             with m.State("SEARCH"):
-                m.d.comb += self.i.ready.eq(1)
+                m.d.comb += words.ready.eq(1)
                 with m.If(lag == 0):
                     m.d.sync += [best.eq(p.i["value"].low), spacing.eq(0)]
                     with m.If(~mirrored):
                         m.d.sync += first.eq(p.min_lag)
-                with m.Elif(self.i.valid & better):
+                with m.Elif(words.valid & better):
                     m.d.sync += best.eq(value)
                     with m.If(mirrored):
                         m.d.sync += spacing.eq(distance)
                     with m.Else():
                         m.d.sync += first.eq(lag)
-                with m.If(self.i.valid & self.i.payload.last):
+                with m.If(words.valid & words.payload.last):
                     m.next = "RATE"
             with m.State("RATE"):
                 divider.of(p.rate_dividend, first)
@@ -103,9 +103,9 @@ class FirstPeak(StreamCore[FirstPeakParams]):
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
         divider = _Division(m, p.divider)
-        quotient = divider.o.payload.quotient
-        value, bits = self.i.payload.value, p.data_bits
-        lag, mirrored = _follow_lag(m, self.i, p.window)
+        quotient, words = divider.o.payload.quotient, registered(m, self.i)
+        value, bits = words.payload.value, p.data_bits
+        lag, mirrored = _follow_lag(m, words, p.window)
 
         # A word is judged when the next one arrives, so `middle` is the word before the one on offer.
         middle, last_drop = register(value.shape()), register(signed(bits + 1))
@@ -129,8 +129,8 @@ class FirstPeak(StreamCore[FirstPeakParams]):
 
         with m.FSM():
             with m.State("SEARCH"):
-                m.d.comb += self.i.ready.eq(1)
-                with m.If(self.i.valid):
+                m.d.comb += words.ready.eq(1)
+                with m.If(words.valid):
                     m.d.sync += [middle.eq(value), last_drop.eq(drop), was_rising.eq(rising)]
                     m.d.sync += middle_in_range.eq((lag >= p.min_lag) & (lag <= p.max_lag))
                     with m.If((lag == 0) & ~mirrored):
@@ -143,7 +143,7 @@ class FirstPeak(StreamCore[FirstPeakParams]):
                         m.d.sync += [found.eq(1), height.eq(middle), rise.eq(drop)]
                         m.d.sync += curvature.eq(drop - last_drop)
                         m.d.sync += fine_lag.eq(Cat(Const(1 << (LAG_FRACTION - 1), LAG_FRACTION), lag))
-                    with m.If(self.i.payload.last):
+                    with m.If(words.payload.last):
                         m.next = "INTERPOLATE"
             with m.State("INTERPOLATE"):
                 divider.of(rise.shift_left(LAG_FRACTION), curvature)

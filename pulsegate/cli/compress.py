@@ -1,0 +1,78 @@
+"""`pulsegate compress` and `pulsegate decompress`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .terminal import checked, progress_bar, show_facts, show_json
+
+
+def compress(
+    record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="F.pgz", help="The file to write.")],
+    codec: Annotated[str, typer.Option(metavar="slope|rice", help="The compressor core.")] = "rice",
+    settings: options.Settings = None,
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    seconds: options.Seconds = None,
+    engine: options.Engine = "rtl",
+    as_json: options.Json = False,
+) -> None:
+    """Run a recording through a compressor core. Every channel, unless one is chosen."""
+    from ..compress.encode import compress_recording
+
+    with progress_bar() as progress:
+        result = compress_recording(
+            record,
+            output,
+            codec=codec,
+            engine=engine,
+            channel=channel,
+            fs=fs,
+            seconds=seconds,
+            settings=options.parse_settings(settings),
+            progress=progress,
+        )
+    facts = result.summary()
+    if as_json:
+        show_json(facts)
+        return
+    show_facts(
+        {
+            "Wrote": f"{output}, {result.file_bytes:,} bytes, codec {codec}",
+            "Channels": f"{', '.join(facts['channels'])} ({facts['samples']:,} samples)",
+            "Ratio": f"{result.ratio_in_bits:.2f} in bits",
+            "Checked": checked(result.engine, result.compared, result.cycles),
+        }
+    )
+
+
+def decompress(
+    file: Annotated[Path, typer.Argument(metavar="F.pgz", help="A compressed file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .hea, .edf or .npy.")],
+    recover: Annotated[bool, typer.Option("--recover", help="Write damaged blocks as gaps.")] = False,
+    channel: options.Channel = None,
+    seconds: options.Seconds = None,
+    as_json: options.Json = False,
+) -> None:
+    """Decode a .pgz file."""
+    from ..compress.decode import decompress_file, describe_damage
+
+    with progress_bar() as progress:
+        result = decompress_file(
+            file, output, recover=recover, channel=channel, seconds=seconds, progress=progress
+        )
+    facts = result.summary()
+    if as_json:
+        show_json(facts)
+        return
+    show_facts(
+        {
+            "Wrote": str(output),
+            "Channels": f"{', '.join(facts['channels'])} ({facts['samples']:,} samples)",
+            "Lost": describe_damage(result.damage),
+            "Note": "; ".join(result.notes),
+        }
+    )

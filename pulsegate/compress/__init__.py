@@ -1,0 +1,1 @@
+"""Compressed files: writing them through the RTL, and decoding them."""

@@ -1,0 +1,140 @@
+"""The layout of a .pgz file, version 1. docs/pgz.md specifies it."""
+
+import json
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from pulsegate_models.errors import InputError
+
+from ..records.recording import Channel
+
+MAGIC, VERSION = b"\x89PGZ", 1
+BLOCK_MARK = b"\x8bPGB"
+BLOCK_SAMPLES = 32768
+MAX_HEADER_BYTES, MAX_BODY_BYTES, MAX_CHANNELS = 1 << 20, 1 << 19, 1024
+_START = struct.Struct("<4sHI")
+_CRC = struct.Struct("<I")
+_BLOCK = struct.Struct("<4sHII")
+SMALLEST_BLOCK = _BLOCK.size + 2 * _CRC.size + 2
+
+
+@dataclass(frozen=True)
+class Header:
+    codec: str
+    parameters: dict[str, Any]
+    block_samples: int
+    channels: list[Channel]
+    offsets: list[int]
+    """For each channel, the count that the codec sees as 0."""
+
+    def to_bytes(self) -> bytes:
+        text = json.dumps(asdict(self), separators=(",", ":"), allow_nan=False).encode()
+        if len(text) > MAX_HEADER_BYTES or len(self.channels) > MAX_CHANNELS:
+            raise InputError(f"a file holds at most {MAX_CHANNELS} channels; choose one with --channel")
+        data = _START.pack(MAGIC, VERSION, len(text)) + text
+        return data + _CRC.pack(zlib.crc32(data))
+
+    def blocks_in(self, channel: int) -> int:
+        return -(-self.channels[channel].length // self.block_samples)
+
+
+def read_header(file: BinaryIO, name: str) -> tuple[Header, int]:
+    """Also gives the header's CRC, which seeds that of each block."""
+    start = file.read(_START.size)
+    if not start or not MAGIC.startswith(start[:4]):
+        raise InputError(f"{name} is not a .pgz file")
+    damaged = InputError(f"the header of {name} is damaged or cut short, so nothing can be recovered")
+    if len(start) < _START.size:
+        raise damaged
+    _, version, length = _START.unpack(start)
+    rest = file.read(min(length, MAX_HEADER_BYTES) + _CRC.size)
+    crc = zlib.crc32(start + rest[: -_CRC.size])
+    if len(rest) != length + _CRC.size or rest[-_CRC.size :] != _CRC.pack(crc):
+        raise damaged
+    if version != VERSION:
+        raise InputError(
+            f"{name} has format version {version}; this Pulsegate reads {VERSION}, so upgrade it"
+        )
+    try:
+        return _parse_header(json.loads(rest[: -_CRC.size])), crc
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"the header of {name} holds impossible values") from error
+
+
+def _parse_header(content: dict[str, Any]) -> Header:
+    channels = [Channel(**channel) for channel in content.pop("channels")]
+    header = Header(channels=channels, **content)
+    kinds = {str: (str,), int: (int,), float: (int, float)}
+    for channel in header.channels:
+        for item in fields(channel):
+            if type(getattr(channel, item.name)) not in kinds[item.type]:  # type: ignore[index]
+                raise TypeError(item.name)
+        numbers = (channel.fs, channel.gain, channel.baseline, channel.zero)
+        if not (all(map(math.isfinite, numbers)) and channel.fs > 0 and channel.gain):
+            raise ValueError(channel.name)
+        if not (0 <= channel.length < 1 << 48 and 0 <= channel.bits <= 64):
+            raise ValueError(channel.name)
+    if not (
+        isinstance(header.codec, str)
+        and isinstance(header.parameters, dict)
+        and type(header.block_samples) is int
+        and 1 <= header.block_samples <= BLOCK_SAMPLES
+        and 1 <= len(header.offsets) == len(header.channels) <= MAX_CHANNELS
+        and all(type(offset) is int and abs(offset) < 1 << 53 for offset in header.offsets)
+    ):
+        raise ValueError("layout")
+    return header
+
+
+def block_bytes(seed: int, channel: int, number: int, missing: np.ndarray, payload: bytes) -> bytes:
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    body = np.append(len(edges) // 2, edges).astype("<u2").tobytes() + payload
+    head = _BLOCK.pack(BLOCK_MARK, channel, number, len(body))
+    crc = zlib.crc32(head, seed)
+    return head + _CRC.pack(crc) + body + _CRC.pack(zlib.crc32(body, crc))
+
+
+def split_body(body: bytes, count: int) -> tuple[np.ndarray, bytes]:
+    """Which of the block's samples are missing, and the codec's payload. Raises `ValueError`."""
+    gaps = int.from_bytes(body[:2], "little")
+    edges = np.frombuffer(body, "<u2", 2 * gaps, 2).astype(np.int64)
+    if (np.diff(edges) <= 0).any() or (edges > count).any():
+        raise ValueError("gaps out of order")
+    missing = np.repeat(np.arange(len(edges) + 1) % 2 == 1, np.diff(edges, prepend=0, append=count))
+    return missing, body[2 + 4 * gaps :]
+
+
+def intact_blocks(file: BinaryIO, seed: int) -> Iterator[tuple[int, int, int, int]]:
+    """Channel, number, place and length of each body whose CRCs hold. After damage it looks for the next mark."""
+    position = file.tell()
+    while position >= 0:
+        file.seek(position)
+        head, check = file.read(_BLOCK.size), file.read(_CRC.size)
+        crc = zlib.crc32(head, seed)
+        if check != _CRC.pack(crc) or (block := _BLOCK.unpack(head))[3] > MAX_BODY_BYTES:
+            position = _next_mark(file, position + 1)
+            continue
+        _, channel, number, length = block
+        place = file.tell()
+        if _CRC.pack(zlib.crc32(file.read(length), crc)) == file.read(_CRC.size):
+            position = file.tell()
+            yield channel, number, place, length
+        else:
+            position = _next_mark(file, place)
+
+
+def _next_mark(file: BinaryIO, position: int) -> int:
+    while True:
+        file.seek(position)
+        piece = file.read(4096)
+        if (found := piece.find(BLOCK_MARK)) >= 0:
+            return position + found
+        if len(piece) < len(BLOCK_MARK):
+            return -1
+        position += len(piece) - len(BLOCK_MARK) + 1
