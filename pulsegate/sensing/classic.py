@@ -31,12 +31,18 @@ def solve_classic(frames: Frames, *, method: str, basis: str) -> Floats:
 
 
 def _sparse(matrix: Floats, measured: Floats, noise: Floats, method: str, basis: str) -> Floats:
+    # The first columns of a sparse matrix, which a short frame uses, can leave rows empty or dependent.
+    energies, directions = np.linalg.eigh(matrix @ matrix.T)
+    useful = directions[:, energies > 1e-10 * energies[-1]]
+    matrix, measured = useful.T @ matrix, measured @ useful
     shapes = atoms(basis, matrix.shape[1])
     columns = matrix if basis == "identity" else matrix @ shapes
     norms = np.linalg.norm(columns, axis=0)
     seen = norms > 1e-9 * norms.max()
     columns, found = columns[:, seen] / norms[seen], np.zeros((len(measured), len(norms)))
     for n, size in enumerate(np.linalg.norm(measured, axis=1)):
+        if size == 0:
+            continue
         found[n, seen] = (
             _METHODS[method](columns, measured[n] / size, noise[n] / size**2) * size / norms[seen]
         )

@@ -52,6 +52,15 @@ def test_short_flat_and_empty_frames(method, length):
     assert np.abs(rebuild(signal, method, "dct", "bernoulli") - signal).max() < 1e-4
 
 
+@every_method
+def test_a_short_frame_whose_rows_are_dependent(method):
+    matrix = SensingEncoderParams(frame=64, measurements=32).matrix[:, :33] * 1.0
+    assert np.linalg.matrix_rank(matrix) < 32
+    signal = 5 + 100 * np.eye(33)[[7]]
+    frames = Frames(matrix=matrix, measured=signal @ matrix.T, noise=np.zeros(1), fs=360)
+    assert np.allclose(solve_classic(frames, method=method, basis="identity"), signal, atol=1e-3)
+
+
 @pytest.mark.parametrize("basis", BASES)
 @pytest.mark.parametrize("length", [1, 2, 33, 101, 128])
 def test_a_basis_spans_every_length(basis, length):

@@ -1,0 +1,90 @@
+"""`pulsegate sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pulsegate_models.errors import InputError
+
+from . import options
+from .terminal import percent, progress_bar, show, show_facts, show_json
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def sweep(
+    record: options.OptionalRecord = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="F.png", help="The plot to write.")
+    ] = None,
+    ratios: Annotated[str, typer.Option(metavar="N,N", help="Samples over measurements.")] = "2,4,8,16",
+    matrices: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B", help="Of sparse, bernoulli, toeplitz, circulant, triangular, uniform, gaussian."
+        ),
+    ] = "sparse,bernoulli",
+    solvers: Annotated[
+        str,
+        typer.Option(metavar="A,B", help="Of best, fast, bp, bpdn, omp, cosamp, niht; or one like omp:dct."),
+    ] = "best,fast,omp",
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="Use the first S seconds. Default: 16,384 samples.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw compressed sensing's error against its ratio, for several matrices and solvers."""
+    from ..sensing.sweep import sweep_quality
+
+    try:
+        numbers = [float(item) for item in _items(ratios)]
+    except ValueError:
+        raise InputError(
+            f"--ratios takes numbers with commas between them, as in 2,4,8, not {ratios!r}"
+        ) from None
+    with progress_bar() as progress:
+        result = sweep_quality(
+            record,
+            output,
+            ratios=numbers,
+            matrices=_items(matrices),
+            solvers=_items(solvers),
+            channel=channel,
+            fs=fs,
+            seconds=seconds,
+            progress=progress,
+        )
+    if as_json:
+        show_json(result.summary())
+        return
+    rows = [("Matrix", "Solver", "Ratio in measurements", "Ratio in bits", "PRD", "PRD without mean")]
+    rows += [
+        (
+            point.matrix,
+            point.solver,
+            f"{point.ratio_in_measurements:.2f}",
+            f"{point.ratio_in_bits:.2f}",
+            percent(point.prd),
+            percent(point.prd_without_mean),
+        )
+        for point in result.points
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        show(
+            "  ".join(
+                f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>>>", widths, strict=True)
+            )
+        )
+    show("")
+    show_facts(
+        {
+            "Record": f"{result.record}, {result.channel}, first {result.seconds:.1f} s, through the golden model",
+            "Wrote": str(output) if output else None,
+        }
+    )
