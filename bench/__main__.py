@@ -7,7 +7,18 @@ from pulsegate_models.errors import PulsegateError
 
 from .figures import Figures
 
-SECTIONS = ("speed", "precision", "rate", "adaptive", "lossless", "equivalence", "size")
+SECTIONS = (
+    "speed",
+    "precision",
+    "rate",
+    "adaptive",
+    "lossless",
+    "lanes",
+    "sensing",
+    "dixon",
+    "equivalence",
+    "size",
+)
 
 
 def main(names: list[str]) -> int:

@@ -12,7 +12,10 @@ from .terminal import checked, progress_bar, show_facts, show_json
 def compress(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="F.pgz", help="The file to write.")],
-    codec: Annotated[str, typer.Option(metavar="slope|rice", help="The compressor core.")] = "rice",
+    codec: Annotated[str, typer.Option(metavar="slope|rice|cs", help="The compressor core.")] = "rice",
+    ratio: Annotated[
+        float | None, typer.Option(metavar="N", help="For cs: samples over measurements. Default 4.")
+    ] = None,
     settings: options.Settings = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
@@ -28,6 +31,7 @@ def compress(
             record,
             output,
             codec=codec,
+            ratio=ratio,
             engine=engine,
             channel=channel,
             fs=fs,
@@ -43,7 +47,12 @@ def compress(
         {
             "Wrote": f"{output}, {result.file_bytes:,} bytes, codec {codec}",
             "Channels": f"{', '.join(facts['channels'])} ({facts['samples']:,} samples)",
-            "Ratio": f"{result.ratio_in_bits:.2f} in bits",
+            "Ratio": f"{result.ratio_in_bits:.2f} in bits"
+            + (
+                f", {result.ratio_in_measurements:.2f} in measurements"
+                if result.ratio_in_measurements
+                else ""
+            ),
             "Checked": checked(result.engine, result.compared, result.cycles),
         }
     )
@@ -52,6 +61,9 @@ def compress(
 def decompress(
     file: Annotated[Path, typer.Argument(metavar="F.pgz", help="A compressed file.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .hea, .edf or .npy.")],
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For cs: best (default), fast, or one like omp:dct.")
+    ] = None,
     recover: Annotated[bool, typer.Option("--recover", help="Write damaged blocks as gaps.")] = False,
     channel: options.Channel = None,
     seconds: options.Seconds = None,
@@ -62,7 +74,7 @@ def decompress(
 
     with progress_bar() as progress:
         result = decompress_file(
-            file, output, recover=recover, channel=channel, seconds=seconds, progress=progress
+            file, output, solver=solver, recover=recover, channel=channel, seconds=seconds, progress=progress
         )
     facts = result.summary()
     if as_json:
@@ -72,6 +84,7 @@ def decompress(
         {
             "Wrote": str(output),
             "Channels": f"{', '.join(facts['channels'])} ({facts['samples']:,} samples)",
+            "Solver": result.solver,
             "Lost": describe_damage(result.damage),
             "Note": "; ".join(result.notes),
         }

@@ -41,7 +41,7 @@ class PgzRecording(Recording):
     intact block, and `damage` lists what was lost.
     """
 
-    def __init__(self, path: Path, *, recover: bool = False) -> None:
+    def __init__(self, path: Path, *, recover: bool = False, solver: str | None = None) -> None:
         self.name, self.files, self._recover = path.stem, [path], recover
         self.damage: list[Damage] = []
         with path.open("rb") as file:
@@ -50,7 +50,7 @@ class PgzRecording(Recording):
             for channel, number, place, length in intact_blocks(file, seed):
                 if channel < len(self._places) and number < self._header.blocks_in(channel):
                     self._places[channel][number] = (place, length)
-        self.codec = find_codec(self._header.codec)(self._header.parameters)
+        self.codec = find_codec(self._header.codec)(self._header.parameters, solver)
         self._block = lru_cache(maxsize=len(self._places))(self._decode_block)
 
         for channel, places in enumerate(self._places):
@@ -101,7 +101,10 @@ class PgzRecording(Recording):
             missing, payload = split_body(body, len(counts))
             if payload or not missing.all():
                 present = len(counts) - int(missing.sum())
-                counts[~missing] = self.codec.decode(payload, present) + self._header.offsets[index]
+                samples = self.codec.decode(payload, present, self._header.channels[index].fs)
+                counts[~missing] = samples + self._header.offsets[index]
+        except InputError:
+            raise
         except ValueError:
             self.damage.append(self._stretch(index, number, number + 1))
             del self._places[index][number]
@@ -125,6 +128,7 @@ class Decompressed:
 
     path: Path
     codec: str
+    solver: str | None
     channels: list[Channel]
     damage: list[Damage]
     notes: list[str]
@@ -135,6 +139,7 @@ class Decompressed:
         return {
             "file": str(self.path),
             "codec": self.codec,
+            "solver": self.solver,
             "channels": [channel.name for channel in self.channels],
             "samples": sum(channel.length for channel in self.channels),
             "damage": [vars(stretch) for stretch in self.damage],
@@ -146,6 +151,7 @@ def decompress_file(
     source: str | os.PathLike[str],
     path: str | os.PathLike[str],
     *,
+    solver: str | None = None,
     recover: bool = False,
     channel: str | int | None = None,
     seconds: float | None = None,
@@ -153,12 +159,13 @@ def decompress_file(
 ) -> Decompressed:
     """Decode a .pgz file into `.csv`, `.hea`, `.edf` or `.npy`. With `recover`, damaged blocks become gaps."""
     check_outputs([Path(path)], [Path(source)])
-    whole = PgzRecording(Path(source), recover=recover)
+    whole = PgzRecording(Path(source), recover=recover, solver=solver)
     recording = whole.part(channel, seconds)
     notes = write_recording(recording, path, progress)
     return Decompressed(
         path=Path(path),
         codec=whole.codec.name,
+        solver=whole.codec.solver_name,
         channels=list(recording.channels),
         damage=whole.damage,
         notes=notes,

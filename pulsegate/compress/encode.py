@@ -18,7 +18,8 @@ from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.reader import Source, open_recording
 from ..records.recording import Channel, Recording
-from .codecs import Codec, find_codec
+from .codec import Codec
+from .codecs import find_codec
 from .container import BLOCK_SAMPLES, Header, block_bytes
 
 _READ_AHEAD = 8 * BLOCK_SAMPLES
@@ -34,6 +35,8 @@ class Compressed:
     engine: str
     channels: list[Channel]
     file_bytes: int
+    ratio_in_measurements: float | None
+    """N over M, for compressed sensing."""
     compared: int
     cycles: int
 
@@ -53,6 +56,7 @@ class Compressed:
             "samples": sum(channel.length for channel in self.channels),
             "bytes": self.file_bytes,
             "ratio_in_bits": self.ratio_in_bits,
+            "ratio_in_measurements": self.ratio_in_measurements,
             "outputs_compared": self.compared,
             "cycles": self.cycles,
         }
@@ -63,6 +67,7 @@ def compress_recording(
     path: str | os.PathLike[str],
     *,
     codec: str = "rice",
+    ratio: float | None = None,
     engine: str = "rtl",
     channel: str | int | None = None,
     fs: float | None = None,
@@ -70,7 +75,10 @@ def compress_recording(
     settings: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> Compressed:
-    """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave."""
+    """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave.
+
+    `ratio` is N over M, for the `cs` codec; it is 4 if not given.
+    """
     check_engine(engine)
     kind, recording, path = find_codec(codec), open_recording(source, fs=fs), Path(path)
     check_outputs([path], recording.files)
@@ -82,7 +90,7 @@ def compress_recording(
     }
     widths = {index: (high - low).bit_length() for index, (low, high) in ranges.items()}
     widest = max(widths, key=widths.__getitem__)
-    coder = kind.for_width(min(widths[widest], kind.widest), settings or {})
+    coder = kind.for_signal(min(widths[widest], kind.widest), ratio, settings or {})
     if widths[widest] > coder.sample_bits:
         way_out = "--codec rice takes 24" if widths[widest] <= 24 else "no codec takes more than 24"
         raise InputError(
@@ -90,7 +98,8 @@ def compress_recording(
             f"takes {coder.sample_bits}; {way_out}"
         )
     channels = [replace(own, bits=own.bits or max(widths[n], 1)) for n, own in enumerate(recording.channels)]
-    header = Header(codec, coder.settings(), BLOCK_SAMPLES, channels, [low for low, _ in ranges.values()])
+    offsets = [coder.offset(own, *ranges[n]) for n, own in enumerate(channels)]
+    header = Header(codec, coder.settings(), BLOCK_SAMPLES, channels, offsets)
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
     with Run(coder.core, engine) as run, staged(path) as stand_in, stand_in.open("wb") as file:
@@ -114,6 +123,7 @@ def compress_recording(
         engine=engine,
         channels=channels,
         file_bytes=file_bytes,
+        ratio_in_measurements=coder.ratio_in_measurements,
         compared=run.compared,
         cycles=run.cycles,
     )

@@ -5,6 +5,7 @@ from typing import Any
 from pulsegate_models.errors import InputError
 
 from .compress.lossless import RICE, SLOPE
+from .compress.sensing import SENSING_ENCODER, THRESHOLD
 from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
@@ -36,6 +37,8 @@ CORES: dict[str, Any] = {
         SQUARE_ROOT,
         SLOPE,
         RICE,
+        SENSING_ENCODER,
+        THRESHOLD,
         MONITOR,
         LTC1282,
         LCD,

@@ -21,7 +21,8 @@ def in_blocks(p: StreamParams, *blocks: Ints) -> Words:
 
 
 def ecg_block(p: StreamParams, samples: Words) -> Words:
-    return in_blocks(p, samples["code"] << p.i["sample"].bits >> ADC_BITS)
+    sample = p.i["sample"]
+    return in_blocks(p, (samples["code"] << sample.bits >> ADC_BITS) + sample.low)
 
 
 def _shared_cases(p: StreamParams) -> dict[str, Words]:

@@ -30,6 +30,7 @@ LINT_WAIVERS = {
     "WIDTHTRUNC": "Yosys leaves it to the assignment to drop unused upper bits",
     "CASEINCOMPLETE": "a default is assigned before each case statement",
     "CASEOVERLAP": "if-else chains are written as casez, where the first match wins",
+    "CMPCONST": "a limit that is the largest value of its width makes a comparison constant",
     "UNSIGNED": "a threshold that is set to 0 makes its comparison constant",
     "UNUSEDSIGNAL": "results are kept at full width, and inner signals keep their names for waveforms",
     "PROCASSINIT": "registers have a power-up value as well as a reset",

@@ -1,0 +1,99 @@
+"""Compressed-sensing encoder: multiply-accumulate lanes, fed by a matrix that is made on the fly."""
+
+from typing import Any
+
+from amaranth import Array, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from pulsegate_models.compress.sensing import SensingEncoderParams
+
+from ..parts import block_ram, register
+from ..streams import StreamCore
+from .matrices import DenseColumns, SparseColumns, group_bits
+from .threshold import Threshold
+
+
+class SensingEncoder(StreamCore[SensingEncoderParams]):
+    """After each frame the measurements leave, two cycles each. The next sample is held off meanwhile."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, p = Module(), self.params
+        source = self.i
+        if p.thresholding:
+            m.submodules.threshold = threshold = Threshold(p.thresholding)
+            wiring.connect(m, wiring.flipped(self.i), threshold.i)
+            source = threshold.o
+        m.submodules.columns = columns = (SparseColumns if p.kind == "sparse" else DenseColumns)(p)
+        piece, sample = columns.o.payload, source.payload.sample
+
+        row, block_ends = Signal(range(p.measurements)), register(1)
+        lane_bits = (p.lanes - 1).bit_length()
+        group, adding, emptying = Signal(group_bits(p)), Signal(), Signal()
+        m.d.comb += group.eq(row >> lane_bits)
+        lane = row[:lane_bits] if lane_bits else 0
+        sums = [
+            self._lane(
+                m, n, group, self._product(piece.coefficients[n], sample), adding, emptying & (lane == n)
+            )
+            for n in range(p.lanes)
+        ]
+        last_row = row == p.measurements - 1
+        m.d.comb += [
+            self.o.payload.measurement.eq(Array(sums)[lane]),
+            self.o.payload.last.eq(block_ends & last_row),
+        ]
+        with m.If(emptying):
+            m.d.sync += row.eq(Mux(last_row, 0, row + 1))
+
+        with m.FSM():
+            with m.State("CLEAR"):
+                m.d.comb += emptying.eq(1)
+                with m.If(last_row):
+                    m.next = "READ"
+            with m.State("READ"):
+                m.d.comb += group.eq(piece.group)
+                with m.If(source.valid & columns.o.valid):
+                    m.next = "ADD"
+            with m.State("ADD"):
+                m.d.comb += [
+                    group.eq(piece.group),
+                    adding.eq(1),
+                    columns.o.ready.eq(1),
+                    source.ready.eq(piece.ends),
+                ]
+                m.d.sync += block_ends.eq(source.payload.last)
+                m.next = "READ"
+                with m.If(piece.ends):
+                    m.d.sync += columns.column.eq(columns.column + 1)
+                    with m.If(source.payload.last | (columns.column == p.frame - 1)):
+                        m.next = "FETCH"
+            with m.State("FETCH"):
+                m.d.comb += columns.rewind.eq(1)
+                m.d.sync += columns.column.eq(0)
+                m.next = "OUTPUT"
+            with m.State("OUTPUT"):
+                m.d.comb += [self.o.valid.eq(1), emptying.eq(self.o.ready)]
+                with m.If(self.o.ready):
+                    m.next = "FETCH"
+                    with m.If(last_row):
+                        m.next = "READ"
+        return m
+
+    def _product(self, coefficient: Value, sample: Value) -> Value:
+        if len(coefficient) > 2:
+            return coefficient * sample
+        return Mux(coefficient[0], Mux(coefficient[1], -sample, sample), 0)
+
+    def _lane(self, m: Module, n: int, group: Value, term: Value, add: Value, empty: Value) -> Value:
+        """Gives the accumulator that `group` named a cycle ago."""
+        shape = self.o.payload.measurement.shape()
+        if self.params.groups == 1:
+            total = Signal(shape, name=f"total{n}")
+            with m.If(add | empty):
+                m.d.sync += total.eq(Mux(add, total + term, 0))
+            return total
+        ram = block_ram(m, f"totals{n}", shape, 1 << len(group))
+        read, write = ram.read_port(), ram.write_port()
+        m.d.comb += [read.addr.eq(group), write.addr.eq(group), write.en.eq(add | empty)]
+        m.d.comb += write.data.eq(Mux(add, read.data + term, 0))
+        return read.data

@@ -1,0 +1,73 @@
+"""Dynamic thresholding."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+
+from pulsegate_models.compress.threshold import FRACTION_BITS, ThresholdParams
+from pulsegate_models.dsp.arithmetic import DividerParams
+
+from ..dsp.arithmetic import Divider
+from ..parts import block_ram, every, register, times
+from ..streams import StreamCore, moves
+
+
+class Threshold(StreamCore[ThresholdParams]):
+    """One word for each sample. It works in offset binary, where the divider rounds a mean down."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, p = Module(), self.params
+        bits = p.sample_bits
+        sample = (self.i.payload.sample ^ (1 << (bits - 1)))[:bits]
+        history = block_ram(m, "history", bits, p.window)
+        read, write = history.read_port(), history.write_port()
+        oldest, total = Signal(range(p.window)), Signal(bits + (p.window - 1).bit_length())
+        m.d.comb += [read.addr.eq(oldest), write.addr.eq(oldest), write.data.eq(sample)]
+        with m.If(write.en):
+            m.d.sync += oldest.eq(Mux(oldest == p.window - 1, 0, oldest + 1))
+
+        m.submodules.mean = mean = Divider(
+            DividerParams(dividend_bits=len(total), divisor_bits=p.window.bit_length())
+        )
+        m.d.comb += [mean.i.payload.dividend.eq(total), mean.i.payload.divisor.eq(p.window)]
+
+        low, high, last_height = Signal(bits), Signal(bits), Signal(bits)
+        height, threshold, swing = register(bits), register(bits), register(self.o.payload.sample.shape())
+        epoch_ends, fresh = every(m, p.epoch, moves(self.i), "since_epoch"), Signal(init=1)
+        m.d.sync += height.eq(Mux(high - low > last_height, high - low, last_height))
+        m.d.sync += threshold.eq(times(height, p.fraction) >> FRACTION_BITS if p.fraction else 0)
+        m.d.comb += [self.o.payload.sample.eq(swing), self.o.payload.last.eq(self.i.payload.last)]
+
+        with m.FSM():
+            with m.State("PRIME"), m.If(self.i.valid):
+                m.d.comb += write.en.eq(1)
+                m.d.sync += total.eq(total + sample)
+                with m.If(oldest == p.window - 1):
+                    m.next = "READ"
+            with m.State("READ"), m.If(self.i.valid):
+                m.next = "SLIDE"
+            with m.State("SLIDE"):
+                m.d.comb += write.en.eq(1)
+                m.d.sync += total.eq(total + sample - read.data)
+                with m.If(fresh | (sample < low)):
+                    m.d.sync += low.eq(sample)
+                with m.If(fresh | (sample > high)):
+                    m.d.sync += high.eq(sample)
+                with m.If(fresh):
+                    m.d.sync += last_height.eq(high - low)
+                m.next = "DIVIDE"
+            with m.State("DIVIDE"):
+                m.d.comb += [mean.i.valid.eq(1), mean.o.ready.eq(1)]
+                m.d.sync += swing.eq(sample - mean.o.payload.quotient[:bits])
+                with m.If(mean.o.valid):
+                    m.next = "COMPARE"
+            with m.State("COMPARE"):
+                with m.If(abs(swing) <= threshold):
+                    m.d.sync += swing.eq(0)
+                m.next = "OUTPUT"
+            with m.State("OUTPUT"):
+                m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready)]
+                with m.If(self.o.ready):
+                    m.d.sync += fresh.eq(epoch_ends)
+                    m.next = "READ"
+        return m

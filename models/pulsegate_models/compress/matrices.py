@@ -1,0 +1,67 @@
+"""The measurement matrices of compressed sensing, as the encoder makes them from a seed."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..dsp.xorshift import STATE_BITS, apply, first_state, jump, states
+from ..errors import InputError
+from ..words import Ints
+
+ONE_BIT_KINDS = ("bernoulli", "toeplitz", "circulant", "triangular")
+SIX_BIT_KINDS = ("uniform", "gaussian")
+KINDS = ("sparse", *ONE_BIT_KINDS, *SIX_BIT_KINDS)
+GAUSSIAN_MEAN = 30
+_SEEDS_TRIED = 1000
+
+
+def _sparse(rows: int, columns: int, ones: int, state: int) -> Ints:
+    """The highest bits of each state name a row. One that is too high, or already used, is drawn again."""
+    matrix, shift = np.zeros((rows, columns), dtype=np.int64), STATE_BITS - (rows - 1).bit_length()
+    for column in range(columns):
+        chosen: set[int] = set()
+        while len(chosen) < ones:
+            drawn, state = states(state, 2).tolist()
+            if drawn >> shift < rows:
+                chosen.add(drawn >> shift)
+        matrix[list(chosen), column] = 1
+    return matrix
+
+
+def generate(kind: str, rows: int, columns: int, ones: int, seed: int) -> Ints:
+    state = first_state(seed)
+    if kind == "sparse":
+        return _sparse(rows, columns, ones, state)
+    row, column = np.indices((rows, columns))
+    if kind == "toeplitz":
+        drawn = states(apply(jump(1 - columns), state), rows + columns)[row - column + columns - 1]
+    elif kind == "circulant":
+        drawn = states(state, columns)[(row - column) % columns]
+    else:
+        drawn = states(state, rows * columns)[column * rows + row]
+    if kind == "uniform":
+        return (drawn >> (STATE_BITS - 6) ^ 32) - 32
+    if kind == "gaussian":
+        return np.sum([drawn >> (STATE_BITS - 4 * n) & 15 for n in (1, 2, 3, 4)], axis=0) - GAUSSIAN_MEAN
+    signs = 1 - 2 * (drawn >> (STATE_BITS - 1))
+    return np.triu(signs) if kind == "triangular" else signs
+
+
+def is_sound(matrix: Ints) -> bool:
+    """Full rank, and no column that is zero, or another one or its negative."""
+    leading = matrix[(matrix != 0).argmax(axis=0), np.arange(matrix.shape[1])]
+    distinct = len({column.tobytes() for column in (matrix * np.sign(leading)).T})
+    return leading.all() and distinct == matrix.shape[1] and np.linalg.matrix_rank(matrix) == len(matrix)
+
+
+@lru_cache(maxsize=16)
+def first_sound(kind: str, rows: int, columns: int, ones: int, seed: int) -> tuple[int, Ints]:
+    """The first seed from this one on whose matrix is sound, and that matrix."""
+    for tried in range(seed, seed + (_SEEDS_TRIED if rows <= 64 else 20)):
+        if is_sound(matrix := generate(kind, rows, columns, ones, tried)):
+            matrix.setflags(write=False)
+            return tried, matrix
+    raise InputError(
+        f"no {kind} matrix of {rows} by {columns} was found with full rank and distinct columns; "
+        "change the measurements, the frame or the ones in a column"
+    )

@@ -1,0 +1,111 @@
+"""Compressed-sensing encoder (Dixon et al. 2012, section V): y = Phi x, frame by frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core import Model, StreamParams
+from ..errors import InputError
+from ..words import Field, Ints, Layout, flag
+from .blocks import split_after_last, with_last
+from .matrices import KINDS, first_sound
+from .threshold import FRACTION_BITS, ThresholdModel, ThresholdParams
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensingEncoderParams(StreamParams):
+    frame: int = 512
+    """N, the samples in a frame."""
+    measurements: int = 128
+    """M."""
+    kind: str = "sparse"
+    ones: int = 4
+    """In each column of a sparse matrix."""
+    seed: int = 0
+    """The first seed from this one on that gives a sound matrix is used."""
+    lanes: int = 1
+    """A power of two, or `measurements`."""
+    sample_bits: int = 12
+    threshold: int = 0
+    """Dynamic thresholding, in 256ths of the peak-to-peak height. 0 leaves it out."""
+    threshold_window: int = ThresholdParams.window
+
+    def check(self) -> None:
+        self.require_range("frame", 16, 1024)
+        self.require_range("measurements", 8, self.frame)
+        self.require_choice("kind", KINDS)
+        self.require_range("ones", 1, min(16, self.measurements // 2))
+        self.require_range("seed", 0, 1 << 31)
+        self.require_range("lanes", 1, self.measurements)
+        if self.lanes != self.measurements and self.lanes & (self.lanes - 1):
+            raise InputError(f"lanes must be a power of two or {self.measurements}, not {self.lanes}")
+        self.require_range("sample_bits", 8, 24)
+        self.require_range("threshold", 0, (1 << FRACTION_BITS) - 1)
+        self.require_range("threshold_window", 2, 256)
+        self._sound_matrix()
+
+    def _sound_matrix(self) -> tuple[int, Ints]:
+        return first_sound(self.kind, self.measurements, self.frame, self.ones, self.seed)
+
+    @property
+    def sound_seed(self) -> int:
+        return self._sound_matrix()[0]
+
+    @property
+    def matrix(self) -> Ints:
+        """Phi: `measurements` rows and `frame` columns."""
+        return self._sound_matrix()[1]
+
+    @property
+    def thresholding(self) -> ThresholdParams | None:
+        if not self.threshold:
+            return None
+        return ThresholdParams(
+            sample_bits=self.sample_bits, window=self.threshold_window, fraction=self.threshold
+        )
+
+    @property
+    def groups(self) -> int:
+        """Accumulators in each lane."""
+        return -(-self.measurements // self.lanes)
+
+    @property
+    def i(self) -> Layout:
+        return Layout(
+            sample=Field(self.sample_bits, "signal", signed=True),
+            last=flag("ends a block; a short frame counts as padded with zeros"),
+        )
+
+    @property
+    def o(self) -> Layout:
+        """Wide enough for the largest row of this very matrix, with every sample on its worst rail."""
+        bits = (
+            self.sample_bits + bool(self.threshold) + int(np.abs(self.matrix).sum(axis=1).max()).bit_length()
+        )
+        return Layout(measurement=Field(bits, "from row 0 on", signed=True), last=flag("last of a block"))
+
+    @property
+    def latency(self) -> int:
+        return 4 * self.groups + 64 * self.ones + 2 * self.threshold_window + 128
+
+
+class SensingEncoderModel(Model[SensingEncoderParams]):
+    def __init__(self, params: SensingEncoderParams) -> None:
+        super().__init__(params)
+        self._threshold = params.thresholding and ThresholdModel(params.thresholding)
+        self._pending = np.empty(0, dtype=np.int64)
+
+    def _advance(self, table: Ints) -> Ints:
+        if stage := self._threshold:
+            table = stage.params.o.table(stage.process(stage.params.i.from_table(table)))
+        return np.concatenate([self._block(rows) for rows in split_after_last(table)])
+
+    def _block(self, rows: Ints) -> Ints:
+        frame, ends = self.params.frame, bool(rows[-1:, 1].any())
+        samples = np.concatenate([self._pending, rows[:, 0]])
+        samples = np.pad(samples, (0, -len(samples) % frame * ends))
+        whole = len(samples) - len(samples) % frame
+        self._pending = samples[whole:]
+        # Exact in floating point, where it is fast: no sum comes near 2**53.
+        sums = samples[:whole].reshape(-1, frame).astype(float) @ self.params.matrix.T
+        return with_last(sums.ravel().astype(np.int64), ends)

@@ -1,0 +1,64 @@
+"""What joins a compressor core to the file: how it is set up, packed and decoded."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from pulsegate_models.errors import InputError
+from pulsegate_models.words import Words
+from pulsegate_tb.core import Core
+
+from ..records.recording import Channel
+
+
+def usual_width(bits: int) -> int:
+    """Few widths, so that few simulators are built. A spare bit costs next to nothing."""
+    return next(width for width in (12, 16, 24) if width >= bits)
+
+
+class Codec(ABC):
+    """One codec with its parameters, which are stored in the file's header."""
+
+    name: ClassVar[str]
+    base: ClassVar[Core]
+    widest: ClassVar[int]
+    lossless: ClassVar[bool] = True
+    solver_name: str | None = None
+
+    def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None:
+        if solver:
+            raise InputError(f"{self.name} is lossless, so it takes no solver")
+        self.core = self.base.configured(settings)
+
+    @classmethod
+    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+        """Set up for samples that need this many bits."""
+        if ratio is not None:
+            raise InputError(f"{cls.name} is lossless, so its ratio cannot be chosen; --codec cs takes one")
+        width = {"sample_bits": usual_width(bits)} if "sample_bits" in cls.base.params.settings() else {}
+        return cls(width | dict(settings))
+
+    @property
+    def sample_bits(self) -> int:
+        return self.core.params.i["sample"].bits
+
+    @property
+    def ratio_in_measurements(self) -> float | None:
+        return None
+
+    def settings(self) -> dict[str, Any]:
+        return self.core.params.settings()
+
+    def offset(self, channel: Channel, low: int, high: int) -> int:
+        """The count that the core sees as 0, for a channel with this range."""
+        return low
+
+    @abstractmethod
+    def pack(self, words: Words) -> bytes:
+        """A block's payload, from the words that the core gave for it."""
+
+    @abstractmethod
+    def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
+        """Raises `ValueError` if the payload is not that of `count` samples."""

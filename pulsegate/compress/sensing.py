@@ -1,0 +1,87 @@
+"""The compressed-sensing codec: the encoder's measurements, quantised, and a solver to rebuild the signal."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pulsegate_models.compress.sensing import SensingEncoderParams
+from pulsegate_models.errors import InputError
+from pulsegate_models.words import Words
+from pulsegate_tb.compress.sensing import SENSING_ENCODER
+
+from ..records.recording import Channel
+from ..sensing.frames import Frames, Solver
+from ..sensing.solvers import find_solver
+from .codec import Codec, usual_width
+from .quantiser import pack_frame, unpack_frame
+
+DEFAULT_RATIO, DEFAULT_PRECISION = 4.0, 6
+
+
+class SensingCodec(Codec):
+    name, base, widest, lossless = "cs", SENSING_ENCODER, 24, False
+
+    def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None:
+        settings = dict(settings)
+        precision = settings.pop("precision", DEFAULT_PRECISION)
+        if not (str(precision).isdecimal() and int(precision) <= 40):
+            raise InputError(f"precision must be a whole number from 0 to 40, not {precision!r}")
+        super().__init__(settings)
+        self._precision, self._params = int(precision), self.core.params
+        # A thresholded signal is sparse in time, and no longer looks like an ECG.
+        self.solver_name = solver or ("omp:identity" if self._params.threshold else "best")
+
+    @classmethod
+    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+        if "measurements" in settings and ratio is not None:
+            raise InputError("give --ratio or --set measurements, not both")
+        ratio = DEFAULT_RATIO if ratio is None else ratio
+        frame = str(settings.get("frame", SensingEncoderParams.frame))
+        frame_samples = int(frame) if frame.isdecimal() else SensingEncoderParams.frame
+        if "measurements" not in settings and not 1 <= ratio <= frame_samples / 8:
+            raise InputError(
+                f"the ratio must be from 1 to {frame_samples / 8:g} for a frame of {frame}, not {ratio:g}"
+            )
+        return cls(
+            {"sample_bits": usual_width(bits), "measurements": round(frame_samples / ratio), **settings}
+        )
+
+    @cached_property
+    def _solve(self) -> Solver:
+        return find_solver(self.solver_name)
+
+    @property
+    def ratio_in_measurements(self) -> float:
+        return self._params.frame / self._params.measurements
+
+    def settings(self) -> dict[str, Any]:
+        # With the seed that was found, a decoder needs no search of its own.
+        return super().settings() | {"seed": self._params.sound_seed, "precision": self._precision}
+
+    def offset(self, channel: Channel, low: int, high: int) -> int:
+        """0 is the channel's baseline where the range allows, so that a thresholded signal rests there."""
+        half = 1 << (self.sample_bits - 1)
+        return min(max(round(channel.baseline), high - half + 1), low + half)
+
+    def pack(self, words: Words) -> bytes:
+        frames = words["measurement"].reshape(-1, self._params.measurements)
+        row_sums = self._params.matrix.sum(axis=1)
+        return b"".join(pack_frame(frame, row_sums, self._precision) for frame in frames)
+
+    def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
+        matrix, rows, position = self._params.matrix, [], 0
+        whole, rest = divmod(count, self._params.frame)
+        for _ in range(whole + bool(rest)):
+            measured, noise, position = unpack_frame(payload, position, matrix.sum(axis=1))
+            rows.append((measured, noise))
+        if position != len(payload):
+            raise ValueError("more frames than samples")
+        pieces = [np.empty(0)]
+        for part, columns in ((rows[:whole], matrix), (rows[whole:], matrix[:, :rest])):
+            if part:
+                measured, noises = (np.array(column) for column in zip(*part, strict=True))
+                frames = Frames(matrix=columns.astype(float), measured=measured, noise=noises, fs=fs)
+                pieces.append(self._solve(frames).ravel())
+        return np.concatenate(pieces)

@@ -1,0 +1,1 @@
+"""Rebuilding signals from compressed-sensing measurements."""
