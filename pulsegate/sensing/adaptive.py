@@ -1,0 +1,61 @@
+"""The estimate of a signal whose variance is given for each band and moment."""
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import cho_factor, cho_solve
+
+from pulsegate_models.words import Floats
+
+from .bands import LOCAL, OCTAVES_HZ, cell_samples, responses
+from .linear import GRID, stationary_covariance
+
+
+class AdaptiveEstimator:
+    """The signal is a sum of short wavelets in the local bands, steady noise in the rest, and a baseline."""
+
+    def __init__(self, matrix: Floats, fs: float) -> None:
+        self._matrix, self._cell, samples = matrix, cell_samples(fs), matrix.shape[1]
+        hz = fft.rfftfreq(GRID, 1 / fs)
+        # Within a band, too, an ECG's spectrum falls.
+        gains = responses(GRID, fs) * np.maximum(hz / 12, 1) ** -1.4
+        shares = np.maximum(np.mean(gains**2, axis=1), 1e-12)
+        wavelets, places, bands = [], [], []
+        for band in range(LOCAL):
+            stride = int(np.clip(fs / OCTAVES_HZ[band] // 3.6, 1, GRID // 16))
+            centres = np.arange(-2 * stride, samples + 2 * stride, stride)
+            shape = fft.irfft(gains[band], GRID) * np.sqrt(stride / shares[band])
+            wavelets.append(shape[np.arange(samples) - centres[:, None]])
+            places.append(centres)
+            bands.append(np.full(len(centres), band))
+        self._wavelets, self._places, self._bands = map(np.concatenate, (wavelets, places, bands))
+        self._seen = self._wavelets @ matrix.T
+        self._seen_single = self._seen.astype("f4")
+
+        self._steady = [band for band in range(LOCAL, len(gains)) if gains[band].any()]
+        covariances = [stationary_covariance(gains[b] ** 2 / shares[b], samples) for b in self._steady]
+        baseline = 1 / (1 + (hz / 1.5) ** 6)
+        covariances.append(stationary_covariance(baseline / baseline.mean(), samples) + 10)
+        self._backs = matrix @ np.array(covariances)
+        self._grams = (self._backs @ matrix.T).reshape(len(covariances), -1)
+
+    def estimate(self, measured: Floats, noise: Floats, variances: Floats) -> Floats:
+        """`variances` has a row for each cell of the block, and a column for each band."""
+        frames, (rows, samples) = len(measured), self._matrix.shape
+        starts = samples * np.arange(frames)[:, None]
+        local = variances[np.clip((starts + self._places) // self._cell, 0, len(variances) - 1), self._bands]
+        steady = variances[:, self._steady][(starts + np.arange(samples)) // self._cell].mean(axis=1)
+        steady = np.column_stack([steady, np.ones(frames)])
+        weights = np.empty_like(measured)
+        for frame in range(frames):
+            scaled = self._seen_single * np.sqrt(local[frame], dtype="f4")[:, None]
+            local_gram = scaled.T @ scaled
+            gram = (steady[frame] @ self._grams).reshape(rows, rows)
+            gram += local_gram
+            # The trace term outweighs single-precision rounding, so the matrix stays positive definite.
+            gram.flat[:: rows + 1] += (
+                noise[frame] + 3e-7 * np.trace(local_gram) + 1e-12 * np.trace(gram) + 1e-12
+            )
+            factor = cho_factor(gram.T, lower=True, overwrite_a=True, check_finite=False)
+            weights[frame] = cho_solve(factor, measured[frame], check_finite=False)
+        signal = (local * (weights @ self._seen.T)) @ self._wavelets
+        return signal + np.einsum("fb,bfn->fn", steady, weights @ self._backs)
