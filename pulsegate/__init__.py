@@ -24,6 +24,8 @@ _HOMES = {
     "compress_recording": "pulsegate.compress.encode",
     "decompress_file": "pulsegate.compress.decode",
     "write_recording": "pulsegate.records.writers",
+    "sweep_quality": "pulsegate.sensing.sweep",
+    "train_prior": "pulsegate.sensing.training",
     "find_core": "pulsegate_tb.catalogue",
     "open_handle": "pulsegate_tb.sim.handle",
     "simulate": "pulsegate_tb.sim.lockstep",

@@ -9,11 +9,20 @@ import typer
 
 from pulsegate_models.errors import CheckError, PulsegateError
 
-from . import build, compress, export, rate, screen
+from . import build, compress, export, rate, screen, sweep, train
 from .terminal import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for command in (rate.rate, screen.screen, compress.compress, compress.decompress, export.export, build.build):
+for command in (
+    rate.rate,
+    screen.screen,
+    compress.compress,
+    compress.decompress,
+    sweep.sweep,
+    train.train,
+    export.export,
+    build.build,
+):
     app.command()(command)
 
 

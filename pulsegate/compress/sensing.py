@@ -8,7 +8,7 @@ import numpy as np
 
 from pulsegate_models.compress.sensing import SensingEncoderParams
 from pulsegate_models.errors import InputError
-from pulsegate_models.words import Words
+from pulsegate_models.words import Floats, Words
 from pulsegate_tb.compress.sensing import SENSING_ENCODER
 
 from ..records.recording import Channel
@@ -31,7 +31,7 @@ class SensingCodec(Codec):
         super().__init__(settings)
         self._precision, self._params = int(precision), self.core.params
         # A thresholded signal is sparse in time, and no longer looks like an ECG.
-        self.solver_name = solver or ("omp:identity" if self._params.threshold else "best")
+        self.solver_name: str = solver or ("omp:identity" if self._params.threshold else "best")
 
     @classmethod
     def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
@@ -78,7 +78,7 @@ class SensingCodec(Codec):
             rows.append((measured, noise))
         if position != len(payload):
             raise ValueError("more frames than samples")
-        pieces = [np.empty(0)]
+        pieces: list[Floats] = [np.empty(0)]
         for part, columns in ((rows[:whole], matrix), (rows[whole:], matrix[:, :rest])):
             if part:
                 measured, noises = (np.array(column) for column in zip(*part, strict=True))

@@ -39,7 +39,7 @@ def band_energies(signal: Floats, fs: float) -> Floats:
     size, cells = fft.next_fast_len(len(signal) + 2 * margin, real=True), -(-len(signal) // cell)
     padded = np.pad(signal.astype("f4"), (margin, size - len(signal) - margin), mode="symmetric")
     squares = fft.irfft(fft.rfft(padded) * responses(size, fs), size)[:, margin : margin + cells * cell] ** 2
-    return sum(squares[:, n::cell] for n in range(cell)) / cell + FLOOR
+    return np.asarray(sum(squares[:, n::cell] for n in range(cell)) / cell + FLOOR)
 
 
 def describe(estimate: Floats, expected: Floats, fs: float, ratio: float) -> Floats:

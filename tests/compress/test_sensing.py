@@ -21,7 +21,7 @@ from pulsegate_tb.stimulus import ecg_samples
 ENCODER = find_core("cs-encoder")
 
 
-@pytest.mark.parametrize(("kind", "lanes"), zip(KINDS, [4, 1, 10, 1, 4, 1, 4], strict=True))
+@pytest.mark.parametrize(("kind", "lanes"), list(zip(KINDS, [4, 1, 10, 1, 4, 1, 4], strict=True)))
 def test_rtl_equals_model(kind, lanes):
     """The benchmark crosses every kind with every number of lanes, at full size, and adds real EMG."""
     core = ENCODER.configured({"frame": 24, "measurements": 10, "kind": kind, "lanes": lanes})
@@ -63,7 +63,7 @@ def test_thresholding_against_floating_point():
     got = ThresholdModel(params).process(in_blocks(params, x))["sample"]
     swing = x - np.convolve(np.pad(x, (9, 0), "edge"), np.ones(10) / 10, "valid")
     margin = np.abs(swing) - 13 / 256 * (np.maximum.accumulate(x) - np.minimum.accumulate(x))
-    assert not got[margin < -2].any() and np.abs(got - swing)[margin > 2].max() < 1
+    assert not got[margin < -2].any() and (got == x)[margin > 2].all()
     assert 0.5 < np.mean(got == 0) < 0.95
 
 
@@ -83,7 +83,7 @@ def test_through_the_rtl_and_back(cli, ecg_record, tmp_path):
     file = tmp_path / "x.pgz"
     facts = json.loads(cli("compress", ecg_record, "-o", file, "--codec", "cs", "--ratio", 4, "--json").out)
     assert (facts["ratio_in_measurements"], facts["outputs_compared"]) == (4, 2 * 15 * 128)
-    assert facts["ratio_in_bits"] == 11 * 2 * 7200 / 8 / file.stat().st_size
+    assert facts["ratio_in_bits"] == 12 * 2 * 7200 / 8 / file.stat().st_size
     original = open_recording(ecg_record).counts(0, 0, 7200) - 1024
     prd = {}
     for solver in ("best", "fast"):
@@ -100,7 +100,7 @@ def test_gaps_stay_gaps_and_thresholding_rests_on_the_baseline(tmp_path):
     signal[300:310] = np.nan
     options = {"codec": "cs", "engine": "model", "settings": {"threshold": 40, "precision": 12}}
     compress_recording(from_array(signal, 360), tmp_path / "x.pgz", **options)
-    np.testing.assert_allclose(open_recording(tmp_path / "x.pgz").counts(0, 0, 900), 0.9 * signal, atol=1)
+    np.testing.assert_allclose(open_recording(tmp_path / "x.pgz").counts(0, 0, 900), signal, atol=1)
 
 
 def test_version_1_still_opens():

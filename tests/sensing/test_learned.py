@@ -171,3 +171,8 @@ def test_training_refuses_a_flat_or_short_record(tmp_path, signal):
     with pytest.raises(InputError, match="leave it out"):
         train_prior([write_record(tmp_path, signal)], tmp_path / "p.npz")
     assert not (tmp_path / "p.npz").exists()
+
+
+def test_the_train_command_writes_a_prior_that_loads(cli, ecg, ecg_record, tmp_path):
+    assert cli("train", ecg_record, "-o", tmp_path / "p.npz", "--excerpts", 1).status == 0
+    assert error("fast", ecg[:4096], encoder(), prior=tmp_path / "p.npz") < 0.5

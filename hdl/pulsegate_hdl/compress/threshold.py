@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, signed
 
 from pulsegate_models.compress.threshold import FRACTION_BITS, ThresholdParams
 from pulsegate_models.dsp.arithmetic import DividerParams
@@ -32,11 +32,11 @@ class Threshold(StreamCore[ThresholdParams]):
         m.d.comb += [mean.i.payload.dividend.eq(total), mean.i.payload.divisor.eq(p.window)]
 
         low, high, last_height = Signal(bits), Signal(bits), Signal(bits)
-        height, threshold, swing = register(bits), register(bits), register(self.o.payload.sample.shape())
+        height, threshold, swing = register(bits), register(bits), register(signed(bits + 1))
         epoch_ends, fresh = every(m, p.epoch, moves(self.i), "since_epoch"), Signal(init=1)
         m.d.sync += height.eq(Mux(high - low > last_height, high - low, last_height))
         m.d.sync += threshold.eq(times(height, p.fraction) >> FRACTION_BITS if p.fraction else 0)
-        m.d.comb += [self.o.payload.sample.eq(swing), self.o.payload.last.eq(self.i.payload.last)]
+        m.d.comb += self.o.payload.last.eq(self.i.payload.last)
 
         with m.FSM():
             with m.State("PRIME"), m.If(self.i.valid):
@@ -62,8 +62,7 @@ class Threshold(StreamCore[ThresholdParams]):
                 with m.If(mean.o.valid):
                     m.next = "COMPARE"
             with m.State("COMPARE"):
-                with m.If(abs(swing) <= threshold):
-                    m.d.sync += swing.eq(0)
+                m.d.sync += self.o.payload.sample.eq(Mux(abs(swing) > threshold, self.i.payload.sample, 0))
                 m.next = "OUTPUT"
             with m.State("OUTPUT"):
                 m.d.comb += [self.o.valid.eq(1), self.i.ready.eq(self.o.ready)]

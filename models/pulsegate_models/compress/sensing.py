@@ -79,9 +79,7 @@ class SensingEncoderParams(StreamParams):
     @property
     def o(self) -> Layout:
         """Wide enough for the largest row of this very matrix, with every sample on its worst rail."""
-        bits = (
-            self.sample_bits + bool(self.threshold) + int(np.abs(self.matrix).sum(axis=1).max()).bit_length()
-        )
+        bits = self.sample_bits + int(np.abs(self.matrix).sum(axis=1).max()).bit_length()
         return Layout(measurement=Field(bits, "from row 0 on", signed=True), last=flag("last of a block"))
 
     @property

@@ -33,9 +33,7 @@ class ThresholdParams(StreamParams):
 
     @property
     def o(self) -> Layout:
-        return Layout(
-            sample=Field(self.sample_bits + 1, "less its mean, or 0", signed=True), last=flag("as given")
-        )
+        return self.i
 
     @property
     def latency(self) -> int:
@@ -70,4 +68,4 @@ class ThresholdModel(Model[ThresholdParams]):
         self._history, sums = signal[-p.window :], np.cumsum(signal)
         swing = samples - (sums[p.window :] - sums[: -p.window]) // p.window
         kept = np.abs(swing) > _thresholds(samples, self._memory, p.epoch, p.fraction)
-        return np.column_stack([swing * kept, table[:, 1]])
+        return np.column_stack([samples * kept, table[:, 1]])
