@@ -16,6 +16,7 @@ SECTIONS = (
     "lanes",
     "sensing",
     "dixon",
+    "long_record",
     "equivalence",
     "size",
 )

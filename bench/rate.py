@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from pulsegate.rate.estimate import RateResult, estimate_rate
+from pulsegate.rate.estimate import estimate_rate
+from pulsegate.rate.result import RateResult
 from pulsegate.rate.scoring import RateScore, count_matches, rate_from_beats, score_rate
 from pulsegate.records.reader import open_recording
 from pulsegate_models.rate.estimator import METHODS

@@ -12,7 +12,7 @@ _HOMES = {
     "InputError": "pulsegate_models.errors",
     "PulsegateError": "pulsegate_models.errors",
     "ToolError": "pulsegate_models.errors",
-    "RateResult": "pulsegate.rate.estimate",
+    "RateResult": "pulsegate.rate.result",
     "estimate_rate": "pulsegate.rate.estimate",
     "Recording": "pulsegate.records.recording",
     "from_array": "pulsegate.records.recording",

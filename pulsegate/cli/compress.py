@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from ..wording import checked
 from . import options
-from .terminal import checked, progress_bar, show_facts, show_json
+from .terminal import progress_bar, show_facts, show_json
 
 
 def compress(
@@ -16,6 +17,7 @@ def compress(
     ratio: Annotated[
         float | None, typer.Option(metavar="N", help="For cs: samples over measurements. Default 4.")
     ] = None,
+    report: options.Report = None,
     settings: options.Settings = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
@@ -32,6 +34,7 @@ def compress(
             output,
             codec=codec,
             ratio=ratio,
+            report=report,
             engine=engine,
             channel=channel,
             fs=fs,
@@ -53,6 +56,7 @@ def compress(
                 if result.ratio_in_measurements
                 else ""
             ),
+            "Note": "; ".join(result.notes),
             "Checked": checked(result.engine, result.compared, result.cycles),
         }
     )

@@ -13,6 +13,7 @@ OptionalRecord = Annotated[
 Channel = Annotated[str | None, typer.Option(metavar="NAME|N", help="Channel, by name or by number from 0.")]
 Fs = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, in place of the file's.")]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only the first S seconds.")]
+Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page that works offline.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Engine = Annotated[
     str,

@@ -8,10 +8,10 @@ import typer
 from pulsegate_models.errors import InputError
 
 from . import options
-from .terminal import checked, percent, progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_facts, show_json
 
 if TYPE_CHECKING:
-    from ..rate.estimate import RateResult
+    from ..rate.result import RateResult
 
 
 def rate(
@@ -23,6 +23,7 @@ def rate(
     beats: Annotated[
         Path | None, typer.Option(metavar="F", help="Write the beats: F.csv, or a WFDB annotation file.")
     ] = None,
+    report: options.Report = None,
     waves: Annotated[Path | None, typer.Option(metavar="F", help="Write a VCD of 2 s of signal.")] = None,
     waves_from: Annotated[float, typer.Option(metavar="S", help="Where that VCD starts.")] = 0.0,
     port: Annotated[
@@ -47,8 +48,8 @@ def rate(
     if beats and method != "fused":
         raise InputError("only the fused method finds beats; leave out --beats or --method")
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs)
-        check_outputs([csv, beats, waves], recording.files)
+        recording = open_recording(record, fs=fs, progress=progress)
+        check_outputs([csv, beats, report, waves], recording.files)
         result = estimate_rate(
             recording,
             method=method,
@@ -59,6 +60,7 @@ def rate(
             settings=options.parse_settings(settings),
             waves=waves,
             port=port,
+            report=report,
             waves_from_s=waves_from,
             progress=progress,
         )
@@ -77,18 +79,8 @@ def _show_summary(result: "RateResult") -> None:
 
     from .chart import rate_chart
 
-    facts = result.summary()
-    show(f"{result.record}, channel {result.channel}, {facts['seconds']} s, method {result.method}\n")
-    show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
-    withheld = [f"{n} s {state}" for state, n in facts["seconds_by_state"].items() if n and state != "good"]
-    score = facts["score"] or {}
-    show_facts(
-        {
-            "Rate": facts["median_bpm"] and f"{facts['median_bpm']:.0f} bpm (median)",
-            "Beats": facts["beats"] and f"{facts['beats']:,}",
-            "Shown": f"{percent(facts['shown_percent'])} of the time",
-            "Withheld": ", ".join(withheld),
-            "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score.items()),
-            "Checked": checked(result.engine, result.compared, result.cycles),
-        }
+    show(
+        f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {len(result.time_s)} s, method {result.method}\n"
     )
+    show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
+    show_facts(result.facts())

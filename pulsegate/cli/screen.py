@@ -26,7 +26,7 @@ def screen(
     from ..records.reader import open_recording
 
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs)
+        recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([output], recording.files)
         seen = monitor_screen(
             recording, at_s=at, method=method, raw=raw, engine=engine, channel=channel, progress=progress

@@ -51,15 +51,3 @@ def show_facts(facts: Mapping[str, str | None]) -> None:
 
 def show_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
-
-
-def percent(value: float | None) -> str:
-    return "n/a" if value is None else f"{value:.1f} %"
-
-
-def checked(engine: str, compared: int, cycles: int) -> str:
-    if engine == "model":
-        return "nothing: this is the golden model alone"
-    if engine == "board":
-        return f"{compared:,} readings from the board equal the golden model"
-    return f"{compared:,} RTL outputs equal the golden model ({cycles:,} cycles in Verilator)"

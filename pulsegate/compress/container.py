@@ -12,12 +12,12 @@ import numpy as np
 
 from pulsegate_models.errors import InputError
 
-from ..records.recording import Channel
+from ..records.recording import MAX_CHANNELS, Channel
 
 MAGIC, VERSION = b"\x89PGZ", 1
 BLOCK_MARK = b"\x8bPGB"
 BLOCK_SAMPLES = 32768
-MAX_HEADER_BYTES, MAX_BODY_BYTES, MAX_CHANNELS = 1 << 20, 1 << 19, 1024
+MAX_HEADER_BYTES, MAX_BODY_BYTES = 1 << 20, 1 << 19
 _START = struct.Struct("<4sHI")
 _CRC = struct.Struct("<I")
 _BLOCK = struct.Struct("<4sHII")

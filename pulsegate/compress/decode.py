@@ -118,8 +118,7 @@ class PgzRecording(Recording):
         return np.concatenate([np.empty(0), *blocks])[start - first * size : stop - first * size]
 
     def read(self, index: int, start: int, stop: int) -> Floats:
-        channel = self.channels[index]
-        return (self.counts(index, start, stop) - channel.baseline) / channel.gain
+        return self.channels[index].in_units(self.counts(index, start, stop))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,7 @@ from ..records.recording import Channel, Recording
 from .codec import Codec
 from .codecs import find_codec
 from .container import BLOCK_SAMPLES, Header, block_bytes
+from .counts import with_whole_counts
 
 _READ_AHEAD = 8 * BLOCK_SAMPLES
 
@@ -39,6 +40,7 @@ class Compressed:
     """N over M, for compressed sensing."""
     compared: int
     cycles: int
+    notes: list[str]
 
     @property
     def ratio_in_bits(self) -> float:
@@ -59,6 +61,7 @@ class Compressed:
             "ratio_in_measurements": self.ratio_in_measurements,
             "outputs_compared": self.compared,
             "cycles": self.cycles,
+            "notes": self.notes,
         }
 
 
@@ -73,16 +76,18 @@ def compress_recording(
     fs: float | None = None,
     seconds: float | None = None,
     settings: Mapping[str, Any] | None = None,
+    report: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Compressed:
     """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave.
 
-    `ratio` is N over M, for the `cs` codec; it is 4 if not given.
+    `ratio` is N over M, for the `cs` codec; it is 4 if not given. `report` names an HTML page to write as well.
     """
     check_engine(engine)
-    kind, recording, path = find_codec(codec), open_recording(source, fs=fs), Path(path)
-    check_outputs([path], recording.files)
-    recording = recording.part(channel, seconds)
+    kind, recording, path = find_codec(codec), open_recording(source, fs=fs, progress=progress), Path(path)
+    check_outputs([path, Path(report) if report else None], recording.files)
+    original = recording.part(channel, seconds)
+    recording = with_whole_counts(original, exact=kind.lossless)
     lengths = dict(enumerate(own.length for own in recording.channels))
     progress("Reading", 0.0)
     ranges = {
@@ -116,7 +121,7 @@ def compress_recording(
             progress("Compressing", done / sum(lengths.values()))
         writer.add(run.finish()["o"])
         file_bytes = file.tell()
-    return Compressed(
+    result = Compressed(
         record=recording.name,
         path=path,
         codec=codec,
@@ -126,7 +131,13 @@ def compress_recording(
         ratio_in_measurements=coder.ratio_in_measurements,
         compared=run.compared,
         cycles=run.cycles,
+        notes=list(recording.notes),
     )
+    if report:
+        from ..report.compression import write_compression_report
+
+        write_compression_report(Path(report), result, recording, progress)
+    return result
 
 
 def _count_range(recording: Recording, index: int, length: int, exact: bool) -> tuple[int, int]:

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from pulsegate_models.devices.front_end import FrontEndParams
 from pulsegate_models.errors import InputError
 from pulsegate_models.rate.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
-from pulsegate_models.words import Floats, Ints, Words
+from pulsegate_models.words import Ints, Words
 from pulsegate_tb.rate.estimator import ESTIMATOR
 from pulsegate_tb.sim.lockstep import Run, join_outputs
 
@@ -21,69 +20,12 @@ from ..devices.port import BoardPort
 from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.reader import Source, open_recording
+from ..report.rate import RateReport
 from .beats import Beats
+from .result import RateResult
 from .samples import AdcSamples
-from .scoring import RateScore, score_rate
 
 WAVE_SECONDS = 2.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class RateResult:
-    """What the display shows at each whole second, and how that was checked."""
-
-    record: str
-    channel: str
-    method: str
-    engine: str
-    time_s: Floats
-    bpm: Floats
-    """The best estimate, shown or not; NaN where there is none."""
-    quality: Floats
-    state: Ints
-    """A `State` for each second."""
-    compared: int
-    """Words from the RTL that equalled the golden model's. 0 with the `model` engine."""
-    cycles: int
-    beats: Beats | None
-    """What the beat detector found. None unless the method is `fused`."""
-    reference_beats_s: Floats | None
-
-    @property
-    def valid(self) -> np.ndarray:
-        return self.state == State.GOOD
-
-    @property
-    def score(self) -> RateScore | None:
-        if self.reference_beats_s is None:
-            return None
-        return score_rate(self.time_s, self.bpm, self.valid, self.reference_beats_s)
-
-    def summary(self) -> dict[str, Any]:
-        """Plain values, as `pulsegate rate --json` prints them."""
-        shown, score = self.bpm[self.valid], self.score
-        return {
-            "record": self.record,
-            "channel": self.channel,
-            "method": self.method,
-            "engine": self.engine,
-            "seconds": len(self.time_s),
-            "median_bpm": float(np.median(shown)) if len(shown) else None,
-            "shown_percent": 100 * float(self.valid.mean()),
-            "seconds_by_state": {state.label: int(np.sum(self.state == state)) for state in State},
-            "beats": len(self.beats.time_s) if self.beats else None,
-            "outputs_compared": self.compared,
-            "cycles": self.cycles,
-            "score": score.percentages() if score else None,
-        }
-
-    def write_csv(self, path: str | os.PathLike[str]) -> None:
-        with staged(Path(path)) as stand_in, stand_in.open("w") as file:
-            file.write("time_s,bpm,quality,valid\n")
-            for time, bpm, quality, valid in zip(
-                self.time_s, self.bpm, self.quality, self.valid, strict=True
-            ):
-                file.write(f"{time:.0f},{'' if math.isnan(bpm) else f'{bpm:.2f}'},{quality:.2f},{valid:d}\n")
 
 
 def estimate_rate(
@@ -99,6 +41,7 @@ def estimate_rate(
     waves: str | os.PathLike[str] | None = None,
     waves_from_s: float = 0.0,
     port: str | None = None,
+    report: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> RateResult:
     """The heart rate of a recording, second by second.
@@ -106,11 +49,12 @@ def estimate_rate(
     The `rtl` engine runs Verilator and the golden model, and raises `CheckError` at the first difference.
     `settings` changes the estimator's parameters by name. `waves` names a VCD file for two seconds of signal.
     With `port`, a board on that serial port takes Verilator's place; beats then come from the model.
+    `report` names an HTML page to write as well.
     """
     core = ESTIMATOR.configured({"method": method, **(settings or {})})
     if port and (waves or engine != "rtl"):
         raise InputError("with --port the board runs the RTL, so --waves and --engine model do not apply")
-    recording = open_recording(source, fs=fs)
+    recording = open_recording(source, fs=fs, progress=progress)
     samples = AdcSamples(recording, channel, seconds, front_end)
     least = math.ceil(max(core.params.watch.settle, core.params.hop) / SAMPLE_RATE)
     if samples.seconds < least:
@@ -121,7 +65,8 @@ def estimate_rate(
         raise InputError(
             f"waveforms must start within the {samples.seconds:g} s played, not at {waves_from_s:g}"
         )
-    check_outputs([Path(waves)] if waves else [], recording.files)
+    check_outputs([Path(path) for path in (waves, report) if path], recording.files)
+    page = RateReport(core.params, samples) if report else None
     reference = recording.annotated_beats()
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
@@ -134,14 +79,14 @@ def estimate_rate(
             Run(core, engine, waves=window, device=BoardPort(port, core.params) if port else None)
         )
         for chunk in samples:
-            pieces.append(_without_trace(run.feed(chunk)))
+            pieces.append(_keep(page, chunk, run.feed(chunk)))
             played += len(chunk)
             progress("Simulating", played / SAMPLE_RATE / samples.seconds)
-        outputs = join_outputs([*pieces, _without_trace(run.finish())])
+        outputs = join_outputs([*pieces, _keep(page, chunk[:0], run.finish())])
 
     time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
     shown = _on_display(outputs["o"], core.params.hop, time_s)
-    return RateResult(
+    result = RateResult(
         record=recording.name,
         channel=samples.channel.name,
         method=core.params.method,
@@ -154,10 +99,18 @@ def estimate_rate(
         cycles=run.cycles,
         beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
         reference_beats_s=reference,
+        fs=samples.channel.fs,
+        notes=samples.notes,
     )
+    if page and report:
+        page.write(Path(report), result)
+    return result
 
 
-def _without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
+def _keep(page: RateReport | None, samples: Words, outputs: dict[str, Words]) -> dict[str, Words]:
+    """All but the trace, which is as long as the recording. A report takes what it needs of that."""
+    if page:
+        page.add(samples, outputs["trace"])
     return {stream: words for stream, words in outputs.items() if stream != "trace"}
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from pulsegate_models.devices.front_end import FrontEnd, FrontEndParams
-from pulsegate_models.errors import InputError
 from pulsegate_models.rate.signals import SAMPLE_RATE
 from pulsegate_models.words import Words
 
 from ..records.recording import Recording
+from ..records.scale import millivolts_per_unit
 
 CHUNK_SAMPLES = 20 * SAMPLE_RATE
 
@@ -28,9 +28,9 @@ class AdcSamples:
         self._length = recording.length_within(self._index, seconds)
         self.seconds = self._length / self.channel.fs
         self.delay_s = FrontEnd(self.channel.fs, front_end).delay_s
-        if self.channel.millivolts_per_unit is None:
-            raise InputError(f"channel {self.channel.name} is in {self.channel.units!r}, which is no voltage")
-        self._scale = self.channel.millivolts_per_unit
+        self.codes_per_mv = (front_end or FrontEndParams()).codes_per_mv
+        self._scale, notes = millivolts_per_unit(recording, self._index)
+        self.notes = [*recording.notes, *notes]
 
     def __iter__(self) -> Iterator[Words]:
         front_end = FrontEnd(self.channel.fs, self._params)

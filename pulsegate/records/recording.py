@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
+from .gaps import Runs
+from .names import is_kind, is_other_signal, split_unit
+
 BLOCK_SAMPLES = 1 << 18
-MILLIVOLTS_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "\u03bcv": 1e-3, "nv": 1e-6}
+MAX_CHANNELS, MAX_DAYS, MAX_SAMPLES, MAX_RATE_HZ = 1024, 31, 1 << 33, 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +37,8 @@ class Channel:
     def seconds(self) -> float:
         return self.length / self.fs
 
-    @property
-    def millivolts_per_unit(self) -> float | None:
-        return MILLIVOLTS_PER_UNIT.get(self.units.casefold())
+    def in_units(self, counts: Floats) -> Floats:
+        return (counts - self.baseline) / self.gain
 
 
 class Recording(ABC):
@@ -46,6 +48,10 @@ class Recording(ABC):
     channels: Sequence[Channel]
     files: Sequence[Path] = ()
     """What it is read from, and so must not be overwritten."""
+    notes: Sequence[str] = ()
+    """What had to be worked out or left out in reading it."""
+    first_is_ecg = False
+    """Whether it is calibrated, and by custom starts with an ECG."""
 
     @abstractmethod
     def read(self, index: int, start: int, stop: int) -> Floats:
@@ -78,23 +84,47 @@ class Recording(ABC):
     def part(self, channel: str | int | None, seconds: float | None) -> "Recording":
         """One channel, or all if None, and their first seconds."""
         indices = range(len(self.channels)) if channel is None else [self.find_channel(channel)]
-        return _Part(self, {index: self.length_within(index, seconds) for index in indices})
+        return _View(
+            self, {n: replace(self.channels[n], length=self.length_within(n, seconds)) for n in indices}
+        )
+
+    def with_channels(self, channels: Sequence[Channel]) -> "Recording":
+        """The same samples, described otherwise."""
+        return _View(self, dict(enumerate(channels)))
+
+    def with_rate(self, fs: float) -> "Recording":
+        factor = fs / max(channel.fs for channel in self.channels)
+        return self.with_channels([replace(channel, fs=channel.fs * factor) for channel in self.channels])
 
     def annotated_beats(self) -> Floats | None:
         """Times in seconds of the reference beats, if the recording comes with any."""
         return None
 
-    def find_channel(self, wanted: str | int | None) -> int:
-        """The channel with this name or number (from 0). Without either, the first."""
-        if wanted is None:
-            return 0
+    def find_channel(self, wanted: str | int | None, kind: str = "ECG") -> int:
+        """The channel with this name or number (from 0). Without either, the one whose name says `kind`."""
         names = [channel.name.casefold() for channel in self.channels]
-        if isinstance(wanted, str) and names.count(wanted.casefold()) == 1:
-            return names.index(wanted.casefold())
-        if str(wanted).isdecimal() and int(wanted) < len(names):
+        if wanted is None:
+            if (index := self._channel_of_kind(kind)) is not None:
+                return index
+        elif isinstance(wanted, str) and names.count(label := wanted.casefold().strip()) == 1:
+            return names.index(label)
+        elif str(wanted).isdecimal() and int(wanted) < len(names):
             return int(wanted)
-        listing = ", ".join(f"{n} ({channel.name})" for n, channel in enumerate(self.channels))
-        raise InputError(f"{self.name} has no single channel {wanted!r}; choose one of {listing}")
+        elif names.count(label := split_unit(str(wanted))[0].casefold()) == 1:
+            return names.index(label)
+        listing = ", ".join(f"{n} ({' '.join(c.name.split())})" for n, c in enumerate(self.channels[:40]))
+        problem = (
+            f"has no channel named as its {kind}" if wanted is None else f"has no single channel {wanted!r}"
+        )
+        raise InputError(f"{self.name} {problem}; give --channel as one of {listing}")
+
+    def _channel_of_kind(self, kind: str) -> int | None:
+        names = [channel.name for channel in self.channels]
+        if matches := [n for n, name in enumerate(names) if is_kind(name, kind)]:
+            lead_two = [n for n in matches if names[n].upper().split()[-1] in ("II", "MLII")]
+            return 0 if matches[0] == 0 else (lead_two or matches)[0]
+        only_choice = len(names) == 1 or (self.first_is_ecg and kind == "ECG")
+        return 0 if only_choice and not is_other_signal(names[0]) else None
 
     def length_within(self, index: int, seconds: float | None) -> int:
         channel = self.channels[index]
@@ -109,30 +139,51 @@ class Recording(ABC):
             yield self.read(index, start, min(start + BLOCK_SAMPLES, length))
 
 
-class _Part(Recording):
-    def __init__(self, whole: Recording, lengths: dict[int, int]) -> None:
-        self.name, self.files, self._whole, self._indices = whole.name, whole.files, whole, list(lengths)
-        self.channels = [replace(whole.channels[index], length=length) for index, length in lengths.items()]
+class _View(Recording):
+    def __init__(self, whole: Recording, channels: dict[int, Channel]) -> None:
+        self.name, self.files, self.notes = whole.name, whole.files, whole.notes
+        self._whole, self._indices, self.channels = whole, list(channels), list(channels.values())
 
     def read(self, index: int, start: int, stop: int) -> Floats:
         return self._whole.read(self._indices[index], start, stop)
 
     def counts(self, index: int, start: int, stop: int) -> Floats:
+        if self.channels[index].gain != self._whole.channels[self._indices[index]].gain:
+            return super().counts(index, start, stop)
         return self._whole.counts(self._indices[index], start, stop)
 
 
 class ArrayRecording(Recording):
-    def __init__(self, name: str, channels: Sequence[Channel], signals: Sequence[np.ndarray]) -> None:
-        self.name, self.channels, self._signals = name, channels, signals
+    def __init__(
+        self, name: str, channels: Sequence[Channel], signals: Sequence[np.ndarray], runs: Runs | None = None
+    ) -> None:
+        self.name, self.channels, self._signals, self._runs = name, channels, signals, runs
 
     def read(self, index: int, start: int, stop: int) -> Floats:
-        return np.asarray(self._signals[index][start:stop], dtype=np.float64)
+        def stored(first: int, last: int) -> Floats:
+            return np.asarray(self._signals[index][first:last], dtype=np.float64)
+
+        return self._runs.read(stored, start, stop) if self._runs else stored(start, stop)
 
 
 def check_rate(fs: float) -> float:
-    if not (math.isfinite(fs) and fs > 0):
-        raise InputError(f"the sampling rate must be above 0 Hz, not {fs:g}")
+    if not 0 < fs <= MAX_RATE_HZ:
+        raise InputError(
+            f"the sampling rate must be above 0 and at most {MAX_RATE_HZ:.0f} Hz, not {fs:g}; give it with --fs"
+        )
     return float(fs)
+
+
+def check_length(name: str, samples: float, fs: float) -> None:
+    if samples > MAX_SAMPLES or samples / fs > MAX_DAYS * 86_400:
+        raise InputError(
+            f"{name} spans {samples / fs / 86_400:.4g} days in {samples:.4g} samples; "
+            f"the limits are {MAX_DAYS} days and {MAX_SAMPLES:.2g} samples"
+        )
+
+
+def missing_rate(path: Path) -> InputError:
+    return InputError(f"{path} does not say what its sampling rate is; give it with --fs HZ")
 
 
 def from_array(

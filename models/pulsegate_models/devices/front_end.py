@@ -17,6 +17,7 @@ from ..words import Floats, Words
 
 MIN_RATE_HZ, MAX_RATE_HZ = 30.0, 200_000.0
 BIAS_VOLTS, SPAN_VOLTS = 1.2, 2.5
+BIAS_CODE = BIAS_VOLTS / SPAN_VOLTS * (1 << ADC_BITS)
 HIGH_PASS_HZ, LOW_PASS_HZ, NOTCH_Q = 0.2, 50.0, 5.0
 _SINC_LOBES, _SINC_STEPS = 5, 1024
 
@@ -70,7 +71,7 @@ class FrontEnd:
         resampled, missing = self._resampler.process(_bridge_gaps(signal, self._bridge), ~np.isfinite(signal))
         if len(resampled):
             resampled, self._filter_state = sosfilt(self._filters, resampled, zi=self._filter_state)
-        codes = np.rint(BIAS_VOLTS / SPAN_VOLTS * (1 << ADC_BITS) + resampled * self.params.codes_per_mv)
+        codes = np.rint(BIAS_CODE + resampled * self.params.codes_per_mv)
         return SAMPLE.words(code=np.clip(codes, 0, ADC_MAX).astype(np.int64), lead_off=missing)
 
 

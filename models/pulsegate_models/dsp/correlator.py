@@ -63,7 +63,7 @@ class CorrelatorModel(Model[CorrelatorParams]):
 
     def correlations(self, samples: Ints) -> Ints:
         """One row of `2 * window` values for each hop that these further samples complete."""
-        rows = [self._correlate(window) for window in self.windows(samples)]
+        rows = [self.correlate(window) for window in self.windows(samples)]
         return np.array(rows, dtype=np.int64).reshape(-1, 2 * self.params.window)
 
     def windows(self, samples: np.ndarray) -> list[np.ndarray]:
@@ -75,7 +75,7 @@ class CorrelatorModel(Model[CorrelatorParams]):
         self._kept, self._taken = kept[-p.window :], self._taken + len(samples)
         return [kept[start : start + p.window] for start in starts]
 
-    def _correlate(self, window: Ints) -> Ints:
+    def correlate(self, window: Ints) -> Ints:
         p = self.params
         padded, zeros = np.zeros((2, 2 * p.window), dtype=np.int64)
         padded[: p.window] = window - window.sum() // p.window if p.remove_mean else window

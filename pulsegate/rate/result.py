@@ -1,0 +1,97 @@
+"""The outcome of playing a recording through the estimator."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.rate.signals import State
+from pulsegate_models.words import Floats, Ints
+
+from ..files import staged
+from ..wording import checked, percent
+from .beats import Beats
+from .scoring import RateScore, score_rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateResult:
+    """What the display shows at each whole second, and how that was checked."""
+
+    record: str
+    channel: str
+    fs: float
+    method: str
+    engine: str
+    time_s: Floats
+    bpm: Floats
+    """The best estimate, shown or not; NaN where there is none."""
+    quality: Floats
+    state: Ints
+    """A `State` for each second."""
+    compared: int
+    """Words from the RTL that equalled the golden model's. 0 with the `model` engine."""
+    cycles: int
+    beats: Beats | None
+    """What the beat detector found. None unless the method is `fused`."""
+    reference_beats_s: Floats | None
+    notes: list[str]
+    """What had to be worked out in reading the recording."""
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.state == State.GOOD
+
+    @property
+    def score(self) -> RateScore | None:
+        if self.reference_beats_s is None:
+            return None
+        return score_rate(self.time_s, self.bpm, self.valid, self.reference_beats_s)
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, as `pulsegate rate --json` prints them."""
+        shown, score = self.bpm[self.valid], self.score
+        return {
+            "record": self.record,
+            "channel": self.channel,
+            "fs": self.fs,
+            "method": self.method,
+            "engine": self.engine,
+            "seconds": len(self.time_s),
+            "median_bpm": float(np.median(shown)) if len(shown) else None,
+            "shown_percent": 100 * float(self.valid.mean()),
+            "seconds_by_state": {state.label: int(np.sum(self.state == state)) for state in State},
+            "beats": len(self.beats.time_s) if self.beats else None,
+            "outputs_compared": self.compared,
+            "cycles": self.cycles,
+            "score": score.percentages() if score else None,
+            "notes": self.notes,
+        }
+
+    def facts(self) -> dict[str, str | None]:
+        """The summary in words."""
+        values = self.summary()
+        withheld = [
+            f"{n} s {state}" for state, n in values["seconds_by_state"].items() if n and state != "good"
+        ]
+        score = (values["score"] or {}).items()
+        return {
+            "Rate": values["median_bpm"] and f"{values['median_bpm']:.0f} bpm (median)",
+            "Beats": values["beats"] and f"{values['beats']:,}",
+            "Shown": f"{percent(values['shown_percent'])} of the time",
+            "Withheld": ", ".join(withheld),
+            "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score),
+            "Note": "; ".join(self.notes),
+            "Checked": checked(self.engine, self.compared, self.cycles),
+        }
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        with staged(Path(path)) as stand_in, stand_in.open("w") as file:
+            file.write("time_s,bpm,quality,valid\n")
+            for time, bpm, quality, valid in zip(
+                self.time_s, self.bpm, self.quality, self.valid, strict=True
+            ):
+                file.write(f"{time:.0f},{'' if math.isnan(bpm) else f'{bpm:.2f}'},{quality:.2f},{valid:d}\n")

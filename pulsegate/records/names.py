@@ -1,0 +1,70 @@
+"""What a channel's or a column's name says about it."""
+
+import re
+import unicodedata
+
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_PREFIXES = {"": "", "m": "m|milli", "u": "u|\u03bc|micro|mikro", "n": "n|nano"}
+_SPELLINGS = {
+    **{f"{short}V": f"({long})(v|volts?)" for short, long in _PREFIXES.items()},
+    **{f"{short}s": f"({long})(s|secs?|seconds?|sekunden?)" for short, long in _PREFIXES.items()},
+    "ms": "m(illi)?(s|secs?|seconds?|sekunden?)",
+    "min": "min|minutes?",
+    "h": "h|hours?",
+}
+_LEAD = r"((ml|c[mcs])?(i{1,3}|v[1-6]?)|av[rlf]|mcl[1-6]?|c[mcs][1-6])"
+_PATTERNS = {
+    "ECG": rf".*e[ck]g.*|.*electrocardio.*|(lead|ableitung)[ _-]?(\d+|{_LEAD})|{_LEAD}",
+    "PPG": r".*(ppg|pleth|bvp).*",
+}
+_OTHER = r"(.*[^a-z])?(e[emo]g|resp|ppg|pleth|abp|art|cvp|bp|acc|temp|spo2|eda|hr|rr|pulse)([^a-z].*)?"
+_TIME = r"t|tm|ts|.*(time|zeit|temps|tiempo|elapsed|clock).*|millis|micros|date"
+_INDEX = r"|#|n|no|nr|idx|index|row|seq|nseq|samples? ?(#|no|nr|number|index|interval)?|unnamed.*"
+_PERSONAL = r"(.*[^a-z])?((sur|first|last|full|vor|nach)?name|nom|nombre|patient|subject|dob|.*(birth|geburt|diagnos|classif|symptom).*)([^a-z].*)?"
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+def unit_named(text: str) -> str:
+    """The usual symbol for a unit of voltage or time, however it is spelt; otherwise empty."""
+    word = _plain(text).strip("[]() ").replace(" ", "")
+    return next((symbol for symbol, spelling in _SPELLINGS.items() if re.fullmatch(spelling, word)), "")
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """`ECG [mV]`, `ecg_mv` and `time (s)` give a name and a unit. A lone `V` is a lead, not volts."""
+    if (
+        (match := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]{1,12})[\])]", label))
+        and match[1]
+        and (unit_named(match[2]) or " " in label)
+    ):
+        return match[1], unit_named(match[2]) or match[2]
+    if (match := re.fullmatch(r"(.+?)(?: in |[ _/,]+)(\w+)", label)) and (unit := unit_named(match[2])):
+        if not (unit == "V" and _plain(match[1]) in ("lead", "ecg lead")):
+            return match[1], unit
+    return label, "" if _plain(label) == "v" else unit_named(label)
+
+
+def is_kind(name: str, kind: str) -> bool:
+    """Whether a name is that of an ECG, or of a PPG."""
+    return bool(re.fullmatch(_PATTERNS[kind], _plain(name), re.DOTALL))
+
+
+def is_other_signal(name: str) -> bool:
+    return bool(re.fullmatch(_OTHER, _plain(name)))
+
+
+def is_time(label: str) -> bool:
+    name, unit = split_unit(label)
+    return bool(re.fullmatch(_TIME, _plain(name))) or (name == label and unit in SECONDS)
+
+
+def is_index(label: str) -> bool:
+    return bool(re.fullmatch(_INDEX, _plain(label).replace("_", " ")))
+
+
+def is_personal(label: str) -> bool:
+    return bool(re.fullmatch(_PERSONAL, _plain(label)))

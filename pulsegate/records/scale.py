@@ -1,0 +1,41 @@
+"""Brings an ECG to millivolts, even when the file does not say what it is in."""
+
+import numpy as np
+
+from .names import MILLIVOLTS, unit_named
+from .recording import Recording
+
+USUAL_MV = 1.5
+MOST_MV = 30.0
+"""More than a heart gives: such a file holds an amplifier's output."""
+_STRETCH_S, _STRETCHES = 2.0, 60
+
+
+def usual_height(recording: Recording, index: int, length: int) -> float:
+    """The median swing within 0.1 s, at its largest in 2 s. Offsets, wander and artefacts hardly move it."""
+    fs = recording.channels[index].fs
+    size, step, heights = min(round(_STRETCH_S * fs), length), max(round(0.1 * fs), 2), []
+    for start in np.unique(
+        np.linspace(0, length - size, min(_STRETCHES, length // max(size, 1))).astype(int)
+    ):
+        samples = recording.read(index, int(start), int(start) + size)
+        if size >= step:
+            windows = np.lib.stride_tricks.sliding_window_view(samples, step)[:: max(step // 4, 1)]
+            swings = np.ptp(windows[np.isfinite(windows).all(axis=1)], axis=1)
+            heights += [swings.max()] if swings.any() else []
+    return float(np.median(heights)) if heights else 0.0
+
+
+def millivolts_per_unit(recording: Recording, index: int) -> tuple[float, list[str]]:
+    """The factor, and a note if it had to be estimated."""
+    channel = recording.channels[index]
+    stated = MILLIVOLTS.get(unit_named(channel.units))
+    # A WFDB header's gain is a calibration. Elsewhere, "V" often means the volts at an ADC's pin.
+    if stated and recording.first_is_ecg:
+        return stated, []
+    height = usual_height(recording, index, channel.length)
+    if stated and stated * height <= MOST_MV:
+        return stated, []
+    cause = f"its beats would be {stated * height:.0f} mV high" if stated else "its units are unknown"
+    scale = USUAL_MV / height if height else 1.0
+    return scale, [f"{channel.name} was scaled to a usual height of {USUAL_MV} mV, since {cause}"]

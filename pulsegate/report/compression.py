@@ -1,0 +1,70 @@
+"""The report of `pulsegate compress`. It decodes the file that was written, and compares it with the original."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pulsegate_models.errors import CheckError
+
+from ..compress.decode import PgzRecording
+from ..progress import Progress
+from ..records.recording import BLOCK_SAMPLES, Recording
+from ..sensing.quality import Distortion
+from ..wording import checked
+from .page import write_page
+from .traces import Trace
+
+if TYPE_CHECKING:
+    from ..compress.encode import Compressed
+
+_BUDGET = 700_000
+_PLOTTED_CHANNELS = 3
+
+
+def write_compression_report(
+    path: Path, result: "Compressed", original: Recording, progress: Progress
+) -> None:
+    decoded = PgzRecording(result.path)
+    lossless, plotted = decoded.codec.lossless, min(len(original.channels), _PLOTTED_CHANNELS)
+    panels, errors = [], []
+    for index, channel in enumerate(original.channels):
+        budget = _BUDGET // plotted // (1 if lossless else 2)
+        before, after, error = (
+            Trace(channel.length, channel.fs, budget, 1 / abs(channel.gain)) for _ in range(3)
+        )
+        distortion = Distortion()
+        for start in range(0, channel.length, BLOCK_SAMPLES):
+            stop = min(start + BLOCK_SAMPLES, channel.length)
+            theirs, ours = original.counts(index, start, stop), decoded.counts(index, start, stop)
+            if lossless and not np.array_equal(theirs, ours, equal_nan=True):
+                raise CheckError(f"{result.codec}: channel {channel.name} does not decode to its samples")
+            distortion.add(theirs - channel.baseline, ours - channel.baseline)
+            before.add(channel.in_units(theirs))
+            after.add(channel.in_units(ours))
+            error.add((ours - theirs) / channel.gain)
+            progress("Decoding for the report", (index + stop / channel.length) / len(original.channels))
+        errors.append(
+            f"{channel.name}: {distortion.prd:.2f} % ({distortion.prd_without_mean:.2f} % without the mean)"
+        )
+        if index < plotted:
+            title = f"{channel.name} ({channel.units})" if channel.units else channel.name
+            traces = [after.content() | {"name": "decoded"}]
+            traces += [] if lossless else [before.content() | {"name": "original"}]
+            panels.append({"title": title, "traces": traces})
+            panels += [] if lossless else [{"title": f"Error in {title}", "traces": [error.content()]}]
+
+    in_measurements = result.ratio_in_measurements
+    facts = {
+        "Codec": result.codec
+        + (f", rebuilt by the solver {decoded.codec.solver_name}" if not lossless else ""),
+        "File": f"{result.path.name}, {result.file_bytes:,} bytes",
+        "Ratio in bits": f"{result.ratio_in_bits:.2f}",
+        "Ratio in measurements": f"{in_measurements:.2f}" if in_measurements else None,
+        "PRD": None if lossless else "; ".join(errors),
+        "Note": "; ".join(result.notes),
+        "Checked": checked(result.engine, result.compared, result.cycles),
+        "Decoded": "every sample of every channel equals the original" if lossless else None,
+    }
+    seconds = max(channel.seconds for channel in original.channels) or 1.0
+    write_page(path, f"Compression of {result.record}", facts, {"seconds": seconds, "panels": panels})

@@ -1,0 +1,117 @@
+"""The report of `pulsegate rate`."""
+
+import base64
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.devices.front_end import BIAS_CODE
+from pulsegate_models.devices.lcd import LcdParams, picture
+from pulsegate_models.devices.seven_segment import display_text
+from pulsegate_models.dsp.correlator import CorrelatorModel
+from pulsegate_models.rate.envelope import EnvelopeModel, magnitude
+from pulsegate_models.rate.estimator import EstimatorParams
+from pulsegate_models.rate.signals import BPM_FRACTION, CLEANED_FRACTION, SAMPLE_RATE, State
+from pulsegate_models.words import Floats, Ints, Words
+
+from ..rate.result import RateResult
+from ..rate.samples import AdcSamples
+from ..rate.scoring import rate_from_beats
+from .page import write_page
+from .traces import Trace, packed
+
+_BUDGET = 400_000
+_LAGS = 256
+_SCREEN_WITHIN_S = 60
+
+
+class RateReport:
+    """Takes what it needs as the samples pass, so that a day's recording need not be kept."""
+
+    def __init__(self, params: EstimatorParams, samples: AdcSamples) -> None:
+        self._params, self._samples = params, samples
+        length = math.ceil(samples.seconds * SAMPLE_RATE) + 1
+        self._raw, self._cleaned = (
+            Trace(length, SAMPLE_RATE, _BUDGET, 1 / samples.codes_per_mv) for _ in range(2)
+        )
+        self._envelope = None if params.is_classic else EnvelopeModel(params.envelope)
+        self._correlator = CorrelatorModel(params.correlator.changed({"hop": SAMPLE_RATE}))
+        self._correlations: dict[int, Floats] = {}
+        self._second = 0
+        self._first_codes, self._first_cleaned = np.empty((2, 0), dtype=np.int64)
+
+    def add(self, samples: Words, cleaned: Ints) -> None:
+        per_mv = self._samples.codes_per_mv
+        self._raw.add(np.where(samples["lead_off"], np.nan, (samples["code"] - BIAS_CODE) / per_mv))
+        self._cleaned.add(cleaned / (1 << CLEANED_FRACTION) / per_mv)
+        if len(self._first_cleaned) < _SCREEN_WITHIN_S * SAMPLE_RATE:
+            self._first_codes = np.append(self._first_codes, samples["code"])
+            self._first_cleaned = np.append(self._first_cleaned, cleaned)
+        level = self._envelope.process(cleaned)["level"] if self._envelope else magnitude(cleaned)
+        for window in self._correlator.windows(level):
+            self._second += 1
+            if self._raw.keeps(np.array(self._second * SAMPLE_RATE - 1)):
+                values = self._correlator.correlate(window)[: self._params.correlator.window]
+                self._correlations[self._second] = values[:: self._lag_step][:_LAGS] / max(values[0], 1)
+
+    @property
+    def _lag_step(self) -> int:
+        """The page shows lags of 10 ms, up to 2.56 s."""
+        return 2 // self._params.correlator.decimation
+
+    def _screen(self, result: RateResult) -> dict[str, Any]:
+        from ..devices.screen import Screen
+
+        early = result.valid[:_SCREEN_WITHIN_S]
+        second = int(np.flatnonzero(early)[-1] + 1 if early.any() else len(early))
+        shown, row = slice(second * SAMPLE_RATE), second - 1
+        bpm = round(np.nan_to_num(result.bpm[row]) * (1 << BPM_FRACTION))
+        digits = display_text(bpm, round(100 * result.quality[row]), result.state[row])
+        png = Screen(picture(LcdParams(), self._first_codes[shown], self._first_cleaned[shown]), digits).png()
+        return {"second": second, "picture": "data:image/png;base64," + base64.b64encode(png).decode()}
+
+    def write(self, path: Path, result: RateResult) -> None:
+        def each_second(name: str, bpm: Floats) -> dict[str, Any]:
+            return {"name": name, "fs": 1, "start": 1, "samples": packed(bpm, 0.25)}
+
+        rates, marks = [each_second("shown", np.where(result.valid, result.bpm, np.nan))], {}
+        if result.beats:
+            marks["beats found"] = result.beats.time_s
+        if (reference := result.reference_beats_s) is not None:
+            rates.append(each_second("reference", rate_from_beats(reference, result.time_s)))
+            marks["annotated"] = reference
+        # Rounded before they are differenced, so that the page's running sum does not drift.
+        gaps = {
+            name: packed(np.diff(np.round(times * 50), prepend=0) / 50, 0.02) for name, times in marks.items()
+        }
+        late = {"start": -self._samples.delay_s}
+        seconds = [second for second in self._correlations if second <= len(result.time_s)]
+        content = {
+            "seconds": self._samples.seconds,
+            "states": packed(result.state.astype(float), 1),
+            "stateNames": [state.label for state in State],
+            "estimates": packed(result.bpm, 0.25),
+            "panels": [
+                {"title": "Raw, at the ADC (mV)", "traces": [self._raw.content() | late]},
+                {"title": "Cleaned (mV)", "traces": [self._cleaned.content() | late], "beats": gaps},
+                {"title": "Rate (bpm)", "traces": rates, "states": True},
+            ],
+            "correlation": {
+                "seconds": seconds,
+                "values": packed(np.concatenate([self._correlations[second] for second in seconds]), 1 / 128),
+                "lagSeconds": 2 / SAMPLE_RATE,
+            },
+            "screen": self._screen(result),
+        }
+        facts = {
+            "Signal": f"{result.channel} at {result.fs:g} Hz, {len(result.time_s):,} s",
+            "Method": result.method,
+        }
+        drawn = (
+            "the correlation and the monitor are drawn by the golden model"
+            if result.engine != "model"
+            else None
+        )
+        write_page(path, f"Heart rate of {result.record}", facts | result.facts() | {"Plots": drawn}, content)
