@@ -31,7 +31,7 @@ def _run(record: Path, report: Path) -> tuple[float, float]:
     """Seconds, and the most memory in MB."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "pulsegate", "rate", record, "--engine", "model", "--report", report]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL).pid, 0)
     if status:
         raise CheckError(f"pulsegate rate failed on {record.name}")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

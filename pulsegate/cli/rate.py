@@ -80,7 +80,8 @@ def _show_summary(result: "RateResult") -> None:
     from .chart import rate_chart
 
     show(
-        f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {len(result.time_s)} s, method {result.method}\n"
+        f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {len(result.time_s)} s, "
+        f"method {result.method}\n"
     )
     show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
     show_facts(result.facts())

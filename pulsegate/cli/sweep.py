@@ -7,8 +7,9 @@ import typer
 
 from pulsegate_models.errors import InputError
 
+from ..wording import percent
 from . import options
-from .terminal import percent, progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_facts, show_json
 
 
 def _items(text: str) -> list[str]:

@@ -71,7 +71,7 @@ class NpyRecording(Recording):
 
 def _variables(content: dict, prefix: str = "") -> dict[str, np.ndarray]:
     """Numeric variables and the fields of structs, by dotted name."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name, value in content.items():
         if isinstance(value, dict):
             found |= _variables(value, f"{prefix}{name}.")
@@ -101,7 +101,8 @@ def open_mat(path: Path, fs: float | None) -> Recording:
     except Exception:
         raise InputError(f"{path} is not a MATLAB file that can be read") from None
 
-    signals, times = {}, None
+    signals: dict[str, np.ndarray] = {}
+    times = None
     for name, value in variables.items():
         plain = name.rpartition(".")[2]
         if value.size == 1 and plain.replace("_", "").casefold() in _RATE_NAMES:

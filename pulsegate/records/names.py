@@ -21,7 +21,10 @@ _PATTERNS = {
 _OTHER = r"(.*[^a-z])?(e[emo]g|resp|ppg|pleth|abp|art|cvp|bp|acc|temp|spo2|eda|hr|rr|pulse)([^a-z].*)?"
 _TIME = r"t|tm|ts|.*(time|zeit|temps|tiempo|elapsed|clock).*|millis|micros|date"
 _INDEX = r"|#|n|no|nr|idx|index|row|seq|nseq|samples? ?(#|no|nr|number|index|interval)?|unnamed.*"
-_PERSONAL = r"(.*[^a-z])?((sur|first|last|full|vor|nach)?name|nom|nombre|patient|subject|dob|.*(birth|geburt|diagnos|classif|symptom).*)([^a-z].*)?"
+_PERSONAL = (
+    r"(.*[^a-z])?((sur|first|last|full|vor|nach)?name|nom|nombre|patient|subject|dob"
+    r"|.*(birth|geburt|diagnos|classif|symptom).*)([^a-z].*)?"
+)
 
 
 def _plain(text: str) -> str:
@@ -43,7 +46,8 @@ def split_unit(label: str) -> tuple[str, str]:
     ):
         return match[1], unit_named(match[2]) or match[2]
     if (match := re.fullmatch(r"(.+?)(?: in |[ _/,]+)(\w+)", label)) and (unit := unit_named(match[2])):
-        if not (unit == "V" and _plain(match[1]) in ("lead", "ecg lead")):
+        names_lead_v = unit == "V" and _plain(match[1]) in ("lead", "ecg lead")
+        if not names_lead_v:
             return match[1], unit
     return label, "" if _plain(label) == "v" else unit_named(label)
 

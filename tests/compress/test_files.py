@@ -97,7 +97,7 @@ def test_real_records_come_back(database, tmp_path):
         ([0, 4096], {"codec": "slope"}, "13 bits.*rice"),
         ([0, 1 << 24], {}, "25 bits"),
         ([0, 256], {"settings": {"sample_bits": 8}}, "9 bits"),
-        ([0, 0.5], {}, "sample 1 .* whole number"),
+        ([0, 1 / 3], {}, "sample 1 .* whole number"),
         ([0, np.inf], {}, "sample 1"),
         ([0], {"codec": "zip"}, "slope, rice"),
     ],

@@ -5,11 +5,14 @@ import math
 import re
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 MISSING_MARKS = {"", "-", "--", "!", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
 ONE_COLUMN = "\x1f"
 """A separator that no line holds."""
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_LOOKALIKES: dict[int, Any] = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"}
+)
 _LOOKALIKES |= dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0"))
 _LOOKALIKES |= {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)}  # Full-width digits and signs.
 _NUMBER = re.compile(

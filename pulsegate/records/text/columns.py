@@ -139,7 +139,8 @@ def describe_columns(layout: Layout) -> Columns:
     if layout.width == 1:
         return Columns({0: _single_column(layout, names[0], units[0])}, fs=fs)
 
-    signals, clocks, named = {}, [], any(names)
+    signals: dict[int, Channel] = {}
+    clocks, named = [], any(names)
     for place, (label, kind) in enumerate(zip(names, layout.kinds, strict=False)):
         name, unit = split_unit(label)
         unit = unit_named(units[place]) or units[place] or unit
