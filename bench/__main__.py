@@ -18,6 +18,8 @@ SECTIONS = (
     "dixon",
     "long_record",
     "equivalence",
+    "scaling",
+    "regression",
     "size",
 )
 

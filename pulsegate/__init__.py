@@ -26,6 +26,7 @@ _HOMES = {
     "write_recording": "pulsegate.records.writers",
     "sweep_quality": "pulsegate.sensing.sweep",
     "train_prior": "pulsegate.sensing.training",
+    "run_regression": "pulsegate.regress.run",
     "find_core": "pulsegate_tb.catalogue",
     "open_handle": "pulsegate_tb.sim.handle",
     "simulate": "pulsegate_tb.sim.lockstep",

@@ -11,3 +11,8 @@ def checked(engine: str, compared: int, cycles: int) -> str:
     if engine == "board":
         return f"{compared:,} readings from the board equal the golden model"
     return f"{compared:,} RTL outputs equal the golden model ({cycles:,} cycles in Verilator)"
+
+
+def printable(text: str) -> str:
+    """A name from a user's file must not be able to steer the terminal, or break XML."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)

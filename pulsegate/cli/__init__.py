@@ -9,8 +9,8 @@ import typer
 
 from pulsegate_models.errors import CheckError, PulsegateError
 
-from . import build, compress, export, rate, screen, sweep, train
-from .terminal import printable
+from ..wording import printable
+from . import build, compress, export, rate, regress, screen, sweep, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 for command in (
@@ -20,6 +20,8 @@ for command in (
     compress.decompress,
     sweep.sweep,
     train.train,
+    regress.regress,
+    regress.replay,
     export.export,
     build.build,
 ):

@@ -1,7 +1,6 @@
 """`pulsegate export`."""
 
 import shlex
-from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ import typer
 from pulsegate_models.errors import InputError
 
 from . import options
-from .terminal import show, show_facts, show_json
+from .terminal import show, show_columns, show_facts, show_json
 
 
 def export(
@@ -76,13 +75,8 @@ def _describe(name: str, settings: dict[str, str], as_json: bool) -> None:
         show_json({"core": name, "parameters": settings_of(core.params), "ports": list(map(asdict, ports))})
         return
     show(f"{name}: {core.summary}\n\nParameters, for --set NAME=VALUE")
-    _show_columns([(p.name, p.text, p.meaning) for p in described_parameters(core.params)] or [("none",)])
+    parameters = [(p.name, p.text, p.meaning) for p in described_parameters(core.params)]
+    show_columns(parameters or [("none",)], indent="  ")
     show("\nPorts")
-    _show_columns([(p.name, p.direction, p.shape, p.meaning) for p in ports])
+    show_columns([(p.name, p.direction, p.shape, p.meaning) for p in ports], indent="  ")
     show("\nNothing was written. Add -o DIR to export it.")
-
-
-def _show_columns(rows: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        show("".join(f"  {cell:<{width}}" for cell, width in zip(row, widths, strict=True)).rstrip())

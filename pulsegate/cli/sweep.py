@@ -9,7 +9,7 @@ from pulsegate_models.errors import InputError
 
 from ..wording import percent
 from . import options
-from .terminal import progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_columns, show_facts, show_json
 
 
 def _items(text: str) -> list[str]:
@@ -75,13 +75,7 @@ def sweep(
         )
         for point in result.points
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        show(
-            "  ".join(
-                f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>>>", widths, strict=True)
-            )
-        )
+    show_columns(rows, "<<>>>>")
     show("")
     show_facts(
         {

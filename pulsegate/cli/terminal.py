@@ -3,11 +3,12 @@
 import json
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from ..progress import Progress
+from ..wording import printable
 
 _LOG_INTERVAL_S = 5.0
 
@@ -34,11 +35,6 @@ def progress_bar() -> Iterator[Progress]:
         yield lambda activity, share: bar.update(task, description=activity, completed=share)
 
 
-def printable(text: str) -> str:
-    """A name from a user's file must not be able to steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
-
-
 def show(text: str) -> None:
     encoding = sys.stdout.encoding or "ascii"
     print(printable(text).encode(encoding, "replace").decode(encoding))
@@ -47,6 +43,14 @@ def show(text: str) -> None:
 def show_facts(facts: Mapping[str, str | None]) -> None:
     width = max(map(len, facts))
     show("\n".join(f"{name:<{width}}  {text}" for name, text in facts.items() if text))
+
+
+def show_columns(rows: Sequence[Sequence[str]], sides: str = "", indent: str = "") -> None:
+    """`sides` has `<` or `>` for each column; the default is to the left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, sides or "<" * len(widths), widths, strict=True)
+        show(indent + "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
 
 
 def show_json(result: Mapping[str, Any]) -> None:

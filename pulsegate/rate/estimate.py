@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 
 from pulsegate_models.devices.front_end import FrontEndParams
 from pulsegate_models.errors import InputError
+from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.rate.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
-from pulsegate_models.words import Ints, Words
+from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.rate.estimator import ESTIMATOR
 from pulsegate_tb.sim.lockstep import Run, join_outputs
 
@@ -84,34 +86,50 @@ def estimate_rate(
             progress("Simulating", played / SAMPLE_RATE / samples.seconds)
         outputs = join_outputs([*pieces, _keep(page, chunk[:0], run.finish())])
 
-    time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
-    shown = _on_display(outputs["o"], core.params.hop, time_s)
-    result = RateResult(
-        record=recording.name,
-        channel=samples.channel.name,
-        method=core.params.method,
+    result = replace(
+        rate_result(core.params, samples, outputs, reference),
         engine="board" if port else engine,
-        time_s=time_s.astype(float),
-        bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
-        quality=shown["quality"] / 100,
-        state=shown["state"],
         compared=run.compared,
         cycles=run.cycles,
-        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
-        reference_beats_s=reference,
-        fs=samples.channel.fs,
-        notes=samples.notes,
     )
     if page and report:
         page.write(Path(report), result)
     return result
 
 
+def rate_result(
+    params: EstimatorParams, samples: AdcSamples, outputs: dict[str, Words], reference: Floats | None
+) -> RateResult:
+    """What these outputs put on the display, with no claim that they were checked."""
+    time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
+    shown = _on_display(outputs["o"], params.hop, time_s)
+    return RateResult(
+        record=samples.recording.name,
+        channel=samples.channel.name,
+        method=params.method,
+        engine="model",
+        time_s=time_s.astype(float),
+        bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
+        quality=shown["quality"] / 100,
+        state=shown["state"],
+        compared=0,
+        cycles=0,
+        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
+        reference_beats_s=reference,
+        fs=samples.channel.fs,
+        notes=samples.notes,
+    )
+
+
+def without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
+    """The trace is as long as the recording, so it is not kept."""
+    return {stream: words for stream, words in outputs.items() if stream != "trace"}
+
+
 def _keep(page: RateReport | None, samples: Words, outputs: dict[str, Words]) -> dict[str, Words]:
-    """All but the trace, which is as long as the recording. A report takes what it needs of that."""
     if page:
         page.add(samples, outputs["trace"])
-    return {stream: words for stream, words in outputs.items() if stream != "trace"}
+    return without_trace(outputs)
 
 
 def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:

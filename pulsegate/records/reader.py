@@ -47,7 +47,7 @@ def open_recording(
     return recording
 
 
-def _wfdb_header(path: Path) -> Path | None:
+def wfdb_header(path: Path) -> Path | None:
     if path.suffix == ".hea":
         return path if path.is_file() else None
     beside = [path.with_suffix(".hea")] if path.suffix in (".dat", ".atr", ".mat") else []
@@ -55,8 +55,15 @@ def _wfdb_header(path: Path) -> Path | None:
     return next((header for header in headers if header.is_file()), None)
 
 
+def record_files(path: Path) -> list[Path]:
+    """Every file that a recording is read from, found without reading its samples."""
+    if wfdb_header(path) or not path.is_file():
+        return [file for file in _open_file(path, None, silent).files if file.is_file()]
+    return [path]
+
+
 def _open_file(path: Path, fs: float | None, progress: Progress) -> Recording:
-    if header := _wfdb_header(path):
+    if header := wfdb_header(path):
         from .wfdb_files import WfdbRecording
 
         return WfdbRecording(header, fs)

@@ -35,7 +35,10 @@ class WfdbRecording(Recording):
             raise InputError(f"{header_path} lists no signals")
         self._annotations = header_path.with_suffix(".atr")
         signal_files = [header_path.parent / name for name in names if name != _ABSENT]
-        self.files = [header_path, self._annotations, *signal_files]
+        parts = [
+            header_path.parent / f"{name}.hea" for name in getattr(header, "seg_name", ()) if name != _ABSENT
+        ]
+        self.files = [header_path, self._annotations, *parts, *signal_files]
         for path in signal_files:
             if not path.is_file():
                 raise InputError(f"{header_path} needs the signal file {path.name}, which is not beside it")

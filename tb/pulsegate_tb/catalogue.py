@@ -1,11 +1,13 @@
 """Every core, by name. Adding one here gives it simulation, a bench and a place on the command line."""
 
+from pathlib import Path
 from typing import Any
 
 from pulsegate_models.errors import InputError
 
 from .compress.lossless import RICE, SLOPE
 from .compress.sensing import SENSING_ENCODER, THRESHOLD
+from .core_file import core_from_file, is_core_file
 from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
@@ -50,7 +52,12 @@ CORES: dict[str, Any] = {
 
 
 def find_core(name: str) -> Any:
-    """The `Core` or `PinCore` of this name, in the configuration that ships."""
+    """The `Core` or `PinCore` of this name, in the configuration that ships.
+
+    A name that ends in `.py` is a file of your own, which is run and must set `CORE`.
+    """
+    if is_core_file(name):
+        return core_from_file(Path(name))
     if name not in CORES:
         raise InputError(f"no core named {name!r}; there are {', '.join(CORES)}")
     return CORES[name]

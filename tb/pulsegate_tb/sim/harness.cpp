@@ -11,6 +11,11 @@
 
 #include "ports.h"
 
+// `eval` takes locks for threads and messages that no core uses, and they cost a fifth of the time.
+#if DIRECT_EVAL
+void Vtop___024root___eval(Vtop___024root*);
+#endif
+
 namespace {
 
 constexpr uint64_t HALF_PERIOD = 20000;  // In ps: waveforms show a 25 MHz clock.
@@ -27,7 +32,11 @@ struct Simulation {
 
     void settle(int clock) {
         top->clk = clock;
+#if DIRECT_EVAL
+        Vtop___024root___eval(top->rootp);
+#else
         top->eval();
+#endif
 #if VM_TRACE
         if (waves.isOpen()) waves.dump((2 * cycles + clock) * HALF_PERIOD);
 #endif
@@ -50,6 +59,7 @@ Simulation* pg_open() {
     sim->context.traceEverOn(VM_TRACE);
     sim->top = new Vtop(&sim->context, "");
     sim->top->rst = 1;
+    sim->top->eval();  // The first call sets initial values.
     sim->tick();
     sim->top->rst = 0;
     sim->tick();

@@ -1,0 +1,145 @@
+"""`pulsegate regress` and `pulsegate replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pulsegate_models.errors import CheckError, InputError
+
+from ..wording import checked
+from . import options
+from .terminal import progress_bar, show, show_columns, show_json
+
+if TYPE_CHECKING:
+    from ..regress.results import Regression
+
+
+def regress(
+    records: Annotated[
+        list[Path], typer.Argument(metavar="RECORD|FOLDER...", help="Recordings, or folders of them.")
+    ],
+    cores: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--core", metavar="NAME|F.py", help="May be repeated. Default: the estimator and the encoders."
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=A,B,...", help="Values of a parameter. Every combination is run."
+        ),
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="F.json", help="Write the results; they serve as a baseline.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="F.xml", help="Write JUnit XML.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="F.json", help="Fail if a score is below this run's.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(metavar="PERCENT", help="How far a score may fall.")] = 0.0,
+    failures: Annotated[Path, typer.Option(metavar="DIR", help="Where a mismatch leaves its files.")] = Path(
+        "regress-failures"
+    ),
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", metavar="N", help="Processes. Default: one a CPU.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Run jobs again that have passed before.")] = False,
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    seconds: options.Seconds = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run records through the RTL and the golden model of each core."""
+    from ..regress.run import DEFAULT_CORES, run_regression
+
+    choices = {
+        name: [v.strip() for v in values.split(",")]
+        for name, values in options.parse_settings(settings).items()
+    }
+    with progress_bar() as progress:
+        run = run_regression(
+            records,
+            cores or DEFAULT_CORES,
+            settings=choices,
+            channel=channel,
+            fs=fs,
+            seconds=seconds,
+            jobs=jobs,
+            scheduler=scheduler,
+            fresh=fresh,
+            baseline=baseline,
+            tolerance=tolerance,
+            save=save,
+            junit=junit,
+            failures=failures,
+            progress=progress,
+        )
+    if as_json:
+        show_json(run.summary())
+    else:
+        _show_table(run)
+    if not run.passed:
+        first = min((job for job in run.jobs if job.status != "pass"), key=lambda job: job.status == "error")
+        kind = InputError if first.status == "error" else CheckError
+        failed = len(run.jobs) - run.counts["pass"]
+        raise kind(f"{failed} of {len(run.jobs)} jobs failed; {first.record}: {first.message}")
+
+
+def _show_table(run: "Regression") -> None:
+    rows = [("Core", "Record", "Result", "Outputs compared", "Scores")]
+    for job in run.jobs:
+        scores = ", ".join(
+            f"{name.replace('_', ' ')} {score:.2f}" for name, score in job.scores.items() if score is not None
+        )
+        rows.append((job.configuration, job.record, job.status, f"{job.compared:,}", scores))
+    show_columns(rows, "<<<><")
+    for job in run.jobs:
+        if job.status != "pass":
+            show(
+                f"\n{job.configuration} on {job.record}: {job.message}"
+                + (f"\n  {job.repeat}" if job.repeat else "")
+            )
+    counts = ", ".join(f"{count} {status}" for status, count in run.counts.items() if count)
+    show("\n".join(["", f"{counts}; {sum(job.cached for job in run.jobs)} from the cache", *run.notes]))
+
+
+def replay(
+    core: Annotated[
+        str, typer.Argument(metavar="CORE", help="A core's name, or a Python file that holds one.")
+    ],
+    words: Annotated[
+        Path | None,
+        typer.Argument(metavar="[WORDS.csv]", help="Input words. Without them, the core's cocotb bench."),
+    ] = None,
+    settings: options.Settings = None,
+    waves: Annotated[
+        Path | None, typer.Option(metavar="F.vcd", help="Write the waveform of the last 400 words.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a core against its golden model, on a file of words or on its bench."""
+    if words is None:
+        from pulsegate_tb.catalogue import find_core
+        from pulsegate_tb.sim.benches import run_bench
+
+        if waves:
+            raise InputError("--waves needs a file of words")
+        tests = run_bench(find_core(core).configured(options.parse_settings(settings)))
+        facts, text = {"bench_tests": tests}, f"{tests} bench tests pass"
+    else:
+        from ..regress.replay import replay_words
+
+        run = replay_words(core, words, options.parse_settings(settings), waves)
+        facts, text = (
+            {"outputs_compared": run.compared, "cycles": run.cycles},
+            checked("rtl", run.compared, run.cycles),
+        )
+    if as_json:
+        show_json(facts)
+    else:
+        show(text)

@@ -1,0 +1,86 @@
+"""Fits a codec to a recording, and cuts the recording into the core's blocks."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.errors import InputError
+from pulsegate_models.words import Floats, Words
+from pulsegate_tb.core import Core
+
+from ..records.recording import Recording
+from .codec import Codec
+from .container import BLOCK_SAMPLES, Header
+from .counts import with_whole_counts
+
+_READ_AHEAD = 8 * BLOCK_SAMPLES
+
+
+@dataclass(frozen=True)
+class InputBlock:
+    channel: int
+    number: int
+    missing: np.ndarray
+    words: Words
+    """The samples that are not missing."""
+
+
+class Plan:
+    def __init__(
+        self, recording: Recording, kind: type[Codec], ratio: float | None, settings: Mapping[str, Any]
+    ) -> None:
+        self.recording = recording = with_whole_counts(recording, exact=kind.lossless)
+        self._exact = kind.lossless
+        ranges = [self._count_range(index) for index in range(len(recording.channels))]
+        widths = [(high - low).bit_length() for low, high in ranges]
+        self.coder = coder = kind.for_signal(min(max(widths), kind.widest), ratio, settings)
+        if max(widths) > coder.sample_bits:
+            way_out = "--codec rice takes 24" if max(widths) <= 24 else "no codec takes more than 24"
+            raise InputError(
+                f"channel {recording.channels[widths.index(max(widths))].name} spans {max(widths)} bits, and this "
+                f"{kind.name} core takes {coder.sample_bits}; {way_out}"
+            )
+        channels = [
+            replace(own, bits=own.bits or max(widths[n], 1)) for n, own in enumerate(recording.channels)
+        ]
+        offsets = [coder.offset(own, *ranges[n]) for n, own in enumerate(channels)]
+        self.header = Header(kind.name, coder.settings(), BLOCK_SAMPLES, channels, offsets)
+
+    def _counts(self, index: int, start: int) -> Floats:
+        stop = min(start + _READ_AHEAD, self.recording.channels[index].length)
+        return self.recording.whole_counts(index, start, stop, exact=self._exact)
+
+    def _count_range(self, index: int) -> tuple[int, int]:
+        low, high = math.inf, -math.inf
+        for start in range(0, self.recording.channels[index].length, _READ_AHEAD):
+            counts = self._counts(index, start)
+            low, high = np.fmin.reduce(counts, initial=low), np.fmax.reduce(counts, initial=high)
+        return (int(low), int(high)) if low <= high else (0, 0)
+
+    def blocks(self) -> Iterator[InputBlock]:
+        """The channels side by side, so that a file that is cut short keeps the start of each."""
+        lengths = [channel.length for channel in self.recording.channels]
+        for start in range(0, max(lengths), _READ_AHEAD):
+            for index in (index for index, length in enumerate(lengths) if start < length):
+                counts = self._counts(index, start) - self.header.offsets[index]
+                for at in range(0, len(counts), BLOCK_SAMPLES):
+                    missing = np.isnan(own := counts[at : at + BLOCK_SAMPLES])
+                    samples = own[~missing].astype(np.int64)
+                    last = np.arange(len(samples)) == len(samples) - 1
+                    words = self.coder.core.params.i.words(sample=samples, last=last)
+                    yield InputBlock(index, (start + at) // BLOCK_SAMPLES, missing, words)
+
+
+class BlockSplitter:
+    """A core's output lags its input. This gives each block once its last word has come."""
+
+    def __init__(self, core: Core) -> None:
+        self._rest = core.params.o.from_table(np.empty(0))
+
+    def add(self, words: Words) -> list[Words]:
+        words = np.concatenate([self._rest, words])
+        *finished, self._rest = np.split(words, np.flatnonzero(words["last"]) + 1)
+        return finished

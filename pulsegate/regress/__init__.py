@@ -1,0 +1,1 @@
+"""Whole databases through RTL and golden model."""

@@ -1,0 +1,96 @@
+"""How a recording becomes a core's input, and how the core's output is scored."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.rate.estimator import EstimatorParams
+from pulsegate_models.words import Words
+from pulsegate_tb.core import Core
+from pulsegate_tb.sim.lockstep import join_outputs
+
+from ..compress.codecs import CODECS
+from ..compress.plan import BlockSplitter, Plan
+from ..rate.estimate import rate_result, without_trace
+from ..rate.samples import CHUNK_SAMPLES, AdcSamples
+from ..rate.scoring import count_matches
+from ..records.recording import Recording
+from .job import Stretch
+
+Scores = dict[str, float | None]
+"""Higher is better. None where there was nothing to count."""
+
+
+class Feed(ABC):
+    core: Core
+
+    @abstractmethod
+    def chunks(self) -> Iterator[Words]:
+        """The same words each time that it is called."""
+
+    def take(self, outputs: dict[str, Words]) -> None:  # noqa: B027
+        """Outputs that equalled the model's."""
+
+    def scores(self) -> Scores:
+        return {}
+
+
+class _EcgFeed(Feed):
+    def __init__(self, core: Core, samples: AdcSamples) -> None:
+        self.core = core
+        self._words = core.from_ecg(core.params, np.concatenate(list(samples)))
+
+    def chunks(self) -> Iterator[Words]:
+        return (self._words[at : at + CHUNK_SAMPLES] for at in range(0, len(self._words), CHUNK_SAMPLES))
+
+
+class _EstimatorFeed(Feed):
+    def __init__(self, core: Core, samples: AdcSamples) -> None:
+        self.core, self._samples, self._reference = core, samples, samples.recording.annotated_beats()
+        self._pieces: list[dict[str, Words]] = []
+
+    def chunks(self) -> Iterator[Words]:
+        return iter(self._samples)
+
+    def take(self, outputs: dict[str, Words]) -> None:
+        self._pieces.append(without_trace(outputs))
+
+    def scores(self) -> Scores:
+        result = rate_result(self.core.params, self._samples, join_outputs(self._pieces), self._reference)
+        if self._reference is None or result.score is None:
+            return {}
+        scores = result.score.percentages()
+        if result.beats:
+            found, annotated = result.beats.time_s, self._reference[self._reference < self._samples.seconds]
+            matches = count_matches(found, annotated)
+            for name, beats in (("beats_found", annotated), ("beats_true", found)):
+                scores[name] = 100 * matches / len(beats) if len(beats) else None
+        return scores
+
+
+class _CodecFeed(Feed):
+    def __init__(self, plan: Plan) -> None:
+        self.core, self._plan = plan.coder.core, plan
+        self._splitter, self._bytes = BlockSplitter(self.core), 0
+
+    def chunks(self) -> Iterator[Words]:
+        return (block.words for block in self._plan.blocks())
+
+    def take(self, outputs: dict[str, Words]) -> None:
+        self._bytes += sum(len(self._plan.coder.pack(block)) for block in self._splitter.add(outputs["o"]))
+
+    def scores(self) -> Scores:
+        bits = sum(channel.bits * channel.length for channel in self._plan.header.channels)
+        return {"ratio_in_bits": bits / (8 * self._bytes) if self._bytes else None}
+
+
+def feed_for(core: Core, settings: Mapping[str, Any], recording: Recording, stretch: Stretch) -> Feed:
+    """A compressor gets what `compress` gives it; any other core, the ECG through the front end."""
+    for kind in CODECS.values():
+        if core is kind.base:
+            return _CodecFeed(Plan(recording.part(stretch.channel, stretch.seconds), kind, None, settings))
+    samples = AdcSamples(recording, stretch.channel, stretch.seconds)
+    feed = _EstimatorFeed if isinstance(core.params, EstimatorParams) else _EcgFeed
+    return feed(core.configured(settings), samples)

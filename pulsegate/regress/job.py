@@ -1,0 +1,50 @@
+"""One record through one core, and what came of it. Both travel between machines."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The part of each record to use."""
+
+    channel: str | int | None = None
+    fs: float | None = None
+    seconds: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    record: Path
+    core: str
+    """A name in the catalogue, or the path of a user's file."""
+    core_source: bytes | None
+    settings: dict[str, Any]
+    stretch: Stretch
+    code: str
+    """The fingerprint that the worker's copy of Pulsegate must have."""
+    files: dict[str, bytes] | None = None
+    """The record itself, for a worker on another machine."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproducer:
+    """A short input on which the RTL fails."""
+
+    words_csv: str
+    length: int
+    settings: dict[str, Any]
+    """All that differ from the core's defaults."""
+    zipped_waves: bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    status: Literal["pass", "mismatch", "error"]
+    message: str = ""
+    compared: int = 0
+    cycles: int = 0
+    elapsed_s: float = 0.0
+    scores: dict[str, float | None] = field(default_factory=dict)
+    reproducer: Reproducer | None = None

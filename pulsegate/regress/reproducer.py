@@ -1,0 +1,69 @@
+"""What a mismatch leaves behind: a short input, its waveform and a command."""
+
+import shlex
+import tempfile
+import zlib
+from pathlib import Path
+
+from pulsegate_models.errors import CheckError
+from pulsegate_models.words import Words
+from pulsegate_tb.core import Core
+from pulsegate_tb.sim.harness import Harness, Waves
+from pulsegate_tb.sim.lockstep import Run
+
+from ..files import staged
+from .job import Reproducer
+from .shrink import shrink
+from .word_files import words_csv
+
+SHRINK_SECONDS = 30.0
+WAVE_WORDS = 400
+
+
+def last_waves(path: Path, words: Words) -> Waves:
+    return path, range(max(len(words) - WAVE_WORDS, 0), len(words) + 1)
+
+
+def _closed(core: Core, words: Words) -> Words:
+    """A cut must end its block, or the RTL would rightly hold words back."""
+    if "last" in core.params.i:
+        words = words.copy()
+        words["last"][-1] = 1
+    return words
+
+
+def make_reproducer(core: Core, as_shipped: Core, words: Words) -> Reproducer:
+    verilog = core.verilog()
+
+    def fails(cut: Words, waves: Waves | None = None) -> bool:
+        try:
+            with Run(core, device=Harness(core.name, verilog, core.params, waves=waves)) as run:
+                run.feed(_closed(core, cut))
+                run.finish()
+        except CheckError:
+            return True
+        return False
+
+    words = _closed(core, shrink(words, fails, SHRINK_SECONDS))
+    with tempfile.TemporaryDirectory(prefix="pulsegate-") as scratch:
+        path = Path(scratch) / "waves.vcd"
+        path.touch()
+        fails(words, last_waves(path, words))
+        zipped = zlib.compress(path.read_bytes(), 1)
+    defaults = as_shipped.params.settings()
+    changed = {name: value for name, value in core.params.settings().items() if value != defaults[name]}
+    return Reproducer(
+        words_csv=words_csv(core.params.i, words), length=len(words), settings=changed, zipped_waves=zipped
+    )
+
+
+def write_reproducer(reproducer: Reproducer, core: str, folder: Path) -> str:
+    """Gives the command that repeats the failure."""
+    settings = (word for name, value in reproducer.settings.items() for word in ("--set", f"{name}={value}"))
+    command = shlex.join(["pulsegate", "replay", core, str(folder.absolute() / "input.csv"), *settings])
+    folder.mkdir(parents=True, exist_ok=True)
+    with staged(folder / "input.csv") as stand_in:
+        stand_in.write_text(reproducer.words_csv)
+        stand_in.with_name("waves.vcd").write_bytes(zlib.decompress(reproducer.zipped_waves))
+        stand_in.with_name("repeat.sh").write_text(f"#!/bin/sh\nexec {command}\n")
+    return command

@@ -1,0 +1,168 @@
+"""Records, times cores, times parameter sets."""
+
+import os
+import re
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pulsegate_models.errors import InputError
+
+from ..files import check_outputs
+from ..progress import Progress, silent
+from ..records.reader import record_files
+from .baseline import compared_with
+from .cluster import run_on_cluster
+from .fingerprint import code_fingerprint, digest, file_digest, library_fingerprint
+from .job import Job, Outcome, Stretch
+from .junit import write_junit
+from .plan import Configuration, configurations, named_records
+from .processes import run_in_processes
+from .reproducer import write_reproducer
+from .results import JobResult, Regression
+from .store import recall, remember
+
+DEFAULT_CORES = ("estimator", "slope", "rice", "cs-encoder")
+Place = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class _Record:
+    name: str
+    path: Path
+    files: list[Path]
+    content: str = ""
+    problem: str = ""
+
+
+def _inspect(name: str, path: Path) -> _Record:
+    try:
+        files = record_files(path)
+        return _Record(
+            name, path, files, digest(part for file in files for part in (file.name, file_digest(file)))
+        )
+    except (InputError, OSError) as error:
+        return _Record(name, path, [], problem=str(error))
+
+
+def run_regression(
+    records: Place | Iterable[Place],
+    cores: Sequence[str] = DEFAULT_CORES,
+    *,
+    settings: Mapping[str, Sequence[Any]] | None = None,
+    channel: str | int | None = None,
+    fs: float | None = None,
+    seconds: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    baseline: Place | None = None,
+    tolerance: float = 0.0,
+    save: Place | None = None,
+    junit: Place | None = None,
+    failures: Place = "regress-failures",
+    progress: Progress = silent,
+) -> Regression:
+    """Run records, or folders of them, through the RTL and the golden model of each core.
+
+    `settings` gives a list of values for each parameter, and every combination is run. A job that fails does not
+    raise: see `passed` and `jobs` in the result. Workers are new Python processes, so a script that calls this
+    needs the usual `if __name__ == "__main__":`.
+    """
+    stretch, earlier = Stretch(channel, fs, seconds), Regression.load(baseline) if baseline else None
+    if jobs is not None and (jobs < 1 or scheduler):
+        raise InputError("--jobs must be at least 1, and with --scheduler the cluster decides it")
+    if not 0 <= tolerance <= 100:
+        raise InputError(f"the tolerance must be from 0 to 100 per cent, not {tolerance:g}")
+    if not all(value is None or 0 < value < float("inf") for value in (fs, seconds)):
+        raise InputError("--fs and --seconds must be above 0")
+    if earlier and earlier.stretch != stretch:
+        raise InputError(
+            f"{baseline} was made with another --channel, --fs or --seconds, so its scores do not compare"
+        )
+    if Path(failures).is_file():
+        raise InputError(f"{failures} is a file; --failures names a folder")
+    setups = configurations(cores, settings or {})
+    named = named_records([records] if isinstance(records, str | os.PathLike) else records)
+    inputs = [_inspect(name, path) for name, path in named.items()]
+    sources = [*(file for record in inputs for file in record.files), *([Path(baseline)] if baseline else [])]
+    check_outputs([Path(path) for path in (save, junit) if path], sources)
+
+    pairs = [(setup, record) for setup in setups for record in inputs]
+    results: dict[int, JobResult] = {}
+    progress("Running", 0.0)
+    with closing(_outcomes(pairs, stretch, jobs or os.cpu_count() or 1, scheduler, fresh)) as outcomes:
+        for number, outcome, cached in outcomes:
+            results[number] = _result(*pairs[number], outcome, cached, Path(failures))
+            progress("Running", len(results) / len(pairs))
+    run = Regression(stretch, [results[number] for number in range(len(pairs))])
+    if earlier:
+        run = compared_with(run, earlier, tolerance)
+    if save:
+        run.save(save)
+    if junit:
+        write_junit(run, Path(junit))
+    return run
+
+
+def _outcomes(
+    pairs: list[tuple[Configuration, _Record]],
+    stretch: Stretch,
+    count: int,
+    scheduler: str | None,
+    fresh: bool,
+) -> Generator[tuple[int, Outcome, bool], None, None]:
+    """Each pair's number and outcome, and whether that came from the cache."""
+    code, keys = code_fingerprint(), {}
+    for number, (setup, record) in enumerate(pairs):
+        asked = repr((setup.name, setup.source, setup.settings, stretch))
+        key = digest([code, library_fingerprint(), record.content, asked])
+        if record.problem:
+            yield number, Outcome(status="error", message=record.problem), False
+        elif not fresh and (outcome := recall(key)):
+            yield number, outcome, True
+        else:
+            keys[number] = key
+
+    def jobs() -> Iterator[tuple[int, Job]]:
+        for number in keys:
+            setup, record = pairs[number]
+            yield (
+                number,
+                Job(
+                    record=record.path,
+                    core=setup.given_as,
+                    core_source=setup.source,
+                    settings=setup.settings,
+                    stretch=stretch,
+                    code=code,
+                    files={file.name: file.read_bytes() for file in record.files} if scheduler else None,
+                ),
+            )
+
+    with closing(
+        run_on_cluster(jobs(), scheduler) if scheduler else run_in_processes(jobs(), count)
+    ) as running:
+        for number, outcome in running:
+            remember(keys[number], outcome)
+            yield number, outcome, False
+
+
+def _result(
+    setup: Configuration, record: _Record, outcome: Outcome, cached: bool, failures: Path
+) -> JobResult:
+    facts = {name: value for name, value in vars(outcome).items() if name != "reproducer"}
+    result = JobResult(record=record.name, core=setup.name, settings=setup.settings, cached=cached, **facts)
+    if not outcome.reproducer:
+        return result
+    title = f"{setup.name}-{record.name}"
+    folder = (
+        failures / f"{re.sub(r'[^A-Za-z0-9-]+', '_', title)[:60]}-{digest([title, result.configuration])[:6]}"
+    )
+    return replace(
+        result,
+        message=f"{outcome.message}; an input of {outcome.reproducer.length:,} words fails too, in {folder}",
+        repeat=write_reproducer(outcome.reproducer, setup.given_as, folder),
+    )

@@ -1,0 +1,62 @@
+"""Runs one job, wherever it was sent."""
+
+import tempfile
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from pulsegate_models.errors import CheckError, PulsegateError, ToolError
+from pulsegate_tb.catalogue import find_core
+from pulsegate_tb.core_file import core_from_source
+from pulsegate_tb.sim.lockstep import Run
+
+from ..records.reader import open_recording
+from .feeds import feed_for
+from .fingerprint import code_fingerprint
+from .job import Job, Outcome
+from .reproducer import make_reproducer
+
+_LOADED_CODE = code_fingerprint()
+
+
+def run_job(job: Job) -> Outcome:
+    """Never raises: whatever goes wrong with one job is its outcome."""
+    start, record = time.perf_counter(), job.record
+    with ExitStack() as stack:
+        try:
+            if job.files is not None:
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pulsegate-")))
+                for name, content in job.files.items():
+                    (folder / name).write_bytes(content)
+                record = folder / record.name
+            outcome = _compare(job, record)
+        except Exception as error:
+            cause = str(error) if isinstance(error, PulsegateError) else f"{type(error).__name__}: {error}"
+            outcome = Outcome(status="error", message=cause.replace(str(record), str(job.record)))
+    return replace(outcome, elapsed_s=time.perf_counter() - start)
+
+
+def _compare(job: Job, record: Path) -> Outcome:
+    if job.code != _LOADED_CODE:
+        raise ToolError(
+            "the worker's Pulsegate differs from this one; install the same and restart the worker"
+        )
+    core = find_core(job.core) if job.core_source is None else core_from_source(job.core_source, job.core)
+    feed = feed_for(core, job.settings, open_recording(record, fs=job.stretch.fs), job.stretch)
+    fed = 0
+    try:
+        with Run(feed.core) as run:
+            for chunk in feed.chunks():
+                fed += 1
+                feed.take(run.feed(chunk))
+            feed.take(run.finish())
+    except CheckError as error:
+        reproducer = make_reproducer(feed.core, core, np.concatenate(list(islice(feed.chunks(), fed))))
+        return Outcome(status="mismatch", message=str(error), compared=run.compared, reproducer=reproducer)
+    if not run.compared:
+        return Outcome(status="error", message="the record is too short for this core to give any output")
+    return Outcome(status="pass", compared=run.compared, cycles=run.cycles, scores=feed.scores())
