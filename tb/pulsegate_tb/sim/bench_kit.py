@@ -1,15 +1,16 @@
 """What cocotb benches share: the job file, clock, reset, and a stream source and sink."""
 
+import ctypes
 import json
 import os
 import random
+import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import cocotb
 import numpy as np
-from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
@@ -19,12 +20,15 @@ from pulsegate_models.words import Ints, Layout
 T = TypeVar("T", bound=Params)
 
 JOB_VARIABLE = "PULSEGATE_BENCH_JOB"
+TIME_LIMIT_VARIABLE = "PULSEGATE_BENCH_SECONDS"
 PERIOD_PS = 40_000
 Fields = dict[str, tuple[int, bool]]
 """The bits of each field, and whether it is signed."""
 
 
 def job() -> dict[str, Any]:
+    """Also starts the limit on processor time, if one is set. It ends the simulator wherever that is."""
+    signal.setitimer(signal.ITIMER_PROF, float(os.environ.get(TIME_LIMIT_VARIABLE, "0")))
     return json.loads(Path(os.environ[JOB_VARIABLE]).read_text())
 
 
@@ -38,7 +42,9 @@ def fields_of(layout: Layout) -> Fields:
 
 
 def start_clock(dut: Any, period_ps: int = PERIOD_PS) -> None:
-    Clock(dut.clk, period_ps, unit="ps", impl="gpi").start(start_high=False)
+    """Low first. The simulator's main loop turns it, which is several times faster than cocotb's `Clock`."""
+    dut.clk.value = 0
+    ctypes.CDLL(None).pulsegate_start_clock(ctypes.c_uint64(period_ps))
 
 
 def cycles(count: int) -> Timer:

@@ -2,8 +2,9 @@
 
 import json
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -24,27 +25,55 @@ STREAM_BENCH = "pulsegate_tb.sim.stream_bench"
 _PUBLIC_PORTS = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
 
 
-def build_bench(verilog: str) -> Path:
+class BenchFailed(CheckError):
+    """The bench ran, and the test with the index `first` was the first of its `tests` to fail."""
+
+    first: int
+    tests: int
+
+
+def build_bench(verilog: str, *, coverage: bool = False) -> Path:
+    """With `coverage`, the simulator counts lines and toggles."""
     recipe = Recipe(
         name="cocotb",
         files={
-            "main.cpp": (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text(),
+            "main.cpp": Path(__file__).with_name("bench_main.cpp").read_text(),
             "public.vlt": _PUBLIC_PORTS,
         },
         verilator_flags=["--vpi", "--timescale", "1ps/1ps", "public.vlt"],
         compiler_flags=["-O1"],
-        linker_flags=[f"-Wl,-rpath,{config.libs_dir}", f"-L{config.libs_dir}", "-lcocotbvpi_verilator"],
+        linker_flags=[
+            "-rdynamic",
+            f"-Wl,-rpath,{config.libs_dir}",
+            f"-L{config.libs_dir}",
+            "-lcocotbvpi_verilator",
+        ],
         runtime=["verilated_vpi", "verilated_dpi"],
     )
+    if coverage:
+        recipe = replace(
+            recipe,
+            verilator_flags=[*recipe.verilator_flags, "--coverage-line", "--coverage-toggle"],
+            compiler_flags=[*recipe.compiler_flags, "-DVM_COVERAGE=1"],
+            runtime=[*recipe.runtime, "verilated_cov"],
+        )
     return build_simulator(verilog, recipe)
 
 
-def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> list[dict[str, str]]:
+def run_cocotb(
+    name: str,
+    verilog: str | Path,
+    module: str,
+    job: Mapping[str, Any],
+    plusargs: Sequence[str] = (),
+    environment: Mapping[str, str] | None = None,
+) -> list[dict[str, str]]:
     """Run the cocotb tests of `module`, and give each one's JUnit attributes and properties.
 
-    Raises `CheckError` if one fails, or if none ran.
+    `verilog` is the text, or the simulator that `build_bench` made of it. Raises `CheckError` if a test
+    fails, or if none ran.
     """
-    program = build_bench(verilog)
+    program = verilog if isinstance(verilog, Path) else build_bench(verilog)
     with tempfile.TemporaryDirectory(prefix="pulsegate-") as scratch:
         folder = Path(scratch)
         results, log = folder / "results.xml", folder / "log.txt"
@@ -59,21 +88,28 @@ def run_cocotb(name: str, verilog: str, module: str, job: Mapping[str, Any]) -> 
                 test_dir=folder,
                 results_xml=str(results),
                 log_file=log,
-                extra_env={JOB_VARIABLE: str(folder / "job.json"), "COCOTB_REWRITE_ASSERTION_FILES": ""},
+                plusargs=list(plusargs),
+                extra_env={
+                    JOB_VARIABLE: str(folder / "job.json"),
+                    "COCOTB_REWRITE_ASSERTION_FILES": "",
+                    **(environment or {}),
+                },
             )
         tests = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
         if not tests:
             raise CheckError(f"{name}: the bench ran no test:\n{log.read_text()[-3000:]}")
-    failures = [
-        f"{test.get('name')}: {problem.get('message')}"
-        for test in tests
+    failures = {
+        index: f"{test.get('name')}: {problem.get('message')}"
+        for index, test in enumerate(tests)
         for problem in test
         if problem.tag in ("failure", "error", "skipped")
-    ]
+    }
     if failures:
-        raise CheckError(
-            f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures)
+        error = BenchFailed(
+            f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures.values())
         )
+        error.first, error.tests = min(failures), len(tests)
+        raise error
     return [
         test.attrib | {p.attrib["name"]: p.attrib["value"] for p in test.iter("property")} for test in tests
     ]
@@ -94,8 +130,13 @@ def stream_job(core: Core) -> dict[str, Any]:
     return {"input": fields_of(params.i), "outputs": outputs, "latency": params.latency, "cases": cases}
 
 
+def bench_of(core: Core | PinCore) -> tuple[str, dict[str, Any]]:
+    """A core's cocotb module, and its job."""
+    if isinstance(core, PinCore):
+        return core.bench, core.params.settings()
+    return STREAM_BENCH, stream_job(core)
+
+
 def run_bench(core: Core | PinCore, verilog: str | None = None) -> int:
     """Run a core's cocotb bench, on its own RTL unless other Verilog is given. Gives the number of tests."""
-    if isinstance(core, PinCore):
-        return len(run_cocotb(core.name, verilog or core.verilog(), core.bench, core.params.settings()))
-    return len(run_cocotb(core.name, verilog or core.verilog(), STREAM_BENCH, stream_job(core)))
+    return len(run_cocotb(core.name, verilog or core.verilog(), *bench_of(core)))
