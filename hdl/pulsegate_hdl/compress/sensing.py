@@ -26,9 +26,12 @@ class SensingEncoder(StreamCore[SensingEncoderParams]):
         m.submodules.columns = columns = (SparseColumns if p.kind == "sparse" else DenseColumns)(p)
         piece, sample = columns.o.payload, source.payload.sample
 
-        row, block_ends = Signal(range(p.measurements)), register(1)
+        row = Signal(range(p.measurements))
+        block_ends = register(1)
         lane_bits = (p.lanes - 1).bit_length()
-        group, adding, emptying = Signal(group_bits(p)), Signal(), Signal()
+        group = Signal(group_bits(p))
+        adding = Signal()
+        emptying = Signal()
         m.d.comb += group.eq(row >> lane_bits)
         lane = row[:lane_bits] if lane_bits else 0
         sums = [

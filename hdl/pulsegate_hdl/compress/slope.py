@@ -25,19 +25,23 @@ class Slope(StreamCore[SlopeParams]):
         m, p = Module(), self.params
         ring = block_ram(m, "ring", SAMPLE_BITS, RAW_RUN + LOOKAHEAD)
         read, write = ring.read_port(), ring.write_port()
-        oldest, waiting, flushing = Signal(3), Signal(range(LOOKAHEAD + 1)), Signal()
+        oldest = Signal(3)
+        waiting = Signal(range(LOOKAHEAD + 1))
+        flushing = Signal()
         m.d.comb += [write.addr.eq(oldest + waiting), write.data.eq(self.i.payload.sample)]
 
         # A pass starts two samples back. At step n the residual is that of waiting sample n - 4.
         step = Signal(range(LOOKAHEAD + 4))
-        sample, slope = register(SAMPLE_BITS), register(signed(SAMPLE_BITS + 1))
+        sample = register(SAMPLE_BITS)
+        slope = register(signed(SAMPLE_BITS + 1))
         residual = register(signed(SAMPLE_BITS + 2))
         new_slope = read.data - sample
         m.d.comb += read.addr.eq(oldest - RAW_RUN + step)
         m.d.sync += [step.eq(0), sample.eq(read.data), slope.eq(new_slope), residual.eq(new_slope - slope)]
 
         sent = Signal(range(p.raw_interval + LOOKAHEAD))
-        possible, frame = Signal(len(PACKED)), register(FRAME_BITS)
+        possible = Signal(len(PACKED))
+        frame = register(FRAME_BITS)
         used = Signal(range(LOOKAHEAD + 1))
         m.d.comb += [self.o.payload.frame.eq(frame), self.o.payload.last.eq(flushing & (waiting == used))]
 

@@ -21,7 +21,8 @@ class Threshold(StreamCore[ThresholdParams]):
         sample = (self.i.payload.sample ^ (1 << (bits - 1)))[:bits]
         history = block_ram(m, "history", bits, p.window)
         read, write = history.read_port(), history.write_port()
-        oldest, total = Signal(range(p.window)), Signal(bits + (p.window - 1).bit_length())
+        oldest = Signal(range(p.window))
+        total = Signal(bits + (p.window - 1).bit_length())
         m.d.comb += [read.addr.eq(oldest), write.addr.eq(oldest), write.data.eq(sample)]
         with m.If(write.en):
             m.d.sync += oldest.eq(Mux(oldest == p.window - 1, 0, oldest + 1))

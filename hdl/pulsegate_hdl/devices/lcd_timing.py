@@ -49,7 +49,8 @@ class LcdTiming(wiring.Component):
         m.d.sync += clock.eq(Mux(clock == p.line_clocks - 1, 0, clock + 1))
 
         # An odd field is given the extra line, and the even field's VSYNC comes in the middle of it.
-        odd, in_picture = Signal(), Signal()
+        odd = Signal()
+        in_picture = Signal()
         last_line = height == Mux(odd, top - p.field_lines, top - p.field_lines + 1)
         with m.If(line_starts):
             m.d.sync += height.eq(height - 1)

@@ -51,7 +51,8 @@ class SquareRoot(StreamCore[SquareRootParams]):
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
         step, working = _count_down(m, self, p.root_bits)
-        remainder, root = Signal(p.root_bits), Signal(p.root_bits)
+        remainder = Signal(p.root_bits)
+        root = Signal(p.root_bits)
         trial = Cat(self.i.payload.radicand.word_select(step, 2), remainder)
         difference = trial - Cat(Const(1, 2), root[:-1])
         fits = ~difference[-1]

@@ -54,7 +54,9 @@ class Fft(StreamCore[FftParams]):
         reads, writes = [bank.read_port() for bank in banks], [bank.write_port() for bank in banks]
 
         span = Signal(p.stages)  # One-hot while a stage runs, 0 while words move in and out.
-        flipped, halve, unloading = Signal(), Signal(), Signal()
+        flipped = Signal()
+        halve = Signal()
+        unloading = Signal()
         reader, writer = _Walk(m, "read", span, flipped), _Walk(m, "write", span, flipped)
         read_bank = register(1)
         with m.If(reader.step):
@@ -64,7 +66,8 @@ class Fft(StreamCore[FftParams]):
         upper, lower, butterfly_done = self._butterfly(m, issue, span, reads, read_bank, halve)
 
         # An input word borrows the register of the upper result, and so its path into the banks.
-        stored, loaded = register(word), Signal()
+        stored = register(word)
+        loaded = Signal()
         store = loaded & ~(unloading & (writer.index == reader.index))
         load_inverse, mid_frame = Signal(), Signal()
         swap_in = Mux(mid_frame, load_inverse, self.i.payload.inverse)

@@ -34,8 +34,11 @@ class Envelope(StreamCore[EnvelopeParams]):
                 m.d.sync += coefficient.eq(0)
 
         growth = max(int(abs(p.band_pass).sum()).bit_length(), COEFFICIENT_FRACTION + 1)
-        product, total = register(signed(CLEANED.bits + growth)), register(signed(CLEANED.bits + growth))
-        in_flight, addressing, cleaned = Signal(2), Signal(), register(signed(CLEANED.bits))
+        product = register(signed(CLEANED.bits + growth))
+        total = register(signed(CLEANED.bits + growth))
+        in_flight = Signal(2)
+        addressing = Signal()
+        cleaned = register(signed(CLEANED.bits))
         m.d.sync += [product.eq(read.data * coefficient), in_flight.eq(Cat(addressing, in_flight))]
         with m.If(write.en):
             m.d.sync += total.eq(0)

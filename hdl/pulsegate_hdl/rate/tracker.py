@@ -31,7 +31,8 @@ class Tracker(StreamCore[TrackerParams]):
         x, p, q = (ram.read_port() for ram in rams)
         new_x, new_p, new_q = (ram.write_port() for ram in rams)
 
-        start, addressing = Signal(), Signal()
+        start = Signal()
+        addressing = Signal()
         with m.If(start):
             m.d.sync += [addressing.eq(1), tap.eq(last_tap)]
         with m.Elif(tap == 0):
@@ -58,7 +59,9 @@ class Tracker(StreamCore[TrackerParams]):
         rounded = product[_POINT:] + product[_POINT - 1]
         total = register(2 * params.norm.root_bits)
         projection = total[_POINT : _POINT + OPERAND_BITS]
-        summing, clear_total, round_total = Signal(), Signal(), Signal()
+        summing = Signal()
+        clear_total = Signal()
+        round_total = Signal()
         with m.If(clear_total):
             m.d.sync += total.eq(round_total << (_POINT - 1))
         with m.Elif(summing & product_valid):
