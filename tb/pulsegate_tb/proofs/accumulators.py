@@ -1,0 +1,111 @@
+"""No sum wraps round, whatever the samples."""
+
+from typing import Any
+
+from amaranth import Array, Cat, Mux, Signal
+
+from .design import Design, implies, ones
+
+
+def _within(value: Any, limit: Any) -> Any:
+    return (value >= -limit) & (value <= limit)
+
+
+def _fits(value: Any, register: Any) -> Any:
+    kept = value[: len(register)]
+    return value == (kept.as_signed() if register.shape().signed else kept)
+
+
+def encoder_sums(d: Design) -> None:
+    """About the accumulator of any one row.
+
+    It is only as wide as this very matrix needs, so this assumes that no row weighs more than the model's
+    heaviest. A row's weight is the sum of its magnitudes: it depends on no sample, and simulation shows it.
+    """
+    s, p = d.top, d.params
+    piece, row = s.child("columns").core.o.payload, s["row"]
+    sample = (s.child("threshold").core.o if p.thresholding else d.core.i).payload.sample
+    watched, lane_bits = d.any_constant(len(row)), (p.lanes - 1).bit_length()
+    d.assume("row_exists", watched < p.measurements)
+    lane, group = watched[:lane_bits], watched >> lane_bits
+    totals = [
+        d.word(s.child(f"totals{n}"), group) if p.groups > 1 else s[f"total{n}"] for n in range(p.lanes)
+    ]
+    total, coefficient = d.named(Array(totals)[lane]), d.named(Array(piece.coefficients)[lane])
+    grows = d.named(s["adding"] & (piece.group == group))
+    exact = d.named(total + Array(each * sample for each in piece.coefficients)[lane])
+    d.claim("sum_fits", _fits(exact, total), when=grows)
+    d.claim("sum_is_stored", total == d.past(exact), when=d.past(grows))
+    d.cover("sum_grows", grows, total != 0, exact != total)
+
+    heaviest = int(abs(p.matrix).sum(axis=1).max())
+    weight = Signal(range(heaviest + 1))
+    heavier = d.named(weight + Mux(grows, abs(coefficient), 0))
+    d.m.d.sync += weight.eq(Mux(s["emptying"] & (row == watched), 0, heavier))
+    cleared = ~s.state("CLEAR") | (watched < row)
+    d.claim("row_is_in_range", s.state(), row < p.measurements, implies(p.groups == 1, piece.group == 0))
+    d.claim("sum_so_far", _within(total, weight.shift_left(len(sample) - 1)), when=cleared)
+    d.cover("heaviest_row_leaves", d.core.o.valid, weight == heaviest, row == watched)
+    d.assume("row_is_no_heavier_than_the_models", heavier <= heaviest)
+
+
+def tracker_sum(d: Design) -> None:
+    """The sum behind both projections and the energy, for any products at all."""
+    s, taps = d.top, d.params.taps
+    total, product, tap, addressing = s["total"], s["product"], s["tap"], s["addressing"]
+    grows, terms = s["summing"] & s["in_flight"][2], Signal(range(taps + 2))
+    d.m.d.sync += terms.eq(Mux(s["clear_total"], 0, terms + grows))
+    d.claim("sum_fits", _fits(total + product, total), when=grows)
+    d.cover("last_term", grows, terms == taps - 1)
+
+    pipeline = Cat(addressing, s["in_flight"])
+    to_come = Mux(addressing, tap + 1, 0) + ones(s["in_flight"])
+    passing = s.state("PRIME", "PROJECT", "UPDATE", "ENERGY", "NORMALISE", "REPROJECT")
+    d.claim(
+        "one_pass_at_a_time",
+        s.state(),
+        ones(pipeline ^ (pipeline << 1)) <= 2,
+        implies(~passing, pipeline == 0),
+    )
+    d.claim("sum_so_far", terms + to_come <= taps, total >> len(product) <= terms, when=s["summing"])
+
+
+def envelope_sum(d: Design) -> None:
+    """The sums of both filters, given that no product is larger than its coefficient times full scale."""
+    s, p = d.top, d.params
+    total, product, tap, in_flight, smoothing = (
+        s[n] for n in ("total", "product", "tap", "in_flight", "smoothing")
+    )
+    history = s.child("history").core.read_ports[0].data
+    largest = abs(s["coefficient"]).shift_left(len(history) - 1)
+    d.claim("product_fits", largest < 1 << (len(product) - 1), when=in_flight[0])
+    d.assume("multiplication", _within(product, d.past(largest)), when=in_flight[1])
+    d.claim("sum_fits", _fits(total + product, total), when=in_flight[1])
+    d.cover("last_term_of_band_pass", in_flight == 0b10, ~smoothing)
+    d.cover("last_term_of_average", in_flight == 0b10, smoothing)
+
+    passing, draining = s.state("PASS"), s.state("DRAIN")
+    d.claim("at_rest", in_flight == 0, when=~passing & ~draining)
+    d.claim("rewound", s.state(), implies(~passing & ~s.state("CLEAR"), tap == 0))
+    filters = {
+        "band_pass": (~smoothing, p.band_pass.tolist()),
+        "average": (smoothing, [int(p.smoothing[0])] * p.average),
+    }
+    for name, (chosen, coefficients) in filters.items():
+        limits = [abs(value) << (len(history) - 1) for value in coefficients]
+        done = d.named((Mux(passing, tap, len(limits)) - ones(in_flight)).as_unsigned())
+        so_far = Array(sum(limits[:n]) for n in range(len(limits) + 1))[done]
+        running = chosen & (passing | draining)
+        d.claim(f"{name}_taps", tap < len(limits), tap >= ones(in_flight), when=chosen & passing)
+        d.claim(f"{name}_so_far", _within(total, so_far), when=running)
+        d.claim(f"{name}_term", _within(product, Array(limits)[done]), when=running & in_flight[1])
+
+
+def threshold_sum(d: Design) -> None:
+    """The sum of the window is exact. It is wide enough for any window of samples."""
+    s, window = d.top, d.params.window
+    oldest, priming = s["oldest"], s.state("PRIME")
+    words = [Mux(~priming | (oldest > n), d.word(s.child("history"), n), 0) for n in range(window)]
+    d.claim("sum_is_exact", s["total"] == sum(words))
+    d.claim("counters_are_in_range", s.state(), oldest < window)
+    d.cover("window_at_full_scale", ~priming, *(word.all() for word in words))

@@ -1,0 +1,187 @@
+"""A proof fails when its RTL is broken, and when it is empty."""
+
+import importlib
+import inspect
+from dataclasses import replace
+
+import pytest
+from amaranth import Module, Signal
+
+from pulsegate_hdl.streams import StreamCore
+from pulsegate_tb.catalogue import CORES
+from pulsegate_tb.proofs.handshake import handshake
+from pulsegate_tb.proofs.plan import DEFAULT_BOUND, PROOFS, handshake_proof
+from pulsegate_tb.proofs.prover import Refuted, Unproved, prove
+
+deep = pytest.mark.deep
+
+
+def plant(monkeypatch, target, right, wrong):
+    """Swap a class's `elaborate` for that of an edited copy of its module."""
+    path, name = target.rsplit(".", 1)
+    module = importlib.import_module(f"pulsegate_hdl.{path}")
+    source = inspect.getsource(module)
+    assert source.count(right) == 1
+    copy = {"__name__": module.__name__, "__package__": module.__package__}
+    exec(source.replace(right, wrong), copy)
+    monkeypatch.setattr(getattr(module, name), "elaborate", copy[name].elaborate)
+
+
+# Proof, class, right and wrong text, the claim that a run from reset then breaks, and within how many cycles.
+SHALLOW_FAULTS = [
+    pytest.param(*fault, id=fault[0], marks=[] if number == 0 else deep)
+    for number, fault in enumerate(
+        [
+            (
+                "watch.every-sample/handshake",
+                "rate.watch.Watch",
+                "m.If(self.o.ready)",
+                "m.If(1)",
+                "output_holds",
+                8,
+            ),
+            ("fft.small/banks", "dsp.fft.Fft", "self.index.xor()", "self.index[1:].xor()", "unread_words", 8),
+            (
+                "divider.tiny/division",
+                "dsp.arithmetic.Divider",
+                "trial - self.i",
+                "trial - 1 - self.i",
+                "so_far",
+                8,
+            ),
+            (
+                "square-root.tiny/square_root",
+                "dsp.arithmetic.SquareRoot",
+                "Const(1, 2)",
+                "Const(2, 2)",
+                "so_far",
+                8,
+            ),
+            (
+                "slope/packing",
+                "compress.slope.Slope",
+                "eq(oldest + waiting)",
+                "eq(oldest + waiting + 1)",
+                "ring2",
+                4,
+            ),
+            (
+                "threshold.tiny/threshold_sum",
+                "compress.threshold.Threshold",
+                "(p.window - 1).bit_length()",
+                "1",
+                "sum_is_exact",
+                8,
+            ),
+            (
+                "ltc1282.odd-clock/adc_strobes",
+                "devices.ltc1282.Ltc1282",
+                "eq(select > 0)",
+                "eq(0)",
+                "rd_falls_after_cs",
+                6,
+            ),
+        ]
+    )
+]
+
+
+@pytest.mark.parametrize(("name", "target", "right", "wrong", "claim", "cycles"), SHALLOW_FAULTS)
+def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypatch, tmp_path):
+    plant(monkeypatch, target, right, wrong)
+    with pytest.raises(Refuted, match=claim):
+        prove(replace(PROOFS[name], depth=cycles), tmp_path)
+    assert (tmp_path / "job" / "engine_0" / "trace.vcd").exists()
+
+
+@deep
+@pytest.mark.parametrize(
+    ("name", "target", "right", "wrong", "claim"),
+    [
+        (
+            "fft.small/banks",
+            "dsp.fft.Fft",
+            "self.index | Mux(self.bank == bank, 0, span)",
+            "self.index | Mux(bank, span, 0)",
+            "operands|results|unread",
+        ),
+        (
+            "fft.small/banks",
+            "dsp.fft.Fft",
+            "m.If(butterfly_done & writer.at_end)",
+            "m.If(butterfly_done)",
+            "fft_between",
+        ),
+        ("slope/packing", "compress.slope.Slope", "eq(oldest + used)", "eq(oldest + 1)", "ring"),
+        (
+            "cs-encoder/encoder_sums",
+            "compress.sensing.SensingEncoder",
+            "read.data + term",
+            "(read.data + term)[:14].as_signed()",
+            "sum_",
+        ),
+        ("tracker/tracker_sum", "rate.tracker.Tracker", "2 * params.norm.root_bits", "37", "sum_fits"),
+        (
+            "envelope/envelope_sum",
+            "rate.envelope.Envelope",
+            "total = register(signed(CLEANED.bits + growth",
+            "total = register(signed(CLEANED.bits + growth - 2",
+            "sum_fits|so_far",
+        ),
+        (
+            "lcd/lcd_syncs",
+            "devices.lcd_timing.LcdTiming",
+            "Mux(odd, midway, line_starts)",
+            "line_starts",
+            "vsync_period",
+        ),
+        (
+            "lcd/lcd_syncs",
+            "devices.lcd_timing.LcdTiming",
+            "clock == p.line_clocks - 1",
+            "clock == p.line_clocks - 2",
+            "clock",
+        ),
+    ],
+    ids=["one-bank", "early-stage", "lost-sample", "encoder", "tracker", "envelope", "vsync", "hsync"],
+)
+def test_a_fault_far_from_reset_stops_the_induction(name, target, right, wrong, claim, monkeypatch, tmp_path):
+    plant(monkeypatch, target, right, wrong)
+    with pytest.raises((Unproved, Refuted), match=f"false.*({claim}).*; see"):
+        prove(PROOFS[name], tmp_path)
+
+
+@deep
+def test_an_empty_proof_is_refused(tmp_path):
+    def never_stalled(design):
+        handshake(design)
+        design.assume("always_ready", design.core.o.ready)
+
+    with pytest.raises(Unproved, match="does not reach stalled_word_moves"):
+        prove(replace(PROOFS["divider/handshake"], claims=never_stalled), tmp_path)
+
+
+class Squarer(StreamCore):
+    """Its payload holds only because the source's does, and through a real multiplier."""
+
+    def elaborate(self, platform):
+        m, radicand = Module(), self.i.payload.radicand
+        m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        m.d.comb += self.o.payload.root.eq(radicand[:4] * radicand[:4])
+        return m
+
+
+class Twins(Squarer):
+    """Right only because two counters agree, which the induction cannot know."""
+
+    def elaborate(self, platform):
+        m, one, other = super().elaborate(platform), Signal(8), Signal(8)
+        m.d.sync += [one.eq(one + 1), other.eq(other + 1)]
+        m.d.comb += self.o.payload.root.eq(one[-1] ^ other[-1])
+        return m
+
+
+@pytest.mark.parametrize(("rtl", "cycles"), [(Squarer, None), pytest.param(Twins, DEFAULT_BOUND, marks=deep)])
+def test_a_new_core_gets_its_handshake_proved(rtl, cycles, tmp_path):
+    core = replace(CORES["square-root"], name="new", rtl=rtl)
+    assert prove(handshake_proof(core.name, core), tmp_path) == cycles
