@@ -1,10 +1,14 @@
 import os
+import re
+import signal
 from dataclasses import dataclass
 
 import pytest
 
 # The workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell starts a background job with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):
@@ -40,9 +44,10 @@ class Outcome:
     err: str
 
     def refused(self, *words):
-        """Exit 2, with a short message that holds these words."""
+        """Exit 2, with a short message that holds these words. A slow machine prints progress before it."""
         assert self.status == 2, self
-        assert 1 <= len(self.err.strip().splitlines()) <= 2, self.err
+        message = [line for line in self.err.strip().splitlines() if not re.fullmatch(r".*: \d+%", line)]
+        assert 1 <= len(message) <= 2, self.err
         assert all(word in self.err for word in words), self.err
         return True
 

@@ -50,4 +50,4 @@ def test_cycle_formula():
 def test_envelope_against_floating_point():
     cleaned, params = cleaned_ecg(ecg_samples(60)), EnvelopeParams()
     exact = envelope_reference(params, cleaned)
-    assert np.abs(EnvelopeModel(params).process(cleaned)["level"] - exact).max() < 0.05 * exact.max()
+    assert np.abs(EnvelopeModel(params).process(cleaned)["level"] - exact).max() < 0.02 * exact.max()

@@ -95,6 +95,6 @@ def magnitude(values: Ints) -> Ints:
 
 
 def envelope_reference(params: EnvelopeParams, cleaned: Floats) -> Floats:
-    """The level in floating point, with unrounded coefficients."""
+    """The level in floating point, with an unrounded band-pass."""
     band = np.convolve(cleaned, params.ideal_band_pass)[: len(cleaned)]
-    return np.convolve(np.abs(band), np.ones(params.average) / params.average)[: len(cleaned)]
+    return np.convolve(np.abs(band), params.smoothing / (1 << COEFFICIENT_FRACTION))[: len(cleaned)]
