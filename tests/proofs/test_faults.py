@@ -17,14 +17,16 @@ deep = pytest.mark.deep
 
 
 def plant(monkeypatch, target, right, wrong):
-    """Swap a class's `elaborate` for that of an edited copy of its module."""
+    """Swap a class's methods for those of an edited copy of its module."""
     path, name = target.rsplit(".", 1)
     module = importlib.import_module(f"pulsegate_hdl.{path}")
     source = inspect.getsource(module)
     assert source.count(right) == 1
     copy = {"__name__": module.__name__, "__package__": module.__package__}
     exec(source.replace(right, wrong), copy)
-    monkeypatch.setattr(getattr(module, name), "elaborate", copy[name].elaborate)
+    for method, function in vars(copy[name]).items():
+        if inspect.isfunction(function):
+            monkeypatch.setattr(getattr(module, name), method, function)
 
 
 # Proof, class, right and wrong text, the claim that a run from reset then breaks, and within how many cycles.
@@ -40,7 +42,14 @@ SHALLOW_FAULTS = [
                 "output_holds",
                 8,
             ),
-            ("fft.small/banks", "dsp.fft.Fft", "self.index.xor()", "self.index[1:].xor()", "unread_words", 8),
+            (
+                "fft.small/banks",
+                "dsp.fft.Fft",
+                "self.index.xor()",
+                "self.index[1:].xor()",
+                "no_write_over_an_unread_word",
+                8,
+            ),
             (
                 "divider.tiny/division",
                 "dsp.arithmetic.Divider",
@@ -112,7 +121,6 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
             "m.If(butterfly_done)",
             "fft_between",
         ),
-        ("slope/packing", "compress.slope.Slope", "eq(oldest + used)", "eq(oldest + 1)", "ring"),
         (
             "cs-encoder/encoder_sums",
             "compress.sensing.SensingEncoder",
@@ -143,12 +151,19 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
             "clock",
         ),
     ],
-    ids=["one-bank", "early-stage", "lost-sample", "encoder", "tracker", "envelope", "vsync", "hsync"],
+    ids=["one-bank", "early-stage", "encoder", "tracker", "envelope", "vsync", "hsync"],
 )
 def test_a_fault_far_from_reset_stops_the_induction(name, target, right, wrong, claim, monkeypatch, tmp_path):
     plant(monkeypatch, target, right, wrong)
     with pytest.raises((Unproved, Refuted), match=f"false.*({claim}).*; see"):
         prove(PROOFS[name], tmp_path)
+
+
+@deep
+def test_a_frame_of_the_wrong_sample_stops_the_induction(monkeypatch, tmp_path):
+    plant(monkeypatch, "compress.slope.Slope", "frame.eq(Cat(sample, ", "frame.eq(Cat(read.data, ")
+    with pytest.raises((Unproved, Refuted), match="frame_decodes_to_the_oldest_samples"):
+        prove(replace(PROOFS["slope/packing"], depth=1, y2sat=False), tmp_path)
 
 
 @deep
