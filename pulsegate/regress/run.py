@@ -91,6 +91,9 @@ def run_regression(
     check_outputs([Path(path) for path in (save, junit) if path], sources)
 
     pairs = [(setup, record) for setup in setups for record in inputs]
+    known = [(job.core, job.settings, job.record) for job in earlier.jobs] if earlier else []
+    if earlier and not any((setup.name, setup.settings, record.name) in known for setup, record in pairs):
+        raise InputError(f"{baseline} has none of these records with these cores and settings")
     results: dict[int, JobResult] = {}
     progress("Running", 0.0)
     with closing(_outcomes(pairs, stretch, jobs or os.cpu_count() or 1, scheduler, fresh)) as outcomes:

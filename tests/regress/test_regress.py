@@ -58,6 +58,9 @@ def test_the_cache_goes_by_content_and_a_baseline_catches_a_fall(cli, ecg_record
     outcome = cli("regress", ecg_record, "--core", "slope", "--seconds", 7, "--baseline", saved)
     assert outcome.status == 1 and "ratio_in_bits fell" in outcome.out
     assert cli("regress", ecg_record, "--baseline", saved).refused("--seconds")
+    assert cli("regress", ecg_record, "--core", "rice", "--seconds", 7, "--baseline", saved).refused(
+        "none of these"
+    )
 
 
 def test_a_crash_takes_only_its_own_job(core_file, ecg_record):
