@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --editable
 
-.PHONY: demo setup test lint bench bitstreams clean
+.PHONY: demo setup test lint bench prove mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -19,6 +19,15 @@ lint: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ONLY)
+
+prove: .venv/.dev
+	$(BIN)/pytest tests/proofs -m "" $(PYTEST_FLAGS)
+
+mutate: .venv/.dev
+	$(BIN)/python -m bench.mutate $(ONLY)
+
+coverage: .venv/.dev
+	$(BIN)/python -m bench.coverage $(ONLY)
 
 bitstreams: .venv/.dev
 	$(BIN)/pulsegate build icebreaker -o build/icebreaker

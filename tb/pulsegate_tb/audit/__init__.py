@@ -1,0 +1,1 @@
+"""Measures of the benches themselves: seeded faults, and coverage."""
