@@ -94,6 +94,11 @@ class StreamParams(Params):
         """A bound on the cycles that the core can work without taking or giving a word."""
 
     @property
+    def input_step(self) -> int:
+        """The input may be cut only at multiples of this many words."""
+        return 1
+
+    @property
     def taps_out(self) -> dict[str, Layout]:
         """Further outputs that show inner signals. Each is valid for one cycle and cannot be stalled."""
         return {}

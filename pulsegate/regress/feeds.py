@@ -43,7 +43,8 @@ class _EcgFeed(Feed):
         self._words = core.from_ecg(core.params, np.concatenate(list(samples)))
 
     def chunks(self) -> Iterator[Words]:
-        return (self._words[at : at + CHUNK_SAMPLES] for at in range(0, len(self._words), CHUNK_SAMPLES))
+        size = CHUNK_SAMPLES + -CHUNK_SAMPLES % self.core.params.input_step
+        return (self._words[at : at + size] for at in range(0, len(self._words), size))
 
 
 class _EstimatorFeed(Feed):

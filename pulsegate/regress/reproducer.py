@@ -38,13 +38,13 @@ def make_reproducer(core: Core, as_shipped: Core, words: Words) -> Reproducer:
     def fails(cut: Words, waves: Waves | None = None) -> bool:
         try:
             with Run(core, device=Harness(core.name, verilog, core.params, waves=waves)) as run:
-                run.feed(_closed(core, cut))
+                run.feed(_closed(core, cut.ravel()))
                 run.finish()
         except CheckError:
             return True
         return False
 
-    words = _closed(core, shrink(words, fails, SHRINK_SECONDS))
+    words = _closed(core, shrink(words.reshape(-1, core.params.input_step), fails, SHRINK_SECONDS).ravel())
     with tempfile.TemporaryDirectory(prefix="pulsegate-") as scratch:
         path = Path(scratch) / "waves.vcd"
         path.touch()

@@ -9,7 +9,7 @@ from pulsegate_models.words import Words
 
 
 def shrink(words: Words, fails: Callable[[Words], bool], seconds: float) -> Words:
-    """Given time enough, no single word can be left out of the result. It always fails, as `words` does."""
+    """Given time enough, no single row can be left out of the result. It always fails, as `words` does."""
     deadline = time.monotonic() + seconds
     # Most faults need little history, and short inputs are cheap to try.
     length = 1

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,13 @@ import pytest
 import wfdb
 from junitparser import JUnitXml
 
-from pulsegate import InputError, estimate_rate, run_regression
+from pulsegate import InputError, estimate_rate, find_core, run_regression
 from pulsegate.regress.job import Job, Stretch
+from pulsegate.regress.reproducer import make_reproducer
 from pulsegate.regress.results import Regression
 from pulsegate.regress.shrink import shrink
 from pulsegate.regress.worker import run_job
+from pulsegate_tb.stimulus import ecg_samples
 
 FROZEN = Path(__file__).parent / "frozen"
 
@@ -161,3 +164,15 @@ def test_version_1_still_opens(cli, tmp_path):
 def test_bad_words_are_refused(cli, tmp_path, old, new, cause):
     (tmp_path / "w.csv").write_text((FROZEN / "v1-words.csv").read_text().replace(old, new))
     assert cli("replay", "slope", tmp_path / "w.csv").refused(cause)
+
+
+def test_a_reproducer_of_a_core_that_takes_frames_is_a_whole_frame():
+    good = find_core("classic-peaks")
+
+    class Wrong(good.model):
+        def search(self, rising, mirrored):
+            return super().search(rising[::-1], mirrored[::-1])
+
+    words = good.from_ecg(good.params, ecg_samples(8))
+    reproducer = make_reproducer(replace(good, model=Wrong), good, words)
+    assert reproducer.length == 2 * good.params.window < len(words)

@@ -31,6 +31,10 @@ class PeakSearchParams(StreamParams):
         self.require_range("data_bits", 12, 24)
 
     @property
+    def input_step(self) -> int:
+        return 2 * self.window
+
+    @property
     def i(self) -> Layout:
         return CorrelatorParams(window=self.window, data_bits=self.data_bits).o
 
@@ -124,7 +128,7 @@ class PeakSearchModel(Model[P]):
         return np.array(rows, dtype=np.int64).reshape(-1, len(READING))
 
     def _advance(self, table: Ints) -> Ints:
-        size = 2 * self.params.window
+        size = self.params.input_step
         values = np.concatenate([self._pending, table[:, 0]])
         whole = len(values) - len(values) % size
         self._pending = values[whole:]
