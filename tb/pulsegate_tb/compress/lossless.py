@@ -46,6 +46,9 @@ def _slope_cases(p: SlopeParams) -> dict[str, Words]:
     return _shared_cases(p) | {
         "edges of each frame": in_blocks(p, *blocks),
         "raw frames recur": in_blocks(p, np.full(min(p.raw_interval, 1024) + 20, 7)),
+        "raw frames fall due in a flush": in_blocks(
+            p, np.repeat([7, 900], [min(p.raw_interval, 1024) - 2, 6])
+        ),
     }
 
 

@@ -19,9 +19,11 @@ def _threshold_cases(p: ThresholdParams) -> dict[str, Words]:
     # One tall pulse sets the height. Spikes of both signs then cross the threshold one count at a time.
     crossing = (height * p.fraction >> FRACTION_BITS) * p.window // (p.window - 1) + np.arange(-2, 4)
     spikes = np.kron([0, height, *crossing, *-crossing], np.eye(1, p.window + 1, dtype=int)[0])
+    ripple = np.resize([4, -4], 2 * p.epoch + 20)
     return {
         "corners": in_blocks(p, *corner_signals(sample, 24).values()),
         "edges of the threshold": in_blocks(p, np.clip(spikes, sample.low, sample.high)),
+        "a height is forgotten after two epochs": in_blocks(p, np.append(height, ripple)),
     }
 
 

@@ -28,6 +28,8 @@ async def _draw(dut: Any, columns: int, raw: bool, frames: float) -> tuple[dict[
     source = Source(dut, "i", fields_of(TRACE_POINT), lambda: chance.randrange(2), chance)
     cocotb.start_soon(source.send(points.tolist()))
     pins = await record(dut, PINS, round(frames * PARAMS.frame_clocks))
+    at_rest = [PARAMS.hsync_active_low, PARAMS.vsync_active_low, 0, 0, 0, 1]
+    assert [pins[name][0] for name in PINS] == at_rest, "not at rest after reset"
     return pins, picture(PARAMS, points["code"], points["cleaned"], raw=raw)
 
 

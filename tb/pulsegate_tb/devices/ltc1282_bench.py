@@ -6,7 +6,7 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import FallingEdge, First, Timer
+from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
 from pulsegate_models.devices.ltc1282 import Ltc1282Params
 
@@ -18,6 +18,8 @@ CYCLE_PS = 2 * round(5e11 / PARAMS.clock_hz)
 PERIOD_CYCLES = PARAMS.clock_hz / PARAMS.sample_rate
 FIELDS = {"code": (12, False), "lead_off": (1, False)}
 CODING = 0x800 if PARAMS.twos_complement else 0
+OVERHEAD_CYCLES = 5
+"""Of a read: two to synchronise BUSY, and one to end each of three waits."""
 
 
 async def _attach(dut: Any, chip: Ltc1282Chip) -> None:
@@ -35,10 +37,18 @@ async def _start(dut: Any, *, ready: bool = True) -> Sink:
     start_clock(dut, CYCLE_PS)
     await reset(dut)
     await FallingEdge(dut.clk)
+    assert dut.adc_cs_n.value and dut.adc_rd_n.value and not dut.o_valid.value, "not at rest after reset"
     sink = Sink(dut, "o", FIELDS)
     if ready:
         cocotb.start_soon(sink.run())
     return sink
+
+
+async def _read_cycles(dut: Any) -> float:
+    await FallingEdge(dut.adc_rd_n)
+    start = get_sim_time("ps")
+    await RisingEdge(dut.adc_rd_n)
+    return (get_sim_time("ps") - start) / CYCLE_PS
 
 
 def _periods(count: float) -> Timer:
@@ -62,8 +72,11 @@ async def reads_every_bit_at_the_exact_rate(dut: Any) -> None:
 async def an_absent_chip_gives_a_missing_sample(dut: Any, busy_n: int) -> None:
     sink = await _start(dut)
     dut.adc_busy_n.value, dut.adc_data.value = busy_n, 0x123
+    strobe = cocotb.start_soon(_read_cycles(dut))
     await _periods(0.5)
     sink.assert_equals([[0, 1]])
+    waits = (PARAMS.busy_delay_ns, PARAMS.data_delay_ns, 0 if busy_n else PARAMS.timeout_ns)
+    assert strobe.result() == sum(map(PARAMS.cycles, waits)) + OVERHEAD_CYCLES
     assert dut.adc_cs_n.value and dut.adc_rd_n.value
 
 

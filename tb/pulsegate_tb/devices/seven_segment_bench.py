@@ -27,10 +27,15 @@ async def shows_each_reading(dut: Any) -> None:
     dut.i_valid.value = 0
     start_clock(dut)
     await reset(dut)
+    assert (await record(dut, ["segments_n"], 1))["segments_n"] == (1 << len(dut.segments_n)) - 1, (
+        "lit in reset"
+    )
     assert await _shown(dut) == "------"
     edges = [(0, 0), (1591, 99), (1592, 100), (BPM.high, 999), (72 * 16, 1000), (8, QUALITY.high)]
-    randoms = [(chance.randint(0, BPM.high), chance.randint(0, 999)) for _ in range(40)]
-    readings = [[*pair, State.GOOD] for pair in edges + randoms] + [[1200, 94, state] for state in range(8)]
+    # Every digit in every place, and every carry between them. The multiplexed display shares that logic.
+    step = 23 if PARAMS.multiplexed else 3
+    sweep = [((16 * n + chance.randrange(16)) & BPM.high, n) for n in range(0, 1000, step)]
+    readings = [[*pair, State.GOOD] for pair in edges + sweep] + [[1200, 94, state] for state in range(8)]
     source = Source(dut, "i", fields_of(READING), lambda: chance.randint(1, 3), chance)
     for reading in readings:
         await source.send([reading])

@@ -49,3 +49,20 @@ async def a_waiting_byte_holds_and_the_loss_is_flagged(dut: Any) -> None:
     assert not dut.overrun.value
     await drive_line(dut.rx, line_levels(b"B"), BIT)
     assert dut.overrun.value and dut.o_valid.value and dut.o_byte.value == ord("A")
+
+
+@cocotb.test()
+@cocotb.parametrize(pause=[1.0, 1.25, 1.5, 1.75])
+async def a_byte_after_a_glitch_is_read_in_the_middle_of_each_bit(dut: Any, pause: float) -> None:
+    sink = await _start(dut)
+    cocotb.start_soon(sink.run())
+    await drive_line(dut.rx, [0], BIT // 4)
+    await drive_line(dut.rx, [1], round(pause * BIT))
+    start, *bits, stop = line_levels(b"\xa6")
+    await drive_line(dut.rx, [start], BIT)
+    for bit in bits:
+        for level, length in ((1 - bit, BIT // 2 - 2), (bit, 4), (1 - bit, BIT - BIT // 2 - 2)):
+            await drive_line(dut.rx, [level], length)
+    await drive_line(dut.rx, [stop], BIT)
+    sink.assert_equals([[0xA6]])
+    assert not dut.overrun.value

@@ -16,9 +16,13 @@ from ..stimulus import corner_signals
 def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
     ecg = SyntheticEcg(seconds=5.5, bpm=[(2.4, 100), (2.5, 0)], t_height=0.1)
     corners = corner_signals(CODE, 30)
+    # The delay puts a review at the last tick before the silence counts.
+    stopping = np.pad(FrontEnd(ecg.fs).process(ecg.generate()[0])["code"], (7, 0), mode="edge")
+    clean_beat = 1500 + np.pad([300, 900, 1500, 2000, 1500, 900, 300], (50, 103))
     return {
-        "slows down, then the heart stops": FrontEnd(ecg.fs).process(ecg.generate()[0])["code"],
+        "slows down, then the heart stops": stopping,
         "rails and random": np.concatenate([corners["alternating"], corners["random"]]),
+        "clean enough for the slowest pace": np.resize(clean_beat, 400),
     }
 
 

@@ -58,6 +58,13 @@ def _first_peak_cases(p: FirstPeakParams) -> dict[str, Words]:
         "threshold and level tops": _frames(
             p, _spikes(p, {0: 2000, 40: least, 60: least + 1, 61: least + 1, 90: 1600, 91: 1600})
         ),
+        "lopsided peaks of every size": _frames(
+            p,
+            *(
+                _spikes(p, {0: top, low + 4: top // 9, low + 5: top, low + 6: top // 4 * 3})
+                for top in (p.i["value"].high >> shift for shift in (0, 3, 6))
+            ),
+        ),
     }
 
 

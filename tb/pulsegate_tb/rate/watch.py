@@ -17,11 +17,16 @@ def _cases(p: WatchParams) -> dict[str, Words]:
 
     short, clipping = np.full(p.clip_run - 1, ADC_MAX), np.zeros(p.clip_run, dtype=np.int64)
     flat = 2000 + np.resize([0, FLAT_CODES - 1, -FLAT_CODES], p.flat_run + p.hop)
+    other_level = np.full(p.flat_run + 1, ADC_MAX - 2000)
     lead_off = np.arange(p.settle + 2 * p.hop + 5) == 4
     return {
         "clipping": p.i.words(code=np.concatenate([short, [9], clipping, lively(FAULT_HOLD + p.hop)])),
         "flat line": p.i.words(code=np.concatenate([flat, [2000 + FLAT_CODES], lively(FAULT_HOLD + 2)])),
         "lead off": p.i.words(code=lively(len(lead_off)), lead_off=lead_off),
+        "one short of each fault": p.i.words(
+            code=np.concatenate([short, [9], other_level[1:], lively(p.hop)])
+        ),
+        "just flat enough": p.i.words(code=np.concatenate([other_level, lively(p.hop)])),
     }
 
 
