@@ -24,7 +24,7 @@ def _cases(p: WatchParams) -> dict[str, Words]:
         "flat line": p.i.words(code=np.concatenate([flat, [2000 + FLAT_CODES], lively(FAULT_HOLD + 2)])),
         "lead off": p.i.words(code=lively(len(lead_off)), lead_off=lead_off),
         "one short of each fault": p.i.words(
-            code=np.concatenate([short, [9], other_level[1:], lively(p.hop)])
+            code=np.concatenate([short, [9], short, [9], other_level[1:], lively(p.hop)])
         ),
         "just flat enough": p.i.words(code=np.concatenate([other_level, lively(p.hop)])),
     }
