@@ -11,8 +11,8 @@ from pulsegate_models.rate.signals import BPM_FRACTION, QUALITY, READING, State
 
 from ..streams import stream_of
 
-_BLANK, _DASH = 10, 15
-_SHAPES = (0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F, 0, 0, 0, 0, 0, 0x40)
+_BLANK, _DASH = 10, 11
+_SHAPES = (0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F, 0, 0x40)
 DIGIT_PORTS = {
     "segments_n": "low is lit; bit 0 is segment a. Static: seven bits a digit, the rightmost first",
     "digit_n": "low selects a digit; bit 0 is the rightmost",
@@ -55,7 +55,8 @@ class SevenSegment(wiring.Component):
     def _convert(self, m: Module) -> list[Value]:
         """Decimal digits from the right, by shift-and-add-three: first the quality, then the rate."""
         reading = self.i.payload
-        left, right = Signal(12, init=0xFFF), Signal(12, init=0xFFF)
+        dashes = 0x111 * _DASH
+        left, right = Signal(12, init=dashes), Signal(12, init=dashes)
         second, bit = Signal(), Signal(range(QUALITY.bits))
         rate = reading.bpm[BPM_FRACTION:] + reading.bpm[BPM_FRACTION - 1]
         number = Mux(second, rate, Mux(reading.quality > MAX_NUMBER, MAX_NUMBER, reading.quality))
@@ -77,7 +78,7 @@ class SevenSegment(wiring.Component):
             with m.State("FINISH"):
                 m.d.comb += self.i.ready.eq(1)
                 with m.If(reading.state != State.GOOD):
-                    m.d.sync += right.eq(Const(_DASH, 4).replicate(3))
+                    m.d.sync += right.eq(dashes)
                 with m.Elif(right[8:] == 0):
                     m.d.sync += right[8:].eq(_BLANK)
                 m.next = "START"
