@@ -1,5 +1,6 @@
 """The measures of the benches must tell a good bench from a poor one."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -48,3 +49,10 @@ def test_coverage_shows_a_poor_bench():
     good, poor = measure_coverage(DIVIDER), measure_coverage(POOR)
     assert good.lines.percent == 100
     assert poor.toggles.percent < good.toggles.percent - 30
+
+
+def test_a_difference_that_shows_only_after_33_cycles_is_not_called_equivalent():
+    verilog = CORES["rice"].verilog()
+    restart = r"(= steepness_before0;\s+if \(restart\) begin\s+\S+\s+= 11'h)000"
+    mutant, changes = re.subn(restart, r"\g<1>400", verilog)
+    assert changes == 1 and not proved_equivalent(verilog, mutant)

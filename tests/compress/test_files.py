@@ -23,7 +23,7 @@ from pulsegate import (
     open_recording,
     write_recording,
 )
-from pulsegate.compress import container, encode
+from pulsegate.compress import container, plan
 from pulsegate.compress.decode import PgzRecording
 from pulsegate.records.recording import ArrayRecording, Channel
 
@@ -49,7 +49,7 @@ def small_blocks(request, tmp_path_factory):
     """The bytes of a file with ten blocks in each channel."""
     path = tmp_path_factory.mktemp("pgz") / "x.pgz"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(encode, "BLOCK_SAMPLES", 100)
+        patch.setattr(plan, "BLOCK_SAMPLES", 100)
         compress_recording(two_channels()[0], path, codec=request.param, engine="model")
     return path.read_bytes()
 
