@@ -27,6 +27,8 @@ def plant(monkeypatch, target, right, wrong):
     for method, function in vars(copy[name]).items():
         if inspect.isfunction(function):
             monkeypatch.setattr(getattr(module, name), method, function)
+            if function.__code__.co_freevars == ("__class__",):  # Or `super()` would look for the copy.
+                function.__closure__[0].cell_contents = getattr(module, name)
 
 
 # Proof, class, right and wrong text, the claim that a run from reset then breaks, and within how many cycles.
