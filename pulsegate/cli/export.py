@@ -65,14 +65,13 @@ def _list_cores(as_json: bool) -> None:
 
 def _describe(name: str, settings: dict[str, str], as_json: bool) -> None:
     from pulsegate_tb.catalogue import find_core
-    from pulsegate_tb.core import settings_of
 
     from ..export.interface import described_parameters, described_ports
 
     core = find_core(name).configured(settings)
     ports = described_ports(core)
     if as_json:
-        show_json({"core": name, "parameters": settings_of(core.params), "ports": list(map(asdict, ports))})
+        show_json({"core": name, "parameters": core.params.settings(), "ports": list(map(asdict, ports))})
         return
     show(f"{name}: {core.summary}\n\nParameters, for --set NAME=VALUE")
     parameters = [(p.name, p.text, p.meaning) for p in described_parameters(core.params)]

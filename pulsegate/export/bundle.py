@@ -9,7 +9,7 @@ from typing import Any
 
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import find_core
-from pulsegate_tb.core import Block, Core, PinCore, settings_of
+from pulsegate_tb.core import Block, Core, PinCore
 
 from ..files import check_outputs, staged
 from .documents import fusesoc_core, port_page
@@ -40,7 +40,7 @@ class Export:
         return {
             "core": self.core.name,
             "module": self.module,
-            "parameters": settings_of(self.core.params),
+            "parameters": self.core.params.settings(),
             "ports": [asdict(port) for port in self.ports],
             "files": [str(file) for file in self.files],
         }

@@ -51,10 +51,6 @@ class PinCore(Block):
     """A core whose timing at its pins matters. Its bench checks it against a model of the other side."""
 
     bench: str
-    """The cocotb module. Its job holds `settings_of(params)`."""
+    """The cocotb module. Its job holds `params.settings()`."""
     stimulus: Callable[[Any], list[tuple[int, dict[str, int]]]]
     """A short exercise: cycles to run, each after setting some input ports. The first sets those of reset."""
-
-
-def settings_of(params: Params) -> dict[str, Any]:
-    return params.settings()
