@@ -1,0 +1,1 @@
+"""The wireless node: its state machine, packets and rate."""

@@ -1,0 +1,1 @@
+"""Benches of the wireless node, and the simulated board."""
