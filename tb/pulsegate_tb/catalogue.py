@@ -12,6 +12,7 @@ from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_T
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
+from .node.interleaver import INTERLEAVER
 from .rate.adaptive import ADAPTIVE_DETECTOR
 from .rate.beats import BEAT_DETECTOR
 from .rate.envelope import ENVELOPE
@@ -41,6 +42,7 @@ CORES: dict[str, Any] = {
         RICE,
         SENSING_ENCODER,
         THRESHOLD,
+        INTERLEAVER,
         MONITOR,
         LTC1282,
         LCD,

@@ -43,6 +43,8 @@ _HANDSHAKE_REACH: dict[str, int | None] = {
     "cs-encoder.parallel": 20,
     "threshold": 40,
     "threshold.short-epoch": 30,
+    "interleaver": 8,
+    "interleaver.tiny": 8,
 }
 """Handshakes that are known to follow by induction on the abstract design, with their `Proof.reach`."""
 
