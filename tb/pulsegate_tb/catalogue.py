@@ -8,7 +8,7 @@ from pulsegate_models.errors import InputError
 from .compress.lossless import RICE, SLOPE
 from .compress.sensing import SENSING_ENCODER, THRESHOLD
 from .core_file import core_from_file, is_core_file
-from .devices.cores import LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
+from .devices.cores import ADS1292R, LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_RX, UART_TX
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
@@ -45,6 +45,7 @@ CORES: dict[str, Any] = {
         INTERLEAVER,
         MONITOR,
         LTC1282,
+        ADS1292R,
         LCD,
         SEVEN_SEGMENT,
         UART_RX,

@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from pulsegate_hdl.devices.ads1292r import Ads1292r
 from pulsegate_hdl.devices.lcd import Lcd
 from pulsegate_hdl.devices.ltc1282 import Ltc1282
 from pulsegate_hdl.devices.monitor import Monitor
 from pulsegate_hdl.devices.seven_segment import SevenSegment
 from pulsegate_hdl.devices.uart import UartReceiver, UartTransmitter
+from pulsegate_models.devices.ads1292r import Ads1292rParams
 from pulsegate_models.devices.lcd import LcdParams
 from pulsegate_models.devices.link import USE_UART
 from pulsegate_models.devices.ltc1282 import Ltc1282Params
@@ -25,6 +27,11 @@ def _conversion(p: Ltc1282Params) -> Steps:
     idle = {"adc_busy_n": 1, "adc_data": 0x123, "o_ready": 1}
     busy = p.cycles(p.select_ns + 6000)
     return [(2, idle), (busy, {"adc_busy_n": 0}), (p.cycles(p.timeout_ns) + 20, idle | {"adc_data": 0xA5C})]
+
+
+def _no_chip(p: Ads1292rParams) -> Steps:
+    """The start-up as far as the ID, which is wrong."""
+    return [(2, {"ads_drdy_n": 1}), (p.cycles((p.power_up_ms + 7) * 10**6), {"enable": 1})]
 
 
 def _bytes_in(p: UartParams, port: str, data: bytes) -> Steps:
@@ -62,6 +69,19 @@ LTC1282 = PinCore(
     stimulus=_conversion,
     variants={
         "odd-clock": {"clock_hz": 1_000_003, "sample_rate": 3000, "select_ns": 1500, "twos_complement": True}
+    },
+)
+
+ADS1292R = PinCore(
+    name="ads1292r",
+    summary="Controller of the ADS1292R ECG and respiration front end",
+    params=Ads1292rParams(),
+    rtl=Ads1292r,
+    bench=f"{__package__}.ads1292r_bench",
+    stimulus=_no_chip,
+    variants={
+        "slow-clock": {"clock_hz": 1_000_000, "power_up_ms": 32, "reference_ms": 100},
+        "fast-clock": {"clock_hz": 50_000_000, "power_up_ms": 32, "reference_ms": 100},
     },
 )
 

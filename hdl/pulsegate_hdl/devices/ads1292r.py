@@ -1,0 +1,221 @@
+"""ADS1292R controller: a fixed program of waits and SPI bytes. Tie the chip's START low."""
+
+from typing import Any, ClassVar, NamedTuple
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, enum, wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from pulsegate_models.devices.ads1292r import (
+    ADS_BITS,
+    CHIP_ID,
+    CONVERSION,
+    GAIN,
+    GAIN_SHIFT,
+    GAINS,
+    SETUP,
+    Ads1292rParams,
+    Opcode,
+    Register,
+)
+
+from ..parts import every, signals
+from ..streams import stream_of
+
+ADS_PINS = wiring.Signature(
+    {
+        "cs_n": Out(1),
+        "sclk": Out(1),
+        "din": Out(1),
+        "dout": In(1),
+        "drdy_n": In(1, init=1),
+        "reset_n": Out(1),
+    }
+)
+ADS_PORTS = {
+    "ads_cs_n": "chip select",
+    "ads_sclk": "SPI clock, mode 1, at most 500 kHz",
+    "ads_din": "data to the chip",
+    "ads_dout": "data from the chip; taken as SCLK falls",
+    "ads_drdy_n": "falls when a conversion is ready; synchronised inside",
+    "ads_reset_n": "PWDN/RESET",
+}
+
+_POWER_DOWN_US = 6000  # beyond 4 ms, a low PWDN/RESET is a power-down and not a reset
+_RECOVERY_US = 64  # 18 tCLK are 35 us
+_FIRST_DRDY_US = 20_000  # due after 16 ms
+_NEXT_DRDY_US = 6000  # due every 4 ms, so one that is left out is a fault
+_STATUS = 0xC0
+_STATUS_FIXED_BITS = 4
+_LEAD_OFF_END = 7  # IN2N and IN2P are the status word's sixth and seventh bits
+
+
+class _Do(enum.Enum, shape=4):
+    """A step lasts as long as a byte, 16 ticks, unless it is a wait. Those from 8 up turn SCLK."""
+
+    POWER_DOWN = 0
+    PULSE = 1
+    POWER_UP = 2
+    RECOVER = 3
+    SETTLE = 4
+    PAUSE = 5
+    AWAIT_DRDY = 6
+    SEND = 8
+    SEND_GAIN = 9
+    CHECK_ID = 12
+    READ_STATUS = 13
+    READ_SAMPLE = 14
+
+
+class _Step(NamedTuple):
+    do: _Do
+    byte: int = 0
+    """To send, or to expect."""
+
+
+def _send(*values: int) -> list[_Step]:
+    return [_Step(_Do.SEND, value) for value in values]
+
+
+def _write(first: Register, last: Register) -> list[_Step]:
+    return _send(Opcode.WREG + first, last - first) + [
+        _Step(_Do.SEND_GAIN if register == Register.CH2SET else _Do.SEND, value)
+        for register, value in SETUP.items()
+        if first <= register <= last
+    ]
+
+
+_PARTS = {
+    "start": [
+        *map(_Step, (_Do.POWER_DOWN, _Do.POWER_UP, _Do.PULSE, _Do.RECOVER)),
+        *_send(Opcode.SDATAC, Opcode.RREG + Register.ID, 0),
+        _Step(_Do.CHECK_ID, CHIP_ID),
+        *_write(Register.CONFIG1, Register.GPIO),
+        _Step(_Do.SETTLE),
+        *_send(Opcode.START),
+    ],
+    "resume": _send(Opcode.RDATAC),
+    "frame": [
+        *map(_Step, (_Do.PAUSE, _Do.AWAIT_DRDY, _Do.PAUSE)),
+        _Step(_Do.READ_STATUS, _STATUS),
+        *_send(0, 0),
+        *[_Step(_Do.READ_SAMPLE)] * (2 * ADS_BITS // 8),
+    ],
+    "change_gain": [*_send(Opcode.SDATAC), *_write(Register.CH2SET, Register.CH2SET)],
+}
+_PROGRAM = [step for part in _PARTS.values() for step in part]
+_AT = {name: sum(map(len, list(_PARTS.values())[:n])) for n, name in enumerate(_PARTS)}
+
+
+class Ads1292r(wiring.Component):
+    """Starts the chip, gives one word on `o` for each conversion, and starts over after a fault."""
+
+    PORTS: ClassVar[dict[str, str]] = (
+        ADS_PORTS
+        | {
+            "enable": "low powers the chip down; high starts it",
+            "gain": f"{GAIN.meaning}; taken at start-up and as each frame ends; 7 changes nothing",
+            "running": "high from the first good frame until power-down or a fault",
+            "fault": "a wrong ID, no DRDY in time, or a wrong status; high until `running` rises",
+            "overrun": "high for a cycle when a sample is dropped because the one before was still waiting",
+        }
+        | {f"o_{name}": field.meaning for name, field in CONVERSION.items()}
+    )
+
+    def __init__(self, params: Ads1292rParams) -> None:
+        self.params = params
+        super().__init__(
+            {
+                "ads": Out(ADS_PINS),
+                "enable": In(1),
+                "gain": In(GAIN.bits),
+                "o": Out(stream_of(CONVERSION)),
+                "running": Out(1),
+                "fault": Out(1),
+                "overrun": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, p, pins, word = Module(), self.params, self.ads, self.o.payload
+        drdy_n, was_drdy_n, has_room, done, failed = signals("drdy_n was_drdy_n has_room done failed")
+        m.submodules.drdy = FFSynchronizer(pins.drdy_n, drdy_n)
+        longest_us = 1000 * max(p.power_up_ms, p.reference_ms)
+        timer, at = Signal(range(p.ticks(longest_us) + 1)), Signal(range(len(_PROGRAM)))
+        chip_gain, step = Signal(GAIN.bits), self._fetch(m, at)
+        falling, position = timer[0], timer[1:4]
+        byte = step.byte | Mux(step.do == _Do.SEND_GAIN, chip_gain << GAIN_SHIFT, 0)
+        bit = byte.bit_select(~position, 1)
+        wrong_bit = falling & (pins.dout != bit)
+
+        def waited(microseconds: int) -> Value:
+            """The timer counts up from 0, so only the ones of its limit need a look."""
+            limit = p.ticks(microseconds)
+            return Cat(timer[n] for n in range(len(timer)) if limit >> n & 1).all()
+
+        m.d.comb += done.eq(timer[:4].all())
+        with m.Switch(step.do):
+            for wait, microseconds in (
+                (_Do.POWER_DOWN, _POWER_DOWN_US),
+                (_Do.POWER_UP, 1000 * p.power_up_ms),
+                (_Do.RECOVER, _RECOVERY_US),
+                (_Do.SETTLE, 1000 * p.reference_ms),
+            ):
+                with m.Case(wait):
+                    m.d.comb += done.eq(waited(microseconds))
+            with m.Case(_Do.AWAIT_DRDY):
+                m.d.comb += done.eq(was_drdy_n & ~drdy_n)
+                m.d.comb += failed.eq(Mux(self.running, waited(_NEXT_DRDY_US), waited(_FIRST_DRDY_US)))
+            with m.Case(_Do.CHECK_ID):
+                m.d.comb += failed.eq(wrong_bit)
+            with m.Case(_Do.READ_STATUS):
+                m.d.comb += failed.eq(wrong_bit & (position < _STATUS_FIXED_BITS))
+
+        asked = Mux(self.gain < len(GAINS), self.gain, chip_gain)
+        m.d.sync += self.overrun.eq(0)
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        tick = every(m, p.tick_cycles, 1, "divider")
+        with m.If(~self.enable | (tick & failed)):
+            m.d.sync += [at.eq(0), timer.eq(0), self.running.eq(0), self.fault.eq(self.fault | self.enable)]
+            m.d.sync += Cat(pins.cs_n, pins.sclk, pins.din, pins.reset_n).eq(0)
+        with m.Elif(tick):
+            m.d.sync += [
+                timer.eq(timer + 1),
+                was_drdy_n.eq(drdy_n),
+                pins.reset_n.eq(~step.do.as_value().matches(_Do.POWER_DOWN, _Do.PULSE)),
+                pins.cs_n.eq(step.do == _Do.AWAIT_DRDY),
+                pins.sclk.eq(step.do.as_value()[-1] & ~falling),
+                pins.din.eq(step.do.as_value().matches(_Do.SEND, _Do.SEND_GAIN) & bit),
+            ]
+            with m.If(step.do == _Do.RECOVER):
+                m.d.sync += chip_gain.eq(asked)
+            # The frame is shifted straight into the word, so the word must be free before it starts.
+            with m.If(step.do == _Do.PAUSE):
+                m.d.sync += has_room.eq(~self.o.valid)
+            with m.If(falling & has_room):
+                with m.If((step.do == _Do.READ_STATUS) & (position < _LEAD_OFF_END)):
+                    m.d.sync += word.lead_off.eq(Cat(pins.dout, word.lead_off))
+                with m.If(step.do == _Do.READ_SAMPLE):
+                    samples = Cat(word.ecg, word.respiration)
+                    m.d.sync += [samples.eq(Cat(pins.dout, samples)), word.gain.eq(chip_gain)]
+            with m.If(done):
+                m.d.sync += [timer.eq(0), at.eq(Mux(at == len(_PROGRAM) - 1, _AT["resume"], at + 1))]
+                with m.If(at == _AT["change_gain"] - 1):
+                    m.d.sync += [self.running.eq(1), self.fault.eq(0), self.overrun.eq(~has_room)]
+                    m.d.sync += chip_gain.eq(asked)
+                    with m.If(has_room):
+                        m.d.sync += self.o.valid.eq(1)
+                    with m.If(asked == chip_gain):
+                        m.d.sync += at.eq(_AT["frame"])
+        return m
+
+    @staticmethod
+    def _fetch(m: Module, at: Signal) -> Any:
+        step = Signal(data.StructLayout({"do": _Do, "byte": 8}))
+        with m.Switch(at):
+            for index, entry in enumerate(_PROGRAM):
+                with m.Case(index):
+                    m.d.comb += step.eq(step.shape().const(entry._asdict()))
+        return step
