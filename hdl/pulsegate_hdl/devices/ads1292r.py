@@ -1,9 +1,10 @@
 """ADS1292R controller: a fixed program of waits and SPI bytes. Tie the chip's START low."""
 
+from enum import IntEnum
 from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, enum, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
@@ -51,7 +52,7 @@ _STATUS_FIXED_BITS = 4
 _LEAD_OFF_END = 7  # IN2N and IN2P are the status word's sixth and seventh bits
 
 
-class _Do(enum.Enum, shape=4):
+class _Do(IntEnum):
     """A step lasts as long as a byte, 16 ticks, unless it is a wait. Those from 8 up turn SCLK."""
 
     POWER_DOWN = 0
@@ -184,10 +185,10 @@ class Ads1292r(wiring.Component):
             m.d.sync += [
                 timer.eq(timer + 1),
                 was_drdy_n.eq(drdy_n),
-                pins.reset_n.eq(~step.do.as_value().matches(_Do.POWER_DOWN, _Do.PULSE)),
+                pins.reset_n.eq(~step.do.matches(_Do.POWER_DOWN, _Do.PULSE)),
                 pins.cs_n.eq(step.do == _Do.AWAIT_DRDY),
-                pins.sclk.eq(step.do.as_value()[-1] & ~falling),
-                pins.din.eq(step.do.as_value().matches(_Do.SEND, _Do.SEND_GAIN) & bit),
+                pins.sclk.eq(step.do[-1] & ~falling),
+                pins.din.eq(step.do.matches(_Do.SEND, _Do.SEND_GAIN) & bit),
             ]
             with m.If(step.do == _Do.RECOVER):
                 m.d.sync += chip_gain.eq(asked)
@@ -213,7 +214,7 @@ class Ads1292r(wiring.Component):
 
     @staticmethod
     def _fetch(m: Module, at: Signal) -> Any:
-        step = Signal(data.StructLayout({"do": _Do, "byte": 8}))
+        step = Signal(data.StructLayout({"do": max(_Do).bit_length(), "byte": 8}))
         with m.Switch(at):
             for index, entry in enumerate(_PROGRAM):
                 with m.Case(index):

@@ -132,8 +132,9 @@ async def starts_and_gives_every_sample_at_every_gain(dut: Any) -> None:
     assert bytes(board.chip.registers).hex(" ") == "73 01 e0 10 40 50 2c 0c 00 ea 03 0c"
     assert dut.ads_cs_n.value
     for gain in (0, 1, 2, 7, 3, 4, 4, 6, 7, 5, 5, 5):
+        await board.into_frame(71)
         dut.gain.value = gain
-        await board.rises("o_valid", 2, slack_ms=2)
+        await board.rises("o_valid", 0, slack_ms=0.005)
         dut.gain.value = gain ^ 5  # only the end of a frame counts
         await _ms(1)
     assert [word[-1] for word in board.sent] == [5, 5, 0, 1, 2, 2, 3, 4, 4, 6, 6, 5, 5]

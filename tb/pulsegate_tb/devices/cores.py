@@ -29,9 +29,9 @@ def _conversion(p: Ltc1282Params) -> Steps:
     return [(2, idle), (busy, {"adc_busy_n": 0}), (p.cycles(p.timeout_ns) + 20, idle | {"adc_data": 0xA5C})]
 
 
-def _no_chip(p: Ads1292rParams) -> Steps:
-    """The start-up as far as the ID, which is wrong."""
-    return [(2, {"ads_drdy_n": 1}), (p.cycles((p.power_up_ms + 7) * 10**6), {"enable": 1})]
+def _power_cycle(p: Ads1292rParams) -> Steps:
+    """Only PWDN/RESET moves: the first SPI byte is half a million cycles away."""
+    return [(2, {"ads_drdy_n": 1}), (p.cycles(6_100_000), {"enable": 1}), (2, {"enable": 0})]
 
 
 def _bytes_in(p: UartParams, port: str, data: bytes) -> Steps:
@@ -78,7 +78,7 @@ ADS1292R = PinCore(
     params=Ads1292rParams(),
     rtl=Ads1292r,
     bench=f"{__package__}.ads1292r_bench",
-    stimulus=_no_chip,
+    stimulus=_power_cycle,
     variants={
         "slow-clock": {"clock_hz": 1_000_000, "power_up_ms": 32, "reference_ms": 100},
         "fast-clock": {"clock_hz": 50_000_000, "power_up_ms": 32, "reference_ms": 100},
