@@ -1,5 +1,6 @@
 import os
 import re
+import shutil
 import signal
 from dataclasses import dataclass
 
@@ -35,6 +36,17 @@ def database():
             pytest.skip(str(error))
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("needs Chromium: apt install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @dataclass

@@ -1,10 +1,7 @@
 """The reports, in headless Chromium."""
 
-import shutil
-
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from pulsegate import SyntheticEcg, compress_recording, estimate_rate, from_array
 from pulsegate.report import rate
@@ -18,15 +15,6 @@ INK = """(canvas, colour) => {
   return count;
 }"""
 BLUE, ORANGE, GREEN, RED = [21, 101, 192], [230, 81, 0], [46, 125, 50], [229, 115, 115]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("needs Chromium: apt install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @pytest.fixture
