@@ -8,6 +8,7 @@ import numpy as np
 
 from pulsegate.rate.samples import AdcSamples
 from pulsegate.records.reader import open_recording
+from pulsegate.records.recording import Recording
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Words
 
@@ -43,3 +44,11 @@ def noise_stress() -> dict[str, list[Path]]:
 @cache
 def adc_samples(record: Path) -> Words:
     return np.concatenate(list(AdcSamples(open_recording(record))))
+
+
+BIDMC_TRAINING, BIDMC_TEST = range(1, 9), range(9, 13)
+
+
+@cache
+def bidmc(record: int) -> Recording:
+    return open_recording(database("bidmc") / f"bidmc_{record:02}_Signals.csv")

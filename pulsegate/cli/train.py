@@ -1,9 +1,11 @@
 """`pulsegate train`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from pulsegate_models.errors import InputError
 
 from . import options
 from .terminal import progress_bar, show_facts, show_json
@@ -11,18 +13,50 @@ from .terminal import progress_bar, show_facts, show_json
 
 def train(
     records: Annotated[list[Path], typer.Argument(metavar="RECORD...", help="Recordings to learn from.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="PRIOR.npz", help="The file to write.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="F.npz", help="The file to write.")],
     channel: options.Channel = None,
     fs: options.Fs = None,
-    excerpts: Annotated[int, typer.Option(metavar="N", help="About how many stretches to learn from.")] = 168,
+    excerpts: Annotated[
+        int | None, typer.Option(metavar="N", help="For a prior: about how many stretches to use (168).")
+    ] = None,
+    dictionary: Annotated[
+        bool, typer.Option("--dictionary", help="Learn a dictionary, to recover subsampled or lost samples.")
+    ] = False,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="For a dictionary: resample to this rate first.")
+    ] = None,
+    segment: Annotated[
+        int | None, typer.Option(metavar="N", help="For a dictionary: samples in a segment (128).")
+    ] = None,
+    atoms: Annotated[int | None, typer.Option(metavar="N", help="For a dictionary: its atoms (250).")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Learn a prior for the compressed-sensing solvers from your own recordings."""
-    from ..sensing.training import train_prior
-
+    """Learn a prior for compressed sensing, or a dictionary for lost samples, from your own recordings."""
+    of_prior, of_dictionary = _given(excerpts=excerpts), _given(rate=rate, segment=segment, atoms=atoms)
+    if misplaced := of_prior if dictionary else of_dictionary:
+        raise InputError(f"--{min(misplaced)} {'does not go with' if dictionary else 'needs'} --dictionary")
     with progress_bar() as progress:
-        used = train_prior(records, output, channel=channel, fs=fs, excerpts=excerpts, progress=progress)
+        shared = _given(channel=channel, fs=fs, progress=progress)
+        if dictionary:
+            from ..sensing.dictionary_training import train_dictionary
+
+            rate = train_dictionary(records, output, **shared, **of_dictionary)
+            details = {"fs": rate}
+            facts = {
+                "Wrote": f"{output}, for {rate:g} Hz",
+                "Use": f"recover_samples(samples, fs, dictionary={str(output)!r})",
+            }
+        else:
+            from ..sensing.training import train_prior
+
+            used = train_prior(records, output, **shared, **of_prior)
+            details = {"excerpts": used}
+            facts = {"Wrote": f"{output}, from {used} excerpts", "Use": f"decompress --solver best:{output}"}
     if as_json:
-        show_json({"file": str(output), "records": len(records), "excerpts": used})
-        return
-    show_facts({"Wrote": f"{output}, from {used} excerpts", "Use": f"decompress --solver best:{output}"})
+        show_json({"file": str(output), "records": len(records), **details})
+    else:
+        show_facts(facts)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
