@@ -10,7 +10,7 @@ import typer
 from pulsegate_models.errors import CheckError, PulsegateError
 
 from ..wording import printable
-from . import build, compress, export, rate, regress, screen, sweep, train
+from . import build, compress, export, node, rate, receive, regress, screen, sweep, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 for command in (
@@ -20,6 +20,8 @@ for command in (
     compress.decompress,
     sweep.sweep,
     train.train,
+    node.node,
+    receive.receive,
     regress.regress,
     regress.replay,
     export.export,

@@ -19,7 +19,10 @@ def build(
     board: Annotated[str, typer.Argument(metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     design: Annotated[
-        str, typer.Option(metavar="monitor|classic", help="The monitor with the fused or the classic method.")
+        str,
+        typer.Option(
+            metavar="monitor|classic|node", help="The monitor, fused or classic, or the wireless node."
+        ),
     ] = "monitor",
     toolchain: Annotated[
         str | None, typer.Option(metavar="NAME", help="nextpnr, quartus, or for a Cyclone V mistral.")
@@ -31,6 +34,7 @@ def build(
     peripheral: Annotated[
         str | None, typer.Option(metavar="adc|lcd|digits", help="What goes on the icebreaker's PMODs.")
     ] = None,
+    settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
     """Make a bitstream, or a Quartus project, for a board."""
@@ -45,12 +49,13 @@ def build(
             device=device,
             constraints=constraints,
             peripheral=peripheral,
+            settings=options.parse_settings(settings),
             progress=progress,
         )
     if as_json:
         show_json(result.summary())
     else:
-        _show_summary(result, own_pins=constraints is not None)
+        _show_summary(result, own_pins=constraints is not None or design == "node")
     if result.timing_met is False:
         raise CheckError(
             f"timing was missed at {result.clock_mhz:g} MHz, so no bitstream was made; "

@@ -17,8 +17,8 @@ def _bit_length(value: int) -> int:
 
 
 @njit(cache=True)
-def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> int:
-    """Gives the number of bits read. `data` has eight spare bytes at its end."""
+def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> tuple[int, int]:
+    """Gives the numbers of whole samples and of bits read. `data` has eight spare bytes at its end."""
     mask, end = (1 << bits) - 1, 8 * (len(data) - 8)
     rounds = len(samples) // channels + 1
     # Differences are written backwards, so that the taps of any sample lie side by side.
@@ -29,8 +29,6 @@ def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> int:
     position = channel = 0
     newest = rounds
     for n in range(len(samples)):
-        if position >= end:
-            return -1
         past = differences[channel, newest : newest + _TAPS]
         fast, slow = means[channel, 0], means[channel, 1]
         size0, size1 = past[0] ^ (past[0] >> 31), past[1] ^ (past[1] >> 31)
@@ -53,8 +51,8 @@ def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> int:
             high = window >> (k + 12) & mask >> k
             position += 12 + bits
         rank = high << k | window & (1 << k) - 1
-        if rank > mask:
-            return -1
+        if rank > mask or position > end:
+            return n, position
 
         halves = total >> 12
         above = (rank ^ halves) & 1
@@ -70,15 +68,25 @@ def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> int:
         channel += 1
         if channel == channels:
             channel, newest = 0, newest - 1
-    return position
+    return len(samples), position
+
+
+def _read(data: bytes, count: int, sample_bits: int, channels: int) -> tuple[Ints, int]:
+    samples = np.empty(count, dtype=np.int64)
+    whole, used = _decode(np.frombuffer(data + bytes(8), dtype=np.uint8), samples, sample_bits, channels)
+    return samples[:whole], used
 
 
 def decode_rice(data: bytes, count: int, sample_bits: int, channels: int = 1) -> Ints:
     """The `count` samples of one block. Raises `ValueError` if the bytes hold more or fewer."""
     if count > 8 * len(data):
         raise ValueError("too few bytes")
-    samples = np.empty(count, dtype=np.int64)
-    used = _decode(np.frombuffer(data + bytes(8), dtype=np.uint8), samples, sample_bits, channels)
-    if used < 0 or (used + 7) // 8 != len(data):
+    samples, used = _read(data, count, sample_bits, channels)
+    if len(samples) < count or (used + 7) // 8 != len(data):
         raise ValueError("not a Rice block of this length")
     return samples
+
+
+def decode_rice_start(data: bytes, most: int, sample_bits: int) -> Ints:
+    """The samples of a block that may be cut short or padded, as far as its bytes go."""
+    return _read(data, most, sample_bits, 1)[0]

@@ -7,9 +7,11 @@ from pulsegate_models.words import Ints
 
 
 @njit(cache=True)
-def _unpack(frames: np.ndarray, samples: Ints) -> int:
+def _unpack(frames: np.ndarray, samples: Ints, most: int) -> int:
     count = 0
     for word in frames:
+        if count >= most:
+            break
         frame = int(word)
         if frame >> 12 == 0b0011:
             fields, bits = 1, 0
@@ -36,11 +38,14 @@ def _unpack(frames: np.ndarray, samples: Ints) -> int:
     return count
 
 
-def decode_slope(data: bytes) -> Ints:
-    """Every sample of frames that begin with two raw ones. Raises `ValueError` if no encoder wrote them."""
+def decode_slope(data: bytes, most: int | None = None) -> Ints:
+    """The samples of frames that begin with two raw ones. Raises `ValueError` if no encoder wrote them.
+
+    What follows the first `most` samples is taken for padding.
+    """
     frames = np.frombuffer(data, dtype=">u2").astype(np.uint16)
     samples = np.empty(6 * len(frames), dtype=np.int64)
-    count = _unpack(frames, samples)
+    count = _unpack(frames, samples, len(samples) if most is None else most)
     if count < 0:
         raise ValueError("not slope frames")
-    return samples[:count]
+    return samples[:count][:most]

@@ -3,6 +3,7 @@
 import shlex
 import shutil
 import tempfile
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ..progress import Progress, silent
 from . import lattice, mistral, quartus
 from .boards import CYCLONE_V, find_board
 from .constraints import constraints_for
+from .designs import NODE
 from .figures import Size
 from .project import TOP, Outcome, Project, plan_project
 
@@ -62,18 +64,22 @@ def build_board(
     device: str | None = None,
     constraints: Path | str | None = None,
     peripheral: str | None = None,
+    settings: Mapping[str, Any] | None = None,
     progress: Progress = silent,
 ) -> BuildResult:
     """Build `design` for `board` in `folder`.
 
     `device` and `constraints` serve another board of the same family. `peripheral` chooses one on a board
-    that is short of pins. Missed timing, or a missing Quartus or nextpnr-mistral, is told in the result.
+    that is short of pins. `settings` change the design's parameters. Missed timing, or a missing Quartus or
+    nextpnr-mistral, is told in the result.
     """
     target, folder = find_board(board), Path(folder)
     toolchain, device = target.checked_toolchain(toolchain), target.checked_device(device)
-    pins = constraints_for(target, None if constraints is None else Path(constraints), peripheral)
+    pins = constraints_for(
+        target, None if constraints is None else Path(constraints), peripheral, node=design == NODE
+    )
     progress("Writing the Verilog", 0.0)
-    project = plan_project(target, device, pins, design)
+    project = plan_project(target, device, pins, design, settings)
 
     with _scratch_in(folder) as name:
         work = Path(name) / TOP

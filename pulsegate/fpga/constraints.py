@@ -57,8 +57,12 @@ def shipped_folder() -> Path:
     return package / "constraints" if (package / "constraints").is_dir() else package.parent / "constraints"
 
 
-def constraints_for(board: Board, own: Path | None = None, peripheral: str | None = None) -> Constraints:
+def constraints_for(
+    board: Board, own: Path | None = None, peripheral: str | None = None, *, node: bool = False
+) -> Constraints:
     """The board's constraints, or the user's `own` file in their place."""
+    if peripheral is not None and node:
+        raise InputError("the node has no choice of peripherals; leave out --peripheral")
     if peripheral is not None and (own or not board.choices):
         reason = "the constraints choose the peripherals" if own else f"{board.name} has pins for them all"
         raise InputError(f"{reason}; leave out --peripheral")
@@ -67,7 +71,7 @@ def constraints_for(board: Board, own: Path | None = None, peripheral: str | Non
     suffix = board.family.pin_suffix
     if own and own.suffix.lower() != suffix:
         raise InputError(f"constraints for the {board.family.name} are a {suffix} file, and {own} is not")
-    variant = f"-{peripheral}" if peripheral in board.choices[1:] else ""
+    variant = "-node" if node else f"-{peripheral}" if peripheral in board.choices[1:] else ""
     path = own or shipped_folder() / f"{board.name}{variant}{suffix}"
     texts = {suffix: _read(path)}
     clock_path, clock_suffix = path, suffix

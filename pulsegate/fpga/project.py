@@ -1,17 +1,20 @@
 """A design on a board, checked and ready for a toolchain, and what a toolchain makes of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from amaranth import Signal
 
 from pulsegate_hdl.boards.clocks import ClockSource, Divider, Ice40Pll
 from pulsegate_hdl.boards.top import BoardTop
 from pulsegate_hdl.verilog import ports_of, rtlil_to_verilog, to_rtlil
+from pulsegate_models.node.node import NodeParams
 
 from .boards import ICE40, Board
 from .constraints import Constraints
-from .designs import Design, design_for
+from .designs import NODE, Design, design_for
 from .figures import Size
 
 TOP = "pulsegate"
@@ -62,12 +65,20 @@ class Outcome:
     missing_tool: str | None = None
 
 
-def plan_project(board: Board, device: str, constraints: Constraints, design_name: str) -> Project:
+def plan_project(
+    board: Board,
+    device: str,
+    constraints: Constraints,
+    design_name: str,
+    settings: Mapping[str, Any] | None = None,
+) -> Project:
     """Raises `InputError` unless every port of the top has a pin, and every pin a port."""
     clock: ClockSource = Divider(constraints.osc_hz)
-    if board.family is ICE40:
+    if design_name == NODE:
+        clock = Divider(constraints.osc_hz, NodeParams.clock_hz)
+    elif board.family is ICE40:
         clock = Ice40Pll(constraints.osc_hz, on_pll_pad=constraints.pins.get("osc") == _SG48_PLL_PAD)
-    design = design_for(design_name, constraints.ports, clock.hz)
+    design = design_for(design_name, constraints.ports, clock.hz, settings or {})
     core = design.core.rtl(design.core.params)
     top = BoardTop(_CORE, ports_of(core), clock, constraints.ports)
     netlists = {f"{TOP}.v": top.rtlil(TOP), f"{_CORE}.v": to_rtlil(core, _CORE)}

@@ -17,6 +17,7 @@ _LEAD = r"((ml|c[mcs])?(i{1,3}|v[1-6]?)|av[rlf]|mcl[1-6]?|c[mcs][1-6])"
 _PATTERNS = {
     "ECG": rf".*e[ck]g.*|.*electrocardio.*|(lead|ableitung)[ _-]?(\d+|{_LEAD})|{_LEAD}",
     "PPG": r".*(ppg|pleth|bvp).*",
+    "respiration": r"(.*[^a-z])?(resp|respiration|respiratory|breathing)([^a-z].*)?",
 }
 _OTHER = r"(.*[^a-z])?(e[emo]g|resp|ppg|pleth|abp|art|cvp|bp|acc|temp|spo2|eda|hr|rr|pulse)([^a-z].*)?"
 _TIME = r"t|tm|ts|.*(time|zeit|temps|tiempo|elapsed|clock).*|millis|micros|date"
@@ -53,7 +54,7 @@ def split_unit(label: str) -> tuple[str, str]:
 
 
 def is_kind(name: str, kind: str) -> bool:
-    """Whether a name is that of an ECG, or of a PPG."""
+    """Whether a name is that of an ECG, a PPG or respiration."""
     return bool(re.fullmatch(_PATTERNS[kind], _plain(name), re.DOTALL))
 
 

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,21 @@ def write_recording(
     """The format follows from the name. Gives a note on anything that it could not hold as it was."""
     path = Path(path)
     suffix = path.suffix.lower()
-    if suffix not in _WRITERS:
-        raise InputError(f"cannot tell a format from the name {path.name}; end it in {', '.join(_WRITERS)}")
+    check_writable(path, recording.files)
     if suffix != ".edf" and len({(channel.fs, channel.length) for channel in recording.channels}) > 1:
         raise InputError("the channels differ in rate or length; write .edf, or one at a time with --channel")
-    check_outputs([path, path.with_suffix(".dat") if suffix == ".hea" else None], recording.files)
     with staged(path) as stand_in:
         return _WRITERS[suffix](recording, stand_in, progress)
+
+
+def check_writable(path: Path, inputs: Iterable[Path]) -> None:
+    """What `write_recording` would refuse for its name alone."""
+    suffix = path.suffix.lower()
+    if suffix not in _WRITERS:
+        raise InputError(f"cannot tell a format from the name {path.name}; end it in {', '.join(_WRITERS)}")
+    check_outputs([path, path.with_suffix(".dat") if suffix == ".hea" else None], inputs)
+    if suffix == ".hea" and not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
+        raise InputError(f"a WFDB record's name has only letters, digits, - and _, not {path.stem!r}")
 
 
 def as_text_cell(text: str) -> str:
@@ -76,8 +84,6 @@ def _write_csv(recording: Recording, path: Path, progress: Progress) -> list[str
 
 def _write_wfdb(recording: Recording, path: Path, progress: Progress) -> list[str]:
     """By hand, because wfdb cannot write in pieces. 16 bits are tried first, and 32 if a sample needs them."""
-    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
-        raise InputError(f"a WFDB record's name has only letters, digits, - and _, not {path.stem!r}")
     data = path.with_suffix(".dat")
     for bits in (16, 32):
         invalid, first, sums = -(1 << (bits - 1)), None, np.zeros(len(recording.channels), dtype=np.int64)

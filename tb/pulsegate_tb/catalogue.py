@@ -12,7 +12,11 @@ from .devices.cores import ADS1292R, LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
+from .node.conditioner import CONDITIONER
 from .node.interleaver import INTERLEAVER
+from .node.node import NODE, NODE_LOGIC
+from .node.packetiser import PACKETISER
+from .node.supervisor import SUPERVISOR
 from .rate.adaptive import ADAPTIVE_DETECTOR
 from .rate.beats import BEAT_DETECTOR
 from .rate.envelope import ENVELOPE
@@ -43,6 +47,11 @@ CORES: dict[str, Any] = {
         SENSING_ENCODER,
         THRESHOLD,
         INTERLEAVER,
+        SUPERVISOR,
+        CONDITIONER,
+        PACKETISER,
+        NODE_LOGIC,
+        NODE,
         MONITOR,
         LTC1282,
         ADS1292R,

@@ -129,3 +129,24 @@ def test_every_port_of_the_top_has_a_pin_of_its_own(name, choice, small_designs)
     assert len(set(pins.values())) == len(bits)
     present = {peripheral for peripheral, there in project.design.peripherals.items() if there}
     assert present == ({"uart", choice} if choice else {"uart", "adc", "lcd", "digits"})
+
+
+NODE = [f"ads_{pin}" for pin in ("cs_n", "sclk", "din", "dout", "drdy_n", "reset_n")]
+NODE += ["uart_rx", "uart_tx", "radio_on", "buzzer", "button_n", "usb_n", "charged_n", "charge_on"]
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_the_node_takes_the_place_of_the_adc(name):
+    monitor, node = (constraints_for(BOARDS[name], node=node) for node in (False, True))
+    kept = {port: pin for port, pin in monitor.pins.items() if re.match("osc|reset|led_|tied", port)}
+    expected = {port.replace("shown", "status"): pin for port, pin in kept.items()}
+    assert node.pins == expected | {port: monitor.pins[place] for port, place in zip(NODE, ADC, strict=False)}
+    assert node.osc_hz == monitor.osc_hz
+
+
+def test_the_node_becomes_a_project_at_its_own_clock(cli, tmp_path, stand_in):
+    outcome = cli("build", "de2", "-o", tmp_path / "out", "--design", "node", "--set", "logic.mode=raw")
+    assert outcome.status == 0 and "at 12.5 MHz" in outcome.out
+    assert "-divide_by 4" in (tmp_path / "out" / "pulsegate.sdc").read_text()
+    verilog = (tmp_path / "out" / "pulsegate_core.v").read_text()
+    assert "packetiser" in verilog and "packetiser.coder" not in verilog

@@ -25,10 +25,11 @@ class Divider:
     """Divides by the power of two that comes nearest to the target, with no vendor's primitive."""
 
     osc_hz: int
+    target_hz: int = TARGET_HZ
 
     @property
     def stages(self) -> int:
-        return max(0, round(log2(self.osc_hz / TARGET_HZ)))
+        return max(0, round(log2(self.osc_hz / self.target_hz)))
 
     @property
     def hz(self) -> int:

@@ -31,55 +31,53 @@ class Estimator(StreamCore[EstimatorParams]):
         m, p = Module(), self.params
         m.submodules.watch = watch = Watch(p.watch)
         m.submodules.tracker = tracker = Tracker(p.tracker)
+        fork(m, self.i, watch.i, tracker.i)
+        m.d.comb += [watch.i.payload.eq(self.i.payload), tracker.i.payload.code.eq(self.i.payload.code)]
+        tap(m, tracker.o, self.trace)
+        if not p.is_classic:
+            m.submodules.envelope = envelope = Envelope(p.envelope)
+            wiring.connect(m, tracker.o, envelope.i)
+        if p.is_fused:
+            m.submodules.detector = detector = BeatDetector(p.beats)
+            m.d.comb += detector.i.payload.eq(envelope.o.payload)
+            tap(m, detector.beat, self.beat)
+        if not p.correlates:
+            handshake(m, envelope.o, detector.i)
+            self._fuse(m, detector.o, watch.o)
+            return m
+
         m.submodules.correlator = correlator = Correlator(p.correlator)
         m.submodules.peaks = peaks = (
             ClassicPeaks(p.peaks) if isinstance(p.peaks, ClassicPeaksParams) else FirstPeak(p.peaks)
         )
-
-        fork(m, self.i, watch.i, tracker.i)
-        m.d.comb += [watch.i.payload.eq(self.i.payload), tracker.i.payload.code.eq(self.i.payload.code)]
-        tap(m, tracker.o, self.trace)
         wiring.connect(m, correlator.o, peaks.i)
-        if p.is_classic:
-            handshake(m, tracker.o, correlator.i)
-            m.d.comb += correlator.i.payload.sample.eq(magnitude(tracker.o.payload.cleaned))
-        else:
-            m.submodules.envelope = envelope = Envelope(p.envelope)
-            wiring.connect(m, tracker.o, envelope.i)
-            m.d.comb += correlator.i.payload.sample.eq(envelope.o.payload.level)
-
+        level = magnitude(tracker.o.payload.cleaned) if p.is_classic else envelope.o.payload.level
+        m.d.comb += correlator.i.payload.sample.eq(level)
         if p.is_fused:
-            m.submodules.detector = detector = BeatDetector(p.beats)
             fork(m, envelope.o, correlator.i, detector.i)
-            m.d.comb += detector.i.payload.eq(envelope.o.payload)
-            tap(m, detector.beat, self.beat)
-            self._fuse(m, detector.o, peaks.o, watch.o)
+            self._fuse(m, detector.o, watch.o, peaks.o)
             return m
 
-        if not p.is_classic:
-            handshake(m, envelope.o, correlator.i)
+        handshake(m, tracker.o if p.is_classic else envelope.o, correlator.i)
         join(m, self.o, watch.o, peaks.o)
         m.d.comb += self.o.payload.eq(peaks.o.payload)
         with m.If(watch.o.payload.state != State.GOOD):
             m.d.comb += self.o.payload.state.eq(watch.o.payload.state)
         return m
 
-    def _fuse(self, m: Module, reports: Any, correlated: Any, watched: Any) -> None:
-        """Every report goes to the fusion core. The last of a hop waits for the other two streams."""
+    def _fuse(self, m: Module, reports: Any, watched: Any, *correlated: Any) -> None:
+        """Every report goes to the fusion core. The last of a hop waits for the other streams."""
         m.submodules.fusion = fusion = Fusion(self.params.fusion)
         evidence = fusion.i.payload
         due = every(m, self.params.hop, moves(fusion.i), "since_hop")
         with m.If(due):
-            join(m, fusion.i, reports, correlated, watched)
+            join(m, fusion.i, reports, *correlated, watched)
         with m.Else():
             handshake(m, reports, fusion.i)
         m.d.comb += [
             evidence[name].eq(reports.payload[name]) for name in self.params.fusion.i if name in REPORT
         ]
-        m.d.comb += [
-            evidence.due.eq(due),
-            evidence.bpm.eq(correlated.payload.bpm),
-            evidence.quality.eq(correlated.payload.quality),
-            evidence.state.eq(watched.payload.state),
-        ]
+        m.d.comb += [evidence.due.eq(due), evidence.state.eq(watched.payload.state)]
+        for readings in correlated:
+            m.d.comb += [evidence.bpm.eq(readings.payload.bpm), evidence.quality.eq(readings.payload.quality)]
         wiring.connect(m, fusion.o, wiring.flipped(self.o))

@@ -11,15 +11,14 @@ from numba import njit
 from numpy.typing import ArrayLike
 
 from ..core import Params
+from ..dsp.resampler import Resampler
 from ..errors import InputError
 from ..rate.signals import ADC_BITS, ADC_MAX, SAMPLE, SAMPLE_RATE
 from ..words import Floats, Words
 
-MIN_RATE_HZ, MAX_RATE_HZ = 30.0, 200_000.0
 BIAS_VOLTS, SPAN_VOLTS = 1.2, 2.5
 BIAS_CODE = BIAS_VOLTS / SPAN_VOLTS * (1 << ADC_BITS)
 HIGH_PASS_HZ, LOW_PASS_HZ, NOTCH_Q = 0.2, 50.0, 5.0
-_SINC_LOBES, _SINC_STEPS = 5, 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,10 +42,8 @@ class FrontEnd:
     def __init__(self, fs: float, params: FrontEndParams | None = None) -> None:
         from scipy import signal
 
-        if not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:
-            raise InputError(f"the sampling rate must be {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {fs:g}")
         self.params = params or FrontEndParams()
-        self._resampler = _Resampler(fs)
+        self._resampler = Resampler(fs, SAMPLE_RATE)
         self._filters = np.vstack(
             [
                 signal.butter(2, HIGH_PASS_HZ, "highpass", fs=SAMPLE_RATE, output="sos"),
@@ -90,45 +87,3 @@ def _bridge_gaps(signal: Floats, state: Floats) -> Floats:
         bridged[n] = level
     state[:] = (level, offset)
     return bridged
-
-
-class _Resampler:
-    """Windowed-sinc interpolation to 200 Hz, delayed by half its kernel so as to be causal."""
-
-    def __init__(self, fs: float) -> None:
-        self._step = fs / SAMPLE_RATE
-        self._reach = _SINC_LOBES * max(self._step, 1.0)
-        self.delay_s = self._reach / fs
-        lobes = np.linspace(-_SINC_LOBES, _SINC_LOBES, 2 * _SINC_LOBES * _SINC_STEPS + 1)
-        self._kernel = np.sinc(lobes) * np.kaiser(len(lobes), 6.0)
-        self._history: Floats = np.zeros(math.ceil(2 * self._reach) + 1)
-        self._gaps = np.zeros(len(self._history), dtype=np.bool_)
-        self._taken = self._given = 0
-
-    def process(self, signal: Floats, gaps: np.ndarray) -> tuple[Floats, np.ndarray]:
-        kept = len(self._history)
-        first = self._taken - kept
-        self._taken += len(signal)
-        signal, gaps = np.concatenate([self._history, signal]), np.concatenate([self._gaps, gaps])
-        self._history, self._gaps = signal[-kept:], gaps[-kept:]
-        times = np.arange(self._given, math.ceil(self._taken / self._step) + 1) * self._step
-        times = times[times < self._taken]
-        self._given += len(times)
-        return _interpolate(signal, gaps, first, times, self._reach, self._kernel)
-
-
-@njit(cache=True)
-def _interpolate(
-    signal: Floats, gaps: np.ndarray, first: int, times: Floats, reach: float, kernel: Floats
-) -> tuple[Floats, np.ndarray]:
-    values, missing = np.empty(len(times)), np.zeros(len(times), dtype=np.bool_)
-    steps_per_sample = (len(kernel) - 1) / (2 * reach)
-    for n, time in enumerate(times):
-        total = weights = 0.0
-        for source in range(math.ceil(time - 2 * reach), math.floor(time) + 1):
-            weight = kernel[int((time - source) * steps_per_sample + 0.5)]
-            total += weight * signal[source - first]
-            weights += weight
-            missing[n] |= gaps[source - first]
-        values[n] = total / weights
-    return values, missing

@@ -21,7 +21,7 @@ from .signals import READING, SAMPLE, SAMPLE_RATE, State
 from .tracker import TrackerModel, TrackerParams, tracker_reference
 from .watch import WatchModel, WatchParams
 
-METHODS = ("fused", "correlation", "classic")
+METHODS = ("fused", "correlation", "classic", "beats")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class EstimatorParams(StreamParams):
     envelope: EnvelopeParams = field(default_factory=EnvelopeParams)
     """Not used by `classic`."""
     least_amplitude: int = BeatDetectorParams.least_amplitude
-    """Of a beat. This and `fusion` are used by `fused` only."""
+    """Of a beat. This and `fusion` are used by `fused` and `beats`."""
     fusion: FusionParams = field(default_factory=FusionParams)
 
     def check(self) -> None:
@@ -44,7 +44,12 @@ class EstimatorParams(StreamParams):
 
     @property
     def is_fused(self) -> bool:
-        return self.method == "fused"
+        """`beats` is the fused method without its correlator, which is half of its size."""
+        return self.method in ("fused", "beats")
+
+    @property
+    def correlates(self) -> bool:
+        return self.method != "beats"
 
     @property
     def beats(self) -> BeatDetectorParams:
@@ -106,7 +111,10 @@ class EstimatorModel(Model[EstimatorParams]):
         cleaned = self._tracker.process(table[:, 0])
         enveloped = self._envelope.process(cleaned) if self._envelope else None
         level = magnitude(cleaned) if enveloped is None else enveloped["level"]
-        readings = READING.from_table(self._peaks.readings(self._correlator.correlations(level)))
+        if self.params.correlates:
+            readings = READING.from_table(self._peaks.readings(self._correlator.correlations(level)))
+        else:
+            readings = READING.words(state=watched)
         if not self.params.is_fused:
             readings["state"] = np.where(watched == State.GOOD, readings["state"], watched)
             return {"o": readings, "trace": cleaned}

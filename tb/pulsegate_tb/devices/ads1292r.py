@@ -19,6 +19,8 @@ DECODE = UPDATE = 4 * T_CLK
 POWER_UP, POWER_DOWN, REFERENCE = 2**12 * T_MOD, 2**9 * T_MOD, 100e6
 RESET_PULSE, AFTER_PULSE, AFTER_RESET_OPCODE = T_MOD, 18 * T_CLK, 9 * T_MOD
 FRAME_BITS = 3 * ADS_BITS
+TO_THE_CHIP = ("ads_cs_n", "ads_sclk", "ads_din", "ads_reset_n")
+"""A design's ports, in the order in which `drive` takes them."""
 
 _AFTER_RESET = (0x02, 0x80, 0x10, 0, 0, 0, 0, 0, 0, 0x02, 0x0C)
 _REFERENCE_ON, _COMPARATORS_ON, _RESPIRATION_ON = 0x20, 0x40, 0xC0

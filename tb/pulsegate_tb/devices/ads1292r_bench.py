@@ -11,7 +11,8 @@ from cocotb.triggers import FallingEdge, First, ReadOnly, RisingEdge, Timer, wit
 from pulsegate_models.devices.ads1292r import CHIP_ID, CONVERSION, GAINS, Ads1292rParams, Register
 
 from ..sim.bench_kit import Sink, fields_of, job_params, reset, start_clock
-from .ads1292r import Ads1292rChip
+from .ads1292r import TO_THE_CHIP, Ads1292rChip
+from .ads1292r_wires import attach_chip
 
 PARAMS = job_params(Ads1292rParams)
 CYCLE_PS = 2 * math.ceil(5e11 / PARAMS.clock_hz)
@@ -56,19 +57,13 @@ class _Board:
 
     @property
     def pins(self) -> list[Any]:
-        return [self.dut[f"ads_{name}"] for name in ("cs_n", "sclk", "din", "reset_n")]
+        return [self.dut[name] for name in TO_THE_CHIP]
 
     async def attach(self) -> None:
-        pins = self.pins
-        while True:
-            now = get_sim_time("ps") / 1000
-            self.chip.drive(now, *(int(pin.value) for pin in pins))
-            dout, drdy_n = self.chip.outputs(now)
-            self.dut.ads_dout.value = self.stuck.get("dout", dout ^ self.invert_dout)
-            self.dut.ads_drdy_n.value = self.stuck.get("drdy_n", drdy_n)
-            wait = self.chip.next_change(now) - now
-            timers = [Timer(math.ceil(wait * 1000), unit="ps")] if math.isfinite(wait) else []
-            await First(*(pin.value_change for pin in pins), *timers)
+        def spoil(dout: int, drdy_n: int) -> tuple[int, int]:
+            return self.stuck.get("dout", dout ^ self.invert_dout), self.stuck.get("drdy_n", drdy_n)
+
+        await attach_chip(self.dut, self.chip, spoil)
 
     async def watch_overrun(self) -> None:
         while True:

@@ -44,7 +44,7 @@ class SimulatedBoard:
             if pins.cycle == end:
                 return
             step = min(end - pins.cycle, (self.chip.next_change(now) - now) / cycle_ns)
-            pins.run(math.ceil(step), until_change=("uart_tx", "adc_cs_n", "adc_rd_n"))
+            pins.run(math.ceil(step), pins.watch(("uart_tx", "adc_cs_n", "adc_rd_n")))
 
     def send(self, data: bytes) -> None:
         for level in line_levels(data):
@@ -59,7 +59,7 @@ class SimulatedBoard:
     def picture(self, *, raw: bool = False) -> NDArray[np.uint8]:
         """The next whole field. Switch the board to its UART first, so that the trace stands still."""
         self.pins["show_raw"] = raw
-        self.pins.run(self.params.lcd.frame_clocks, until_change=["lcd_vsync"])
+        self.pins.run(self.params.lcd.frame_clocks, self.pins.watch(["lcd_vsync"]))
         self.pins.run(self.params.lcd.frame_clocks // 2 - 2 * self.params.lcd.line_clocks)
         pins = self.pins.record(self.params.lcd.frame_clocks // 2 + 4 * self.params.lcd.line_clocks)
         return decode_fields(self.params.lcd, pins)[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pulsegate_hdl.rate.estimator import Estimator
-from pulsegate_models.rate.estimator import METHODS, EstimatorModel, EstimatorParams
+from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
 from pulsegate_models.rate.signals import CODE
 from pulsegate_models.words import Words
 
@@ -28,5 +28,7 @@ ESTIMATOR = Core(
     from_ecg=lambda p, samples: samples,
     cases=_cases,
     bench_seconds=6.0,
-    variants={method: {"method": method} for method in METHODS[1:]},
+    variants={
+        method: {"method": method} for method in ("correlation", "classic")
+    },  # the node benches `beats`
 )

@@ -71,6 +71,8 @@ class Run:
         self._expected = {name: self._nothing[name] for name in (device.streams if device else ())}
         self._compared = dict.fromkeys(self._layouts, 0)
         self.cycles = 0
+        self.predicted = self._nothing
+        """The model's outputs for the last `feed`, which never lag."""
 
     def __enter__(self) -> Self:
         return self
@@ -85,7 +87,7 @@ class Run:
         return sum(self._compared.values())
 
     def feed(self, words: ArrayLike) -> dict[str, Words]:
-        expected = self._model.run(words)
+        expected = self.predicted = self._model.run(words)
         if not self._device:
             return expected
         self._expected = join_outputs([self._expected, expected])

@@ -80,9 +80,13 @@ class PinHarness:
         """An output, as the last run left it."""
         return self._outputs[self._output_at[name]]
 
-    def run(self, cycles: int, until_change: Iterable[str] = ()) -> None:
-        """Make this many edges, or fewer if one of the named outputs changes."""
-        self._run(cycles, sum(1 << self._output_at[name] for name in until_change), None)
+    def watch(self, outputs: Iterable[str]) -> int:
+        """These outputs, in the form that `run` takes."""
+        return sum(1 << self._output_at[name] for name in outputs)
+
+    def run(self, cycles: int, until_change: int = 0) -> None:
+        """Make this many edges, or fewer if one of the watched outputs changes."""
+        self._run(cycles, until_change, None)
 
     def record(self, cycles: int) -> dict[str, Ints]:
         """Make this many edges, and give every output as it was just before each."""

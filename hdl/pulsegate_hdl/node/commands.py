@@ -1,0 +1,35 @@
+"""Finds the host's commands among the bytes from the radio."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pulsegate_models.devices.uart import BYTE
+from pulsegate_models.node.messages import ARGUMENT_BITS, COMMAND_BYTES, COMMAND_PREFIX
+from pulsegate_models.words import Field, Layout
+
+from ..streams import stream_of
+
+
+class CommandReader(wiring.Component):
+    """A command that comes while the one before still waits is dropped, and so gets no answer."""
+
+    def __init__(self) -> None:
+        command = Layout(value=Field(8, "command and argument"))
+        super().__init__({"i": In(stream_of(BYTE)), "o": Out(stream_of(command))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, byte = Module(), self.i.payload.byte
+        earlier = Signal(8 * (COMMAND_BYTES - 1))
+        first, argument = earlier[:8], earlier[8:16]
+        expected = Cat(first[:2], Const(COMMAND_PREFIX >> 2, 6), argument[:ARGUMENT_BITS], Const(0, 2))
+        m.d.comb += self.i.ready.eq(1)
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(self.i.valid):
+            m.d.sync += earlier.eq(Cat(earlier[8:], byte))
+            with m.If((Cat(earlier, byte) == Cat(expected, ~expected)) & ~self.o.valid):
+                m.d.sync += [self.o.valid.eq(1), self.o.payload.eq(Cat(argument[:ARGUMENT_BITS], first[:2]))]
+        return m

@@ -1,0 +1,145 @@
+"""The whole node: its logic, with the ADC, the radio's UART and real time. It knows no vendor."""
+
+from typing import Any, ClassVar
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from pulsegate_models.devices.ads1292r import CONVERSION, GAINS
+from pulsegate_models.node.messages import MESSAGE_TICKS, SLOW_WORD, Note
+from pulsegate_models.node.node import NodeParams
+from pulsegate_models.node.packets import BLOCK_SAMPLES
+from pulsegate_models.node.supervisor import NodeState
+
+from ..devices.ads1292r import ADS_PINS, ADS_PORTS, Ads1292r
+from ..devices.link import UART_PINS
+from ..devices.uart import UartReceiver, UartTransmitter
+from ..streams import moves, stream_of
+from .commands import CommandReader
+from .logic import NodeLogic
+
+_LINGER_TICKS = 2 * BLOCK_SAMPLES + 5
+"""Two blocks may be waiting when a session ends."""
+_TONE_HZ = 4000
+
+
+class Node(wiring.Component):
+    """A tick is a sample while the ADC runs, and 4 ms of the clock while it does not."""
+
+    PORTS: ClassVar[dict[str, str]] = {
+        **ADS_PORTS,
+        "uart_rx": "commands from the radio",
+        "uart_tx": "packets to the radio",
+        "button_n": "low while pressed; synchronised and debounced inside",
+        "usb_n": "low while a charger is plugged in; synchronised inside",
+        "charged_n": "low once the battery is full; synchronised inside",
+        **{f"slow_{name}": field.meaning for name, field in SLOW_WORD.items()},
+        "led_status": "pulse-width modulated",
+        "led_fault": "the ADC does not answer",
+        "buzzer": "a square wave of 2 to 4 kHz",
+        "radio_on": "power the radio",
+        "charge_on": "let the battery charge",
+    }
+
+    def __init__(self, params: NodeParams) -> None:
+        self.params = params
+        members = {"ads": Out(ADS_PINS), "uart": Out(UART_PINS)}
+        members |= {name: In(1, init=1) for name in ("button_n", "usb_n", "charged_n")}
+        if params.with_slow:
+            members["slow"] = In(stream_of(SLOW_WORD))
+        members |= {name: Out(1) for name in ("led_status", "led_fault", "buzzer", "radio_on", "charge_on")}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, p = Module(), self.params
+        m.submodules.converter = converter = Ads1292r(p.converter)
+        m.submodules.logic = logic = NodeLogic(p.logic)
+        wiring.connect(m, converter.ads, wiring.flipped(self.ads))
+        timer = Signal(range(p.tick_cycles))
+        m.d.sync += timer.eq(Mux(timer == p.tick_cycles - 1, 0, timer + 1))
+
+        self._make_ticks(m, converter, logic.i, timer == p.tick_cycles - 1)
+        self._send(m, logic.o)
+        self._obey(m, converter, logic.panel, timer)
+        return m
+
+    def _make_ticks(self, m: Module, converter: Ads1292r, ticks: Any, timed: Value) -> None:
+        m.submodules.receiver = receiver = UartReceiver(self.params.uart)
+        m.submodules.commands = commands = CommandReader()
+        wiring.connect(m, receiver.o, commands.i)
+        switches_n = Signal(3, init=7)
+        pins_n = Cat(self.button_n, self.usb_n, self.charged_n)
+        m.submodules.switches = FFSynchronizer(pins_n, switches_n, init=7)
+
+        tick = ticks.payload
+        from_adc = Signal()
+        lost = Signal()
+        rest = Signal(range(MESSAGE_TICKS))
+        m.d.comb += [receiver.rx.eq(self.uart.rx), converter.o.ready.eq(moves(ticks) & from_adc)]
+        # Without the ADC these fields are void, and the session that would send them ends.
+        m.d.comb += [tick[name].eq(converter.o.payload[name]) for name in CONVERSION]
+        with m.If(ticks.valid):
+            m.d.sync += ticks.valid.eq(~ticks.ready)
+        with m.Elif(converter.o.valid | (timed & ~converter.running)):
+            m.d.sync += [
+                ticks.valid.eq(1),
+                from_adc.eq(converter.o.valid),
+                tick.sampled.eq(converter.o.valid & ~lost),
+                lost.eq(0),
+                Cat(tick.button, tick.usb, tick.charged).eq(~switches_n),
+                tick.kind.eq(Note.NONE),
+            ]
+            with m.If(rest.any()):
+                m.d.sync += rest.eq(rest - 1)
+            with m.Elif(commands.o.valid):
+                m.d.comb += commands.o.ready.eq(1)
+                m.d.sync += [tick.kind.eq(Note.COMMAND), tick.value.eq(commands.o.payload.value)]
+                m.d.sync += rest.eq(MESSAGE_TICKS - 1)
+            if self.params.with_slow:
+                with m.Elif(self.slow.valid):
+                    m.d.comb += self.slow.ready.eq(1)
+                    m.d.sync += [tick.kind.eq(self.slow.payload.kind), tick.value.eq(self.slow.payload.value)]
+                    m.d.sync += rest.eq(MESSAGE_TICKS - 1)
+        with m.If(converter.overrun):
+            m.d.sync += lost.eq(1)
+
+    def _send(self, m: Module, packets: Any) -> None:
+        """Packets start no closer together than the radio can take."""
+        m.submodules.transmitter = transmitter = UartTransmitter(self.params.uart)
+        wait = Signal(range(self.params.packet_cycles))
+        within = Signal()
+        allowed = within | (wait == 0)
+        m.d.comb += [
+            self.uart.tx.eq(transmitter.tx),
+            transmitter.i.valid.eq(packets.valid & allowed),
+            transmitter.i.payload.byte.eq(packets.payload.byte),
+            packets.ready.eq(transmitter.i.ready & allowed),
+        ]
+        with m.If(wait != 0):
+            m.d.sync += wait.eq(wait - 1)
+        with m.If(moves(packets)):
+            m.d.sync += within.eq(~packets.payload.last)
+            with m.If(~within):
+                m.d.sync += wait.eq(self.params.packet_cycles - 1)
+
+    def _obey(self, m: Module, converter: Ads1292r, panel: Any, timer: Value) -> None:
+        wanted = Signal(panel.payload.shape(), init={"gain": GAINS.index(self.params.logic.gain)})
+        linger = Signal(range(_LINGER_TICKS + 1))
+        awake = wanted.state.matches(NodeState.STANDBY, NodeState.TRANSMIT)
+        with m.If(panel.valid):
+            m.d.sync += wanted.eq(panel.payload)
+            with m.If(wanted.state == NodeState.TRANSMIT):
+                m.d.sync += linger.eq(_LINGER_TICKS)
+            with m.Elif(linger.any()):
+                m.d.sync += linger.eq(linger - 1)
+        tone_bit = (self.params.clock_hz // _TONE_HZ).bit_length() - 1
+        m.d.comb += [converter.enable.eq(awake), converter.gain.eq(wanted.gain)]
+        m.d.sync += [
+            self.led_status.eq(wanted.led.all() | (wanted.led > timer[tone_bit - 3 : tone_bit + 1])),
+            self.led_fault.eq(awake & converter.fault),
+            self.buzzer.eq(wanted.buzzer & timer[tone_bit]),
+            self.radio_on.eq(awake | linger.any()),
+            self.charge_on.eq(wanted.state == NodeState.CHARGING),
+        ]

@@ -1,0 +1,233 @@
+"""The packetiser: one pass over a stored block for each lane of packets."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+
+from pulsegate_models.devices.ads1292r import ADS_BITS
+from pulsegate_models.node import packets as k
+from pulsegate_models.node.packetiser import NOTES_IN, PacketiserParams
+from pulsegate_models.node.packets import Kind
+
+from ..compress.rice import Rice
+from ..compress.sensing import SensingEncoder
+from ..compress.slope import Slope
+from ..parts import register, signals
+from ..streams import StreamCore, moves
+from .block_store import BlockStore
+from .framer import Framer
+from .interleaver import Interleaver
+
+_CODERS = {"slope": Slope, "rice": Rice, "cs": SensingEncoder, "subsampled": Interleaver}
+
+
+class Packetiser(StreamCore[PacketiserParams]):
+    """Samples are held off only if a block is complete before the packets of the one before have left."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        lanes = _Lanes(m, self.params)
+        wiring.connect(m, wiring.flipped(self.i), lanes.store.i)
+        wiring.connect(m, lanes.framer.o, wiring.flipped(self.o))
+        lanes.build()
+        return m
+
+
+class _Lanes:
+    """Builds the state machine. It stands still while the framer closes a lane."""
+
+    def __init__(self, m: Module, params: PacketiserParams) -> None:
+        self.m, self.params = m, params
+        m.submodules.store = self.store = BlockStore(params.i)
+        m.submodules.framer = self.framer = Framer()
+        self.block = Signal(k.CLOCK_BITS["block"], name="block")
+        self.sent = Signal(k.CLOCK_BITS["sent"], name="sent")
+        self.lead_off = Signal(2, name="lead_off")
+        self.markers = Signal(k.CLOCK_BITS["markers"], name="markers")
+        self.in_span = Signal(range(max(params.span, 2)), name="in_span")
+        self.byte_at = Signal(range(k.PAYLOAD_BYTES), name="byte_at")
+        self.channel = Signal(name="channel")
+        self.word = self.store.o.payload
+        self.sample = Mux(self.channel, self.word.respiration, self.word.ecg)
+        self.slot = Mux(self.channel, *reversed(k.CHANNEL_SLOTS))
+        self.at_end = self.store.index == self.store.final
+
+    def build(self) -> None:
+        m, framer = self.m, self.framer
+        m.d.comb += [framer.block.eq(self.block), framer.session.eq(self.store.facts.session)]
+        with m.If(moves(framer.o) & framer.o.payload.last):
+            m.d.sync += self.sent.eq(self.sent + 1)
+        with m.If(framer.close):
+            m.d.sync += framer.close.eq(~framer.idle)
+        with m.Else(), m.FSM():
+            with m.State("IDLE"), m.If(self.store.full):
+                m.next = "SIGNAL"
+            if not self.params.lossless:
+                self._lossy()
+            elif self.params.coder:
+                self._compressed()
+            else:
+                self._raw("SIGNAL")
+            self._notes()
+            self._rate_and_clock()
+
+    @contextmanager
+    def _sent(self, kind: Kind, slot: Value | int, word: Value) -> Iterator[None]:
+        """Offer the bytes of `word`, highest first. The body holds in the cycle that takes the last."""
+        m, framer, length = self.m, self.framer, len(word) // 8
+        choices = Array(word.word_select(n, 8) for n in reversed(range(length)))
+        m.d.comb += [
+            framer.kind.eq(kind),
+            framer.first_slot.eq(slot),
+            framer.i.valid.eq(1),
+            framer.i.payload.byte.eq(
+                choices[self.byte_at[: (length - 1).bit_length()]] if length > 1 else word
+            ),
+        ]
+        with m.If(framer.i.ready):
+            m.d.sync += self.byte_at.eq(self.byte_at + 1)
+            with m.If(self.byte_at == length - 1):
+                m.d.sync += self.byte_at.eq(0)
+                yield
+
+    def _close(self, then: str) -> None:
+        self.m.d.sync += self.framer.close.eq(1)
+        self.m.next = then
+
+    def _next_channel(self) -> None:
+        self.m.d.sync += self.channel.eq(~self.channel)
+        self._close("SIGNAL" if self.params.lossless else "THINNED")
+        with self.m.If(self.channel):
+            self.m.next = Kind.SLOW.name
+
+    @contextmanager
+    def _scanned(self, kind: Kind, slot: Value | int, word: Value, wanted: Value | int = 1) -> Iterator[None]:
+        """Send `word` for each of the block's words that is `wanted`. The body holds at the end."""
+        m, words = self.m, self.store.o
+        with m.If(words.valid):
+            with m.If(wanted), self._sent(kind, slot, word):
+                m.d.comb += words.ready.eq(1)
+            with m.Else():
+                m.d.comb += words.ready.eq(1)
+        with m.If(moves(words) & self.at_end):
+            yield
+
+    def _raw(self, state: str) -> None:
+        with self.m.State(state), self._scanned(Kind.RAW, self.slot, self.sample):
+            self._next_channel()
+
+    def _compressed(self) -> None:
+        m, words, slope = self.m, self.store.o, self.params.mode == "slope"
+        kind = Kind.SLOPE if slope else Kind.RICE
+        first = register(signed(ADS_BITS))
+        moved = Signal(signed(ADS_BITS + 1))
+        steep = register(1)
+        m.d.comb += moved.eq(self.sample - first)
+        spare = moved[k.RANGE_BITS - 1 :]
+        with m.State("SIGNAL"), m.If(words.valid):
+            m.d.sync += [first.eq(self.sample), steep.eq(0)]
+            m.next = "SURVEY"
+        with m.State("SURVEY"), m.If(words.valid):
+            m.d.comb += words.ready.eq(1)
+            m.d.sync += steep.eq(steep | (spare.any() & ~spare.all()))
+            with m.If(self.at_end):
+                m.next = "HEAD"
+        with m.State("HEAD"):
+            with m.If(steep):
+                m.next = "RAW"
+            with m.Elif(words.valid), self._sent(kind, self.slot, self.sample):
+                m.next = "LOW" if slope else "CODE"
+        self._raw("RAW")
+        if slope:
+            with m.State("LOW"), self._scanned(kind, self.slot, moved[: k.LOW_BITS]):
+                self._close("CODE")
+            high = Cat(moved[k.LOW_BITS : k.RANGE_BITS - 1], ~moved[k.RANGE_BITS - 1])
+            self._coded("CODE", kind, self.slot + k.FRAMES_SLOT, high)
+        else:
+            self._coded("CODE", kind, self.slot, moved[: k.RANGE_BITS])
+
+    def _lossy(self) -> None:
+        p = self.params
+        ends = self.store.facts.stop.any() | (self.in_span == p.span - 1)
+        self._coded("SIGNAL", Kind[p.mode.upper()], self.slot, self.word.ecg[-p.coder.sample_bits :], ends)
+        kept = self.store.index.matches(*range(0, k.BLOCK_SAMPLES, k.THINNING))
+        with self.m.State("THINNED"), self._scanned(Kind.THINNED, self.slot, self.word.respiration, kept):
+            self._next_channel()
+
+    def _coded(self, state: str, kind: Kind, slot: Value, sample: Value, ends: Value | None = None) -> None:
+        """Feed the coder, and send what it gives. Unless the block `ends` a span, it gives nothing."""
+        m, words, ends = self.m, self.store.o, Const(1) if ends is None else ends
+        m.submodules.coder = coder = _CODERS[self.params.mode](self.params.coder)
+        fed, drained = signals("fed drained")
+        with m.State(state):
+            m.d.comb += [
+                coder.i.valid.eq(words.valid & ~fed),
+                coder.i.payload.eq(Cat(sample, self.at_end & ends)),
+                words.ready.eq(moves(coder.i)),
+            ]
+            with m.If(moves(coder.i)):
+                m.d.sync += fed.eq(self.at_end)
+            with m.If(coder.o.valid), self._sent(kind, slot, coder.o.payload.as_value()[:-1]):
+                m.d.comb += coder.o.ready.eq(1)
+                m.d.sync += drained.eq(coder.o.payload.last)
+            with m.If(fed & (drained | ~ends)):
+                m.d.sync += [fed.eq(0), drained.eq(0)]
+                self._next_channel()
+
+    def _notes(self) -> None:
+        m, word = self.m, self.word
+        note = Cat(word.value, word.kind, self.store.index, Const(0, 1))
+        remembered = {Kind.LEAD_OFF: self.lead_off, Kind.MARKER: self.markers}
+        for kind, following in zip(NOTES_IN, [*list(NOTES_IN)[1:], Kind.RATE], strict=True):
+            wanted = word.kind.matches(*NOTES_IN[kind])
+            with m.State(kind.name):
+                with self._scanned(kind, k.FIRST_SLOTS[kind], note, wanted):
+                    self._close(following.name)
+                if kind in remembered:
+                    with m.If(self.store.o.valid & wanted):
+                        m.d.sync += remembered[kind].eq(word.value)
+
+    def _rate_and_clock(self) -> None:
+        m, p, facts = self.m, self.params, self.store.facts
+        flags = Mux(self.lead_off.any(), 0, k.HAS_CONTACT) | k.SENSES_CONTACT | k.RATE_IS_16_BITS
+        rate = _packed((flags, 8), (facts.bpm, 8), (facts.bpm[8:], 8), (facts.state, 8))
+        with m.State(Kind.RATE.name):
+            with m.If(facts.rated), self._sent(Kind.RATE, k.FIRST_SLOTS[Kind.RATE], rate):
+                self._close("CLOCK")
+            with m.Else():
+                m.next = "CLOCK"
+
+        values = {
+            "version": k.PACKET_VERSION,
+            "block": self.block,
+            "sent": self.sent,
+            "session": facts.session,
+            "samples": self.store.final + 1,
+            "stop": facts.stop,
+            "lead_off": self.lead_off,
+            "gain": facts.gain,
+            "gain_age": self.store.gain_age,
+            "markers": self.markers,
+            "mode": k.MODES.index(p.mode),
+            "detail": p.detail,
+            "seed": p.seed,
+        }
+        clock = _packed(*((values[name], bits) for name, bits in k.CLOCK_BITS.items()))
+        with m.State("CLOCK"), self._sent(Kind.CLOCK, k.FIRST_SLOTS[Kind.CLOCK], clock):
+            self._close("RELEASE")
+        with m.State("RELEASE"):
+            m.d.comb += self.store.release.eq(1)
+            m.d.sync += self.block.eq(self.block + 1)
+            if p.span > 1:
+                m.d.sync += self.in_span.eq(Mux(self.in_span == p.span - 1, 0, self.in_span + 1))
+            with m.If(facts.stop.any()):
+                m.d.sync += Cat(self.block, self.sent, self.lead_off, self.markers, self.in_span).eq(0)
+            m.next = "IDLE"
+
+
+def _packed(*fields: tuple[Any, int]) -> Value:
+    """Values with their widths, from the highest bits down."""
+    return Cat((value | Const(0, bits))[:bits] for value, bits in reversed(fields))

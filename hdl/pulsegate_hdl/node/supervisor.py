@@ -1,0 +1,137 @@
+"""The node's state machine."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from pulsegate_models.devices.ads1292r import GAINS
+from pulsegate_models.node import supervisor as k
+from pulsegate_models.node.messages import ARGUMENT_BITS, LAST_SLOW, Command, Note, Stop, slow_value
+from pulsegate_models.node.supervisor import NodeState, SupervisorParams
+
+from ..parts import signals
+from ..streams import StreamCore, moves
+
+
+def _ends(age: Value, period: int) -> Value:
+    return age[: period.bit_length() - 1].all()
+
+
+class Supervisor(StreamCore[SupervisorParams]):
+    """A tick stays on `i` until its answer has left `o`, a cycle later or more."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, p, tick, out = Module(), self.params, self.i.payload, self.o.payload
+        age = Signal(k.AGE_BITS)
+        held = Signal(range(p.hold_looks + 1))
+        seen_off = Signal(2)
+        off = Signal(2)
+        told_off = Signal(2)
+        markers = Signal(8)
+        since_gain = Signal(range(p.gain_ticks))
+        gain = Signal(3, init=GAINS.index(p.gain))
+        wanted_gain = Signal.like(gain)
+        low, hot, down, beep, marker_waits = signals("low hot down beep marker_waits")
+
+        is_command = tick.kind == Note.COMMAND
+        argument, command = tick.value[:ARGUMENT_BITS], tick.value[ARGUMENT_BITS:8]
+        connects, disconnects, sets_gain = (is_command & (command == code) for code in Command)
+        looks = _ends(age, k.LOOK_TICKS)
+        pressed = looks & tick.button & ~down
+        sending = out.state == NodeState.TRANSMIT
+        awake = sending | (out.state == NodeState.STANDBY)
+
+        after = Signal.like(out.state)
+        stop = Signal.like(out.stop)
+        m.d.comb += after.eq(out.state)
+        with m.If(hot & ~out.state.matches(NodeState.SLEEP, NodeState.OVER_TEMPERATURE)):
+            m.d.comb += [after.eq(NodeState.OVER_TEMPERATURE), stop.eq(Stop.OVER_TEMPERATURE)]
+        with m.Elif(tick.usb & ~hot & (out.state != NodeState.OVER_TEMPERATURE)):
+            m.d.comb += [after.eq(NodeState.CHARGING), stop.eq(Stop.CHARGING)]
+        with m.Elif(low & awake):
+            m.d.comb += [after.eq(NodeState.LOW_BATTERY), stop.eq(Stop.LOW_BATTERY)]
+        with m.Elif(sending):
+            with m.If(disconnects | ~tick.sampled | (pressed & off.any())):
+                m.d.comb += after.eq(NodeState.STANDBY)
+                m.d.comb += stop.eq(Mux(disconnects, Stop.DISCONNECTED, Stop.BUTTON))
+        with m.Elif(awake & connects & tick.sampled):
+            m.d.comb += after.eq(NodeState.TRANSMIT)
+        with m.Elif(awake | (out.state == NodeState.SLEEP)):
+            with m.If(held == p.hold_looks):
+                m.d.comb += after.eq(Mux(awake, NodeState.SLEEP, NodeState.STANDBY))
+        with m.Elif((out.state == NodeState.CHARGING) | (age == p.notice_ticks - 1)):
+            m.d.comb += after.eq(NodeState.SLEEP)
+        goes_on = after == NodeState.TRANSMIT
+
+        m.d.comb += [self.i.ready.eq(moves(self.o)), out.gain.eq(gain)]
+        with m.If(self.o.valid):
+            m.d.sync += self.o.valid.eq(~self.o.ready)
+        with m.Elif(self.i.valid):
+            m.d.sync += [
+                self.o.valid.eq(1),
+                out.state.eq(after),
+                out.send.eq(sending | goes_on),
+                out.stop.eq(Mux(sending, Mux(tick.sampled, stop, Stop.ADC_FAULT), Stop.NONE)),
+                age.eq(age + 1),
+                seen_off.eq(seen_off | tick.lead_off),
+                since_gain.eq(Mux(goes_on & (since_gain != p.gain_ticks - 1), since_gain + 1, 0)),
+            ]
+            known_gain = argument < len(GAINS)
+            with m.If((tick.kind != Note.NONE) & (tick.kind <= LAST_SLOW)):
+                m.d.sync += [out.kind.eq(tick.kind), out.value.eq(tick.value)]
+            with m.Elif(is_command):
+                refused = (command == 0) | (sets_gain & ~known_gain)
+                m.d.sync += [out.kind.eq(Note.COMMAND), out.value.eq(Cat(tick.value[:8], refused))]
+            with m.Elif(marker_waits):
+                m.d.sync += [out.kind.eq(Note.MARKER), out.value.eq(markers), marker_waits.eq(0)]
+            with m.Elif(told_off != off):
+                m.d.sync += [out.kind.eq(Note.LEAD_OFF), out.value.eq(off), told_off.eq(off)]
+            with m.Else():
+                m.d.sync += [out.kind.eq(Note.NONE), out.value.eq(0)]
+
+            with m.If(tick.kind == Note.BATTERY):
+                m.d.sync += low.eq(tick.value < p.low_value)
+            with m.If(tick.kind == Note.TEMPERATURE):
+                m.d.sync += hot.eq(tick.value.as_signed() > slow_value(Note.TEMPERATURE, p.hot_celsius))
+            with m.If(~(sending | goes_on) | (since_gain == p.gain_ticks - 2)):
+                m.d.sync += gain.eq(wanted_gain)
+            with m.If(sending & sets_gain & known_gain):
+                m.d.sync += wanted_gain.eq(argument)
+
+            with m.If(looks):
+                m.d.sync += down.eq(tick.button)
+                with m.If(~tick.button):
+                    m.d.sync += held.eq(0)
+                with m.Elif((pressed | held.any()) & (held != p.hold_looks)):
+                    m.d.sync += held.eq(held + 1)
+            with m.If(pressed & sending):
+                m.d.sync += [marker_waits.eq(1), markers.eq(markers + 1)]
+            with m.If(_ends(age, k.CONTACT_TICKS)):
+                m.d.sync += [off.eq(seen_off | tick.lead_off), seen_off.eq(0)]
+            with m.If(_ends(age, k.BEEP_TICKS)):
+                m.d.sync += beep.eq(0)
+            with m.If(after != out.state):
+                m.d.sync += Cat(age, held, seen_off, off, told_off, markers, marker_waits).eq(0)
+                m.d.sync += beep.eq((out.state == NodeState.SLEEP) & (after == NodeState.STANDBY))
+                with m.If(goes_on):
+                    m.d.sync += out.session.eq(argument)
+
+        self._show(m, age, blinks=awake & off.any())
+        parting = (out.state == NodeState.LOW_BATTERY) & (age >= p.notice_ticks - k.BEEP_TICKS)
+        m.d.comb += out.buzzer.eq(beep | parting | (out.state == NodeState.OVER_TEMPERATURE))
+        return m
+
+    def _show(self, m: Module, age: Value, *, blinks: Value) -> None:
+        state, led = self.o.payload.state, self.o.payload.led
+        lit = Signal(init=1)
+        m.d.comb += led.eq(lit.replicate(len(led)))
+        with m.If(blinks):
+            m.d.comb += lit.eq(~age[k.BLINK_BIT])
+        with m.Elif(state == NodeState.TRANSMIT):
+            m.d.comb += led.eq(age[-1 - len(led) : -1] ^ age[-1].replicate(len(led)))
+        with m.Elif(state == NodeState.CHARGING):
+            m.d.comb += lit.eq(self.i.payload.charged | ~age[k.SLOW_BLINK_BIT])
+        with m.Elif(state == NodeState.LOW_BATTERY):
+            m.d.comb += lit.eq(~age[k.FAST_BLINK_BIT])
+        with m.Elif(state == NodeState.SLEEP):
+            m.d.comb += lit.eq(0)

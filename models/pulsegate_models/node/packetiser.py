@@ -1,0 +1,209 @@
+"""Turns half a second of samples and notes at a time into packets. docs/packets.md specifies them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..compress.rice import RiceModel, RiceParams
+from ..compress.sensing import SensingEncoderModel, SensingEncoderParams
+from ..compress.slope import SlopeModel, SlopeParams
+from ..core import Model, StreamParams
+from ..devices.ads1292r import ADS_BITS, CONVERSION, GAIN
+from ..rate.signals import STATE
+from ..words import Field, Ints, Layout, Words, flag
+from . import packets as k
+from .interleaver import InterleaverModel, InterleaverParams
+from .messages import KIND, LAST_SLOW, SESSION, STOP, VALUE, Note
+from .packets import BLOCK_SAMPLES, Kind
+
+WORD_BYTES = ADS_BITS // 8
+PACKET_WORDS = k.PAYLOAD_BYTES // WORD_BYTES
+PACKET_BYTE = Layout(byte=Field(8, "of a packet"), last=flag("the packet's twentieth byte"))
+NOTES_IN = {
+    Kind.SLOW: range(1, LAST_SLOW + 1),
+    Kind.ANSWER: [Note.COMMAND],
+    Kind.LEAD_OFF: [Note.LEAD_OFF],
+    Kind.MARKER: [Note.MARKER],
+}
+Lane = tuple[Kind, int, bytes]
+"""Bytes that fill packets of one kind, from a first slot on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PacketiserParams(StreamParams):
+    mode: str = "rice"
+    measurements: int = 60
+    """For `cs`: of each 250 samples."""
+    step: int = 3
+    """For `subsampled`: one sample in this many is sent."""
+    seed: int = 0
+    """Of the matrix, or of the order of the packets."""
+
+    def check(self) -> None:
+        self.require_choice("mode", k.MODES)
+        self.require_range("measurements", 20, 200)
+        self.require_range("step", 3, 25)
+        self.require_range("seed", 0, 255)
+        self.coder  # noqa: B018  It refuses a matrix that is not sound.
+
+    @property
+    def lossless(self) -> bool:
+        return self.mode in k.MODES[:3]
+
+    @property
+    def span(self) -> int:
+        """Blocks of ECG that are coded together."""
+        return {"cs": 2, "subsampled": PACKET_WORDS}.get(self.mode, 1)
+
+    @property
+    def detail(self) -> int:
+        return {"cs": self.measurements, "subsampled": self.step}.get(self.mode, 0)
+
+    @property
+    def coder(self) -> Any:
+        """Its parameters; None for `raw`."""
+        if self.mode == "cs":
+            shape = {"frame": self.span * BLOCK_SAMPLES, "measurements": self.measurements, "seed": self.seed}
+            # The encoder gets as many of the highest bits as leave a measurement three bytes wide.
+            full = SensingEncoderParams(sample_bits=ADS_BITS).changed(shape)
+            return full.changed({"sample_bits": 2 * ADS_BITS - full.o["measurement"].bits})
+        if self.mode == "subsampled":
+            return InterleaverParams(
+                segment=BLOCK_SAMPLES, step=self.step, segments=self.span, seed=self.seed
+            )
+        return {"slope": SlopeParams(), "rice": RiceParams(sample_bits=k.RANGE_BITS)}.get(self.mode)
+
+    @property
+    def i(self) -> Layout:
+        """The fields from `gain` on count only on the last sample of a block."""
+        return Layout(
+            ecg=CONVERSION["ecg"],
+            respiration=CONVERSION["respiration"],
+            kind=KIND,
+            value=VALUE,
+            gain=GAIN,
+            session=SESSION,
+            rated=flag("send a rate packet"),
+            bpm=Field(9, "beats a minute; 0 if withheld"),
+            state=STATE,
+            stop=STOP,
+        )
+
+    @property
+    def o(self) -> Layout:
+        return PACKET_BYTE
+
+    @property
+    def latency(self) -> int:
+        return 16 * BLOCK_SAMPLES + (BLOCK_SAMPLES * 32 + self.coder.latency if self.coder else 0)
+
+
+_CODERS = {"slope": SlopeModel, "rice": RiceModel, "cs": SensingEncoderModel, "subsampled": InterleaverModel}
+
+
+def _big_endian(values: Ints, width: int = WORD_BYTES) -> bytes:
+    return (values[:, None] >> 8 * np.arange(width)[::-1]).astype(np.uint8).tobytes()
+
+
+class PacketiserModel(Model[PacketiserParams]):
+    def __init__(self, params: PacketiserParams) -> None:
+        super().__init__(params)
+        self._coder: Any = _CODERS[params.mode](params.coder) if params.coder else None
+        self._waiting = np.empty((0, len(params.i)), dtype=np.int64)
+        self._gain = self._gain_age = 0
+        self._begin_session()
+
+    def _begin_session(self) -> None:
+        self._block = self._sent = self._lead_off = self._markers = 0
+
+    def _advance(self, table: Ints) -> Ints:
+        rows, packets = np.concatenate([self._waiting, table]), []
+        while True:
+            stops = np.flatnonzero(rows[:BLOCK_SAMPLES, -1])
+            length = stops[0] + 1 if len(stops) else BLOCK_SAMPLES
+            if len(rows) < length:
+                break
+            packets += self._packets(self.params.i.from_table(rows[:length]))
+            rows = rows[length:]
+        self._waiting = rows
+        data = np.frombuffer(b"".join(packets), np.uint8).astype(np.int64)
+        return np.column_stack([data, np.arange(1, len(data) + 1) % k.PACKET_BYTES == 0])
+
+    def _packets(self, block: Words) -> list[bytes]:
+        packets, session = [], int(block["session"][-1])
+        for kind, first_slot, data in self._lanes(block):
+            for n, at in enumerate(range(0, len(data), k.PAYLOAD_BYTES)):
+                packets.append(
+                    k.seal(kind, session, self._block, first_slot + n, data[at : at + k.PAYLOAD_BYTES])
+                )
+                self._sent += 1
+        self._block += 1
+        if block["stop"][-1]:
+            self._begin_session()
+        return packets
+
+    def _lanes(self, block: Words) -> Iterator[Lane]:
+        ecg_slot, respiration_slot = k.CHANNEL_SLOTS
+        if self.params.lossless:
+            yield from self._lossless(block["ecg"], ecg_slot)
+            yield from self._lossless(block["respiration"], respiration_slot)
+        else:
+            ends = bool(block["stop"][-1]) or (self._block + 1) % self.params.span == 0
+            spare = ADS_BITS - self._coder.params.sample_bits
+            yield Kind[self.params.mode.upper()], ecg_slot, self._coded(block["ecg"] >> spare, ends=ends)
+            yield Kind.THINNED, respiration_slot, _big_endian(block["respiration"][:: k.THINNING])
+
+        for kind, wanted in NOTES_IN.items():
+            at = np.flatnonzero([note in wanted for note in block["kind"].tolist()])
+            values = block["value"][at]
+            yield kind, k.FIRST_SLOTS[kind], _big_endian(at << 16 | block["kind"][at] << 12 | values)
+            if len(at) and kind == Kind.LEAD_OFF:
+                self._lead_off = int(values[-1]) & 3
+            if len(at) and kind == Kind.MARKER:
+                self._markers = int(values[-1])
+
+        last = dict(zip(self.params.i, block[-1].tolist(), strict=True))
+        if last["rated"]:
+            flags = k.RATE_IS_16_BITS | k.SENSES_CONTACT | k.HAS_CONTACT * (not self._lead_off)
+            measurement = bytes([flags]) + last["bpm"].to_bytes(2, "little")
+            yield Kind.RATE, k.FIRST_SLOTS[Kind.RATE], measurement + bytes([last["state"]])
+        yield Kind.CLOCK, k.FIRST_SLOTS[Kind.CLOCK], self._clock(last, len(block))
+
+    def _lossless(self, samples: Ints, slot: int) -> Iterator[Lane]:
+        half, head = 1 << (k.RANGE_BITS - 1), _big_endian(samples[:1])
+        moved = samples - samples[0]
+        if self.params.mode == "raw" or moved.min() < -half or moved.max() >= half:
+            yield Kind.RAW, slot, _big_endian(samples)
+        elif self.params.mode == "rice":
+            yield Kind.RICE, slot, head + self._coded(moved % (2 * half))
+        else:
+            yield Kind.SLOPE, slot, head + _big_endian(moved, 1)
+            yield Kind.SLOPE, slot + k.FRAMES_SLOT, self._coded((moved + half) >> k.LOW_BITS)
+
+    def _coded(self, samples: Ints, *, ends: bool = True) -> bytes:
+        last = np.arange(1, len(samples) + 1) == len(samples) * ends
+        name, field = next(iter(self._coder.params.o.items()))
+        words = self._coder.process(self._coder.params.i.words(sample=samples, last=last))
+        return _big_endian(words[name], field.bits // 8)
+
+    def _clock(self, last: dict[str, int], samples: int) -> bytes:
+        self._gain_age = min(self._gain_age + 1, k.MOST_GAIN_AGE) if last["gain"] == self._gain else 0
+        self._gain = last["gain"]
+        values = last | {
+            "version": k.PACKET_VERSION,
+            "block": self._block,
+            "sent": self._sent,
+            "samples": samples,
+            "lead_off": self._lead_off,
+            "gain_age": self._gain_age,
+            "markers": self._markers,
+            "mode": k.MODES.index(self.params.mode),
+            "detail": self.params.detail,
+            "seed": self.params.seed,
+        }
+        packed = 0
+        for name, bits in k.CLOCK_BITS.items():
+            packed = packed << bits | values[name] % (1 << bits)
+        return packed.to_bytes(k.PAYLOAD_BYTES, "big")

@@ -1,0 +1,73 @@
+"""`pulsegate receive`."""
+
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options
+from .terminal import progress_bar, show, show_facts, show_json
+
+_LAST_LOOK_S = 0.6
+"""The page asks once more in this time, and learns that the link has ended."""
+
+
+def receive(
+    source: Annotated[str, typer.Argument(metavar="CAPTURE|PORT", help="A capture file, or a serial port.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .hea, .edf or .npy file.")
+    ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Serve a live page, to this machine only.")] = False,
+    http_port: Annotated[int, typer.Option(metavar="N", help="For the page; 0 takes a free one.")] = 0,
+    gain: Annotated[int | None, typer.Option(metavar="G", help="Ask for 1, 2, 3, 4, 6, 8 or 12.")] = None,
+    baud: Annotated[int, typer.Option(metavar="N", help="Of the serial port.")] = 115_200,
+    capture: Annotated[Path | None, typer.Option(metavar="F", help="Keep the port's bytes too.")] = None,
+    solver: Annotated[str | None, typer.Option(metavar="NAME", help="For the lossy modes.")] = None,
+    seconds: options.Seconds = None,
+    as_json: options.Json = False,
+) -> None:
+    """Decode the wireless node's packets, and store the record with its events."""
+    from ..node import receive as receiver
+
+    with ExitStack() as stack:
+        watch = None
+        if live:
+            from ..node.live import Dashboard, serve
+
+            dashboard = Dashboard()
+            print(f"Live at {stack.enter_context(serve(dashboard, http_port))}", file=sys.stderr, flush=True)
+            stack.callback(time.sleep, _LAST_LOOK_S)
+            stack.callback(dashboard.end)
+            watch = dashboard.add
+        got = receiver.receive(
+            source,
+            output,
+            seconds=seconds,
+            gain=gain,
+            baud=baud,
+            solver=solver,
+            capture=capture,
+            watch=watch,
+            progress=stack.enter_context(progress_bar()),
+        )
+    facts = got.summary()
+    if as_json:
+        show_json(facts)
+        return
+    show(f"{source}, {facts['seconds']:g} s, mode {got.mode}\n")
+    unused = f"; {got.unused_bytes:,} bytes were damaged, repeated or too late" if got.unused_bytes else ""
+    show_facts(
+        {
+            "Packets": f"{got.received:,} of {got.sent:,}{unused}",
+            "Gaps": f"{facts['gaps']:,}, of {facts['missing_seconds']:g} s in all"
+            if facts["gaps"]
+            else "none",
+            "Events": f"{facts['markers']} markers, {facts['lead_offs']} times a lead off",
+            "Stopped": facts["stopped"] or "the node had not stopped when the packets ended",
+            "Written": ", ".join(facts["files"]) or "nothing; -o stores the record",
+            "Note": "; ".join(got.notes),
+        }
+    )

@@ -1,0 +1,42 @@
+"""Rebuilds the ECG of the two lossy modes from the packets that arrived."""
+
+import numpy as np
+
+from pulsegate_models.compress.sensing import SensingEncoderParams
+from pulsegate_models.devices.ads1292r import ADS_BITS, ADS_RATE
+from pulsegate_models.node.interleaver import InterleaverParams
+from pulsegate_models.node.packets import CHANNEL_SLOTS, Kind
+from pulsegate_models.words import Floats
+
+from ..sensing.frames import Frames
+from ..sensing.recovery import SOLVERS, recover_samples
+from ..sensing.solvers import find_solver
+from .lanes import words_in
+from .ordering import Block
+
+_LEAST_SHARE = 0.5
+"""Of a frame's measurements. With fewer, the frame is a gap."""
+
+
+def check_solver(solver: str | None) -> None:
+    """It must suit one of the two modes. Which one the node is in shows only later."""
+    if solver is not None and solver not in SOLVERS:
+        find_solver(solver.removeprefix("cs:"))
+
+
+def sensed_ecg(block: Block, coder: SensingEncoderParams, length: int, solver: str | None) -> Floats:
+    measured = words_in(block, Kind.CS, CHANNEL_SLOTS[0], coder.measurements)
+    arrived = np.isfinite(measured)
+    if arrived.mean() < _LEAST_SHARE:
+        return np.full(length, np.nan)
+    matrix = coder.matrix[arrived, :length].astype(float)
+    frames = Frames(matrix=matrix, measured=measured[None, arrived], noise=np.zeros(1), fs=ADS_RATE)
+    step = 1 << (ADS_BITS - coder.sample_bits)
+    # The encoder dropped the lowest bits, which took half a step off on average.
+    return np.rint(find_solver((solver or "best").removeprefix("cs:"))(frames)[0] * step + (step - 1) / 2)
+
+
+def subsampled_ecg(block: Block, coder: InterleaverParams, length: int, solver: str | None) -> Floats:
+    observed, positions = np.full(coder.block, np.nan), coder.positions.ravel()
+    observed[positions] = words_in(block, Kind.SUBSAMPLED, CHANNEL_SLOTS[0], len(positions))
+    return np.rint(recover_samples(observed[:length], ADS_RATE, kind="ecg", solver=solver))

@@ -1,0 +1,134 @@
+"""Puts packets that were lost, repeated or reordered back into blocks, in order of time.
+
+A packet's number wraps. It gets its place only from a clock packet, and is dropped if it could have two.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from pulsegate_models.node.packets import BLOCK_SAMPLES, CLOCK_BITS, MOST_GAIN_AGE
+
+from .framing import WRAP_BLOCKS, Clock, Packet, read_clock
+
+LATE_BLOCKS = 4
+"""A block that lacks packets waits until the node is this many blocks further."""
+_REACH = MOST_GAIN_AGE + 1
+"""Blocks back that a clock packet speaks for."""
+_MOST_UNPLACED = 64 * _REACH
+
+
+@dataclass
+class Block:
+    number: int
+    payloads: dict[tuple[int, int], bytes | None] = field(default_factory=dict)
+    """By kind and slot. None where two different packets claim the place."""
+    clock: Clock | None = None
+    witness: Clock = field(init=False)
+    """Its own clock packet, or the next that arrived."""
+    opens_session: bool = False
+
+    @property
+    def samples(self) -> int:
+        """Only a session's last block is short, and that has its own clock packet or is never given."""
+        return self.clock.samples if self.clock else BLOCK_SAMPLES
+
+    @property
+    def gain(self) -> int | None:
+        """Its code; None if it changed while the clock packets were lost."""
+        return self.witness.gain if self.witness.block - self.witness.gain_age <= self.number else None
+
+    @property
+    def received(self) -> int:
+        return len(self.payloads) + bool(self.clock)
+
+
+def _nearest(packet: Packet, block: int) -> int:
+    return block + (packet.block - block + WRAP_BLOCKS // 2) % WRAP_BLOCKS - WRAP_BLOCKS // 2
+
+
+class Orderer:
+    def __init__(self) -> None:
+        self._unplaced: deque[Packet] = deque(maxlen=_MOST_UNPLACED)
+        self._open: dict[int, Block] = {}
+        self._newest: Clock | None = None
+        self._recent: deque[Clock] = deque(maxlen=2 * _REACH)
+        self._given: Block | None = None
+        self.clocks = 0
+
+    def add(self, packet: Packet) -> list[Block]:
+        """The blocks that nothing more can come for."""
+        if not (clock := read_clock(packet)):
+            self._unplaced.append(packet)
+            return []
+        self.clocks += 1
+        if self._is_of_an_earlier_session(clock):
+            return []
+        blocks = self.finish() if self._opens_session(clock) else []
+        if clock.block < self._next:
+            return blocks
+        self._recent.append(clock)
+        if self._newest and clock.block - self._newest.block >= WRAP_BLOCKS - 2 * _REACH:
+            self._unplaced.clear()
+        if not self._newest or clock.block > self._newest.block:
+            self._place(clock, clock.block + LATE_BLOCKS)
+            self._newest = clock
+        self._open.setdefault(clock.block, Block(clock.block)).clock = clock
+        return blocks + self._ripe(self._newest.block - LATE_BLOCKS, self._newest)
+
+    def finish(self) -> list[Block]:
+        """The rest of the session."""
+        if not (newest := self._newest):
+            return []
+        self._place(newest, newest.block)
+        blocks = self._ripe(newest.block, newest)
+        self._open, self._newest, self._given = {}, None, None
+        return blocks
+
+    @property
+    def _next(self) -> int:
+        return self._given.number + 1 if self._given else 0
+
+    def _is_of_an_earlier_session(self, clock: Clock) -> bool:
+        """A repeat, or one that the present session's first packets have overtaken."""
+        if not self._newest or clock.session == self._newest.session:
+            return False
+        just_changed = self._newest.block <= LATE_BLOCKS and not self._newest.stop
+        return any(seen == clock or (just_changed and seen.session == clock.session) for seen in self._recent)
+
+    def _opens_session(self, clock: Clock) -> bool:
+        if not (newest := self._newest):
+            return False
+        starts_over = bool(newest.stop) and clock.block <= LATE_BLOCKS < newest.block - clock.block
+        return clock.session != newest.session or starts_over
+
+    def _place(self, clock: Clock, highest: int) -> None:
+        """As a session ends, the packets of another are kept for its first clock."""
+        packets, self._unplaced = self._unplaced, deque(maxlen=_MOST_UNPLACED)
+        for packet in packets:
+            number = _nearest(packet, clock.block)
+            if packet.session != clock.session:
+                if clock.stop or highest == clock.block:
+                    self._unplaced.append(packet)
+            elif max(self._next, clock.block - _REACH) <= number <= highest:
+                payloads = self._open.setdefault(number, Block(number)).payloads
+                if payloads.setdefault((packet.kind, packet.slot), packet.payload) != packet.payload:
+                    payloads[packet.kind, packet.slot] = None
+
+    def _ripe(self, overdue: int, newest: Clock) -> list[Block]:
+        blocks = []
+        for number in sorted(number for number in self._open if number <= newest.block):
+            block = self._open[number]
+            if number > overdue and not self._is_whole(block):
+                break
+            clocks = (later.clock for later in self._open.values() if later.clock)
+            block.witness = min(clocks, key=lambda clock: clock.block, default=newest)
+            block.opens_session, self._given = self._given is None, self._open.pop(number)
+            blocks.append(block)
+        return blocks
+
+    def _is_whole(self, block: Block) -> bool:
+        before = self._given.clock if self._given else None
+        if not block.clock or block.number != self._next or (block.number and not before):
+            return False
+        first = before.sent + 1 if before else 0
+        return (block.clock.sent - first) % (1 << CLOCK_BITS["sent"]) == len(block.payloads)

@@ -1,0 +1,33 @@
+"""Bench cases for the conditioner."""
+
+import numpy as np
+
+from pulsegate_hdl.node.conditioner import Conditioner
+from pulsegate_models.node.conditioner import ConditionerModel, ConditionerParams
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import corner_signals, rng
+from .script import conversions
+
+
+def _cases(p: ConditionerParams) -> dict[str, Words]:
+    at = np.arange(160)
+    near_the_rails = rng().integers(-(1 << 14), 1 << 14, len(at)) << (at % 20 // 4)
+    return {
+        "corners": p.i.words(ecg=np.concatenate(list(corner_signals(p.i["ecg"], 21).values()))),
+        "each gain": p.i.words(ecg=near_the_rails - 3_000_000, gain=at // 20),
+        "lead off": p.i.words(ecg=near_the_rails[:60], lead_off=(at[:60] % 7 == 3) * (at[:60] % 3 + 1)),
+    }
+
+
+CONDITIONER = Core(
+    name="conditioner",
+    summary="From the ADS1292R's samples to the estimator's",
+    params=ConditionerParams(),
+    model=ConditionerModel,
+    rtl=Conditioner,
+    from_ecg=lambda p, samples: p.i.from_table(p.i.table(conversions(samples))),
+    cases=_cases,
+    bench_seconds=1.0,
+)

@@ -1,0 +1,246 @@
+"""`pulsegate node` and `pulsegate receive`, with files, the pins, a pseudo-terminal and the live page."""
+
+import csv
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from pulsegate import from_array, open_recording, play_node, receive
+from pulsegate.node import receive as receiving
+from pulsegate_models.devices.ads1292r import codes_per_mv
+from pulsegate_models.node.messages import Command
+from pulsegate_tb.node.board import SimulatedNode
+from pulsegate_tb.node.node import NODE_LOGIC
+from pulsegate_tb.node.script import give_command, session, waking
+from pulsegate_tb.sim.lockstep import Run
+from pulsegate_tb.stimulus import sample_ecg
+
+
+def counts(recording):
+    return np.column_stack([recording.counts(n, 0, recording.channels[n].length) for n in (0, 1)])
+
+
+def events_of(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def chest(tmp_path):
+    """45 s of the sample ECG, with breathing at 15 a minute and the leads off from 36 s."""
+    ecg, at = sample_ecg()[0][: 45 * 360].copy(), np.arange(45 * 360) / 360
+    ecg[36 * 360 : 44 * 360] = np.nan
+    table = np.column_stack([at, ecg, np.sin(2 * np.pi * at / 4)])
+    np.savetxt(tmp_path / "chest.csv", table, "%.5f", ",", header="time_s,ECG [mV],RESP", comments="")
+    return tmp_path / "chest.csv"
+
+
+@contextmanager
+def simulated_node(source, **options):
+    """Gives the port's path, and a list that holds the node's result afterwards."""
+    ports, results = queue.SimpleQueue(), []
+    options = {"engine": "model", "speed": 20} | options
+    thread = threading.Thread(
+        target=lambda: results.append(play_node(source, ports.put, **options)), daemon=True
+    )
+    thread.start()
+    yield ports.get(timeout=200), results
+    thread.join(60)
+
+
+@contextmanager
+def receiver(*arguments):
+    command = [sys.executable, "-m", "pulsegate", "receive", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_record_goes_through_the_rtl_and_comes_back(cli, chest, tmp_path):
+    capture, adc = tmp_path / "radio.bin", tmp_path / "adc.npy"
+    facts = json.loads(cli("node", chest, "-o", capture, "--converted", adc, "--marker", 3, "--json").out)
+    assert facts["compared"] > 20 * facts["packets"] == capture.stat().st_size
+    assert facts["packets_per_s"] < 60 and 80 < facts["estimated_battery_hours"] < 90
+    for name in ("out.npy", "out.hea", "out.csv", "out.edf"):
+        got = json.loads(cli("receive", capture, "-o", tmp_path / name, "--json").out)
+    assert (got["packets_received"], got["gaps"], got["markers"], got["lead_offs"]) == (
+        facts["packets"],
+        0,
+        1,
+        1,
+    )
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), np.load(adc))
+    np.testing.assert_array_equal(counts(open_recording(tmp_path / "out.hea")), np.load(adc))
+
+    stored, at = open_recording(tmp_path / "out.csv"), np.arange(9000 - 10) / 250
+    original = np.interp(at, np.arange(45 * 360) / 360, sample_ecg()[0][: 45 * 360])
+    assert np.std(stored.read(0, 0, len(at)) - original) < 0.01
+    assert np.corrcoef(stored.read(1, 0, len(at)), np.sin(2 * np.pi * at / 4))[0, 1] > 0.9999
+    events = {
+        row["event"]: (float(row["time_s"]), row["value"]) for row in events_of(tmp_path / "out.events.csv")
+    }
+    assert events["marker"][0] == pytest.approx(3.04, abs=0.04)
+    assert events["lead_off"] == (pytest.approx(36.07, abs=0.1), "both")
+    assert (events["battery"][1], events["temperature"][1], events["acceleration_z"][1]) == (
+        "3.9",
+        "33.0",
+        "1.0",
+    )
+    assert events["rate"][0] <= 36
+
+
+def test_from_the_adcs_pins_to_the_receiver(link):
+    core = NODE_LOGIC.configured({"mode": "raw"})
+    chance, node = np.random.default_rng(5), SimulatedNode(core.params)
+    ticks = session(*chance.integers(-(1 << 23), 1 << 23, (2, 401)))
+    ticks["kind"][5:-5:5], ticks["value"][5:-5:5] = 3, chance.integers(0, 4096, 79)
+    give_command(ticks, 20, Command.GAIN, 6)
+    ticks["gain"][125:], ticks["button"][50:70], ticks["lead_off"][200:260] = 6, 1, 1
+    with Run(core, device=node) as run:
+        outputs = [run.feed(waking(core.params.hold_looks)), run.feed(ticks), run.finish()]
+    got, events = link.decode(
+        np.concatenate([out["o"]["byte"] for out in outputs]).astype(np.uint8).tobytes()
+    )
+    got[:125, 0] /= 2
+    np.testing.assert_array_equal(got, link.signals(ticks))
+    assert {"marker", "lead_off", "lead_on", "rate_withheld", "acceleration_x"} <= {
+        event.name for event in events
+    }
+    starts = np.array(node.packet_cycles)
+    assert (starts[124:] - starts[:-124]).min() >= node.params.clock_hz
+
+
+def test_a_record_at_250_hz_keeps_its_codes(tmp_path):
+    codes = np.random.default_rng(0).integers(-9000, 9000, 1001)
+    play_node(
+        from_array(codes / codes_per_mv(12), 250), tmp_path / "c", settings={"gain": 12}, engine="model"
+    )
+    np.testing.assert_array_equal(counts(receive(tmp_path / "c").recording)[:, 0], codes)
+
+
+def test_loss_is_counted_and_marked(cli, ecg_record, tmp_path):
+    capture = tmp_path / "c"
+    arguments = ("--mode", "raw", "--loss", 0.2, "--burst", 5, "--engine", "model", "--json")
+    sent = json.loads(cli("node", ecg_record, "-o", capture, *arguments).out)
+    got = json.loads(cli("receive", capture, "--json").out)
+    assert 0.15 < sent["lost"] / sent["packets"] < 0.25
+    assert got["packets_sent"] - got["packets_received"] == pytest.approx(sent["lost"], rel=0.1)
+    assert got["gaps"] > 10 and 2 < got["missing_seconds"] < 6
+
+
+def test_a_low_battery_ends_the_session(cli, ecg_record, tmp_path):
+    assert (
+        "went to low battery"
+        in cli("node", ecg_record, "-o", tmp_path / "c", "--battery", 3.2, "--engine", "model").out
+    )
+    assert "low battery" in cli("receive", tmp_path / "c").out
+
+
+def test_a_serial_port_with_a_gain_and_a_time_limit(chest, tmp_path):
+    with simulated_node(chest, speed=5) as (port, results):
+        got = receive(port, tmp_path / "out.npy", gain=12, seconds=14, capture=tmp_path / "raw")
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), counts(results[0].converted))
+    assert [event.value for event in got.events if event.name == "gain"] == [6, 12]
+    assert [e.value for e in got.events if e.name == "acknowledged"] == ["connect", "gain 12", "disconnect"]
+    assert receive(tmp_path / "raw").events == got.events
+
+
+def test_what_a_killed_receiver_stored_opens_and_another_can_join(chest, tmp_path):
+    first, second = tmp_path / "first.hea", tmp_path / "second.npy"
+    with simulated_node(chest, speed=1) as (port, results):
+        with receiver(port, "-o", first):
+            wait_for(first.exists)
+            time.sleep(1.3)
+        with receiver(port, "-o", second) as process:
+            wait_for(second.exists)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 0
+    sent, kept, joined = counts(results[0].converted), counts(open_recording(first)), np.load(second)
+    assert len(kept) >= 125 and events_of(tmp_path / "first.events.csv")[1]["event"] == "connected"
+    np.testing.assert_array_equal(kept, sent[: len(kept)])
+    there = np.isfinite(joined)
+    assert there[-125:].all() and not there[0].any()
+    np.testing.assert_array_equal(joined[there], sent[there])
+
+
+def test_the_live_page_shows_the_simulated_node(chest, browser):
+    options = {"engine": "rtl", "speed": 6, "markers": [4], "motion_g": 2, "battery_v": 3.8, "loss": 0.01}
+    with simulated_node(chest, **options) as (port, _), receiver(port, "--live") as process:
+        url = process.stderr.readline().split()[-1]
+        assert url.startswith("http://127.0.0.1:")
+        page = browser.new_page()
+        page.goto(url)
+        shown = {}
+
+        def has_seen_all():
+            texts = page.evaluate(
+                "Object.fromEntries([...document.querySelectorAll('[id]')]"
+                ".filter(e => !e.hidden).map(e => [e.id, e.textContent]))"
+            )
+            shown.update({name: text for name, text in texts.items() if text.strip(" -")})
+            return "lead-off" in shown and "breathing" in shown
+
+        wait_for(has_seen_all)
+        expect(page.locator("#rate")).to_have_text("--", timeout=60_000)
+        assert page.evaluate("document.getElementById('trace').toDataURL().length") > 5000
+        assert process.wait(60) == 0
+    assert 90 < float(shown["rate"]) < 130 and float(shown["breathing"]) == pytest.approx(15, abs=1)
+    assert float(shown["activity"]) > 10 and float(shown["ratio"]) > 1.8
+    assert shown["markers"].startswith("1 ") and "packets" in shown["loss"]
+    assert (shown["battery"], shown["temperature"]) == ("3.80 V", "33.0 °C, 91.4 °F")
+
+
+def test_a_silent_port_is_an_error(cli, monkeypatch):
+    monkeypatch.setattr(receiving, "PATIENCE_S", 0.2)
+    ours, theirs = os.openpty()
+    assert cli("receive", os.ttyname(theirs)).refused("nothing from a Pulsegate node", "button")
+    assert os.read(ours, 1) == b"\xa1"
+    os.close(ours)
+    os.close(theirs)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("node", "either -o"),
+        ("node -o c --mode zip", "raw, slope, rice"),
+        ("node -o c --loss 20", "from 0 to 1"),
+        ("node -o c --marker 999", "marker must be"),
+        ("node -o c --marker 2 --marker 2.01", "apart"),
+        ("node -o c --seconds 0.01", "too short"),
+        ("node -o c --pins --engine model", "--engine rtl"),
+        ("node -o c --converted c.txt", "cannot tell a format"),
+        ("node -o c --battery 99", "voltage"),
+        ("receive absent", "no capture file or serial port"),
+        ("receive noise -o out.npy", "nothing from a Pulsegate node"),
+        ("receive noise -o out.txt", "cannot tell a format"),
+        ("receive noise --gain 6", "for a serial port"),
+        ("receive noise --solver magic", "no solver named"),
+        ("build de2 -o b --design node --peripheral lcd", "leave out --peripheral"),
+        ("build de2 -o b --design node --set clock_hz=5", "cannot be set"),
+    ],
+)
+def test_bad_input(cli, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "noise").write_bytes(np.random.default_rng(0).bytes(300_000))
+    assert cli(*arguments.split()).refused(words)
+    assert os.listdir() == ["noise"]  # noqa: PTH208
