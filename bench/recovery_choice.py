@@ -19,7 +19,7 @@ from .figures import Figures
 from .pulse_link import BURST, ECG, ECG_HZ, LOSS, PPG, PPG_HZ, best_guess, blocks_of, codes, errors, received
 from .recovery import DEFAULT, SENSING
 
-BLOCKS_A_HALF = 40
+BLOCKS_A_HALF = 32
 OWN_PRIOR = "cs:best, prior from the other half"
 
 
