@@ -12,7 +12,7 @@ from .audit import run_audit
 from .figures import Figures
 
 FAULTS = 17
-FEWER_FAULTS = {"estimator": 8, "monitor": 8}
+FEWER_FAULTS = {"estimator": 8, "monitor": 8, "node-logic": 8, "node": 8}
 """Mostly wiring, with slow benches."""
 
 

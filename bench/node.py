@@ -9,6 +9,7 @@ from pulsegate import build_board, open_recording, play_node, receive
 from pulsegate.node.battery import estimate_battery
 from pulsegate.node.electrodes import Electrodes
 from pulsegate.rate.scoring import RateScore, score_rate
+from pulsegate.records.reader import Source
 from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.conditioner import ConditionerModel
 from pulsegate_models.node.node import NodeLogicParams
@@ -23,11 +24,11 @@ SECONDS, LOSS, BURST = 60, 0.05, 3
 
 
 def _through_the_node(
-    record: object, mode: str, folder: Path, loss: float = 0.0
+    record: Source, mode: str, folder: Path, loss: float = 0.0
 ) -> tuple[float, float, float]:
     """Packets a second, the ECG's PRD with its mean removed, and the share of it that is missing."""
     capture, engine = folder / "capture", "model" if loss else "rtl"
-    run = play_node(record, capture, mode=mode, seconds=SECONDS, loss=loss, burst=BURST, engine=engine)  # type: ignore[arg-type]
+    run = play_node(record, capture, mode=mode, seconds=SECONDS, loss=loss, burst=BURST, engine=engine)
     length = run.converted.channels[0].length
     sent, got = (r.counts(0, 0, length) for r in (run.converted, receive(capture).recording))
     there = np.isfinite(got)
@@ -36,7 +37,7 @@ def _through_the_node(
 
 
 def _modes(figures: Figures, folder: Path) -> None:
-    groups = {
+    groups: dict[str, list[Source]] = {
         "MIT-BIH": [record for record in mitdb() if not is_training(record)],
         "BIDMC": [bidmc(number) for number in BIDMC_TEST],
     }

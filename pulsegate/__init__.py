@@ -26,6 +26,8 @@ _HOMES = {
     "write_recording": "pulsegate.records.writers",
     "sweep_quality": "pulsegate.sensing.sweep",
     "train_prior": "pulsegate.sensing.training",
+    "recover_samples": "pulsegate.sensing.recovery",
+    "train_dictionary": "pulsegate.sensing.dictionary_training",
     "play_node": "pulsegate.node.play",
     "receive": "pulsegate.node.receive",
     "run_regression": "pulsegate.regress.run",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def rate(
     record: options.OptionalRecord = None,
     method: Annotated[
-        str, typer.Option(metavar="fused|correlation|classic", help="The estimator.")
+        str, typer.Option(metavar="fused|correlation|classic|beats", help="The estimator.")
     ] = "fused",
     csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each second.")] = None,
     beats: Annotated[
@@ -45,8 +45,8 @@ def rate(
     from ..rate.estimate import estimate_rate
     from ..records.reader import open_recording
 
-    if beats and method != "fused":
-        raise InputError("only the fused method finds beats; leave out --beats or --method")
+    if beats and method not in ("fused", "beats"):
+        raise InputError("only the methods fused and beats find beats; leave out --beats or --method")
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([csv, beats, report, waves], recording.files)

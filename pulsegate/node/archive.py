@@ -56,7 +56,9 @@ class Archive:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerows([("time_s", "event", "value"), (0.0, "version", EVENTS_VERSION)])
             writer.writerows((sample / ADS_RATE, name, value) for sample, name, value in self.all_events())
-            self.notes = write_recording(self.record, self._output)
+            is_edf = self._output.suffix.lower() == ".edf"
+            record, notes = self.record.in_16_bits() if is_edf else (self.record, [])
+            self.notes = notes + write_recording(record, self._output)
         self._unsaved = False
 
     def _gap_until(self, end: int) -> list[Event]:

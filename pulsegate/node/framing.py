@@ -51,7 +51,7 @@ def _find(data: Any) -> tuple[Ints, int]:
     while at + PACKET_BYTES <= len(data):
         folded = crc24(data[at : at + CHECKED_BYTES])
         for n in range(PACKET_BYTES - CHECKED_BYTES):
-            folded ^= np.int64(data[at + PACKET_BYTES - 1 - n]) << 8 * n
+            folded ^= int(data[at + PACKET_BYTES - 1 - n]) << 8 * n
         if folded >> _FOLDED_BITS == 0 and data[at] >> 4:
             found[count, 0], found[count, 1] = at, folded
             count, at = count + 1, at + PACKET_BYTES

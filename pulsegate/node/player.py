@@ -32,7 +32,7 @@ class Player:
         self, run: Run, electrodes: Electrodes, scene: Scene, loss: PacketLoss, hold_looks: int
     ) -> None:
         self._run, self._electrodes, self._scene, self._loss = run, electrodes, scene, loss
-        self._bytes, self._panel = b"", np.empty(0)
+        self._bytes, self._panel = b"", run.predicted["panel"]
         self.converted = NodeRecording("what the ADC gave")
         self.packets = self.lost = self.clipped = 0
         self.left_for = NodeState.TRANSMIT

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,12 +24,16 @@ class NodeRecording(Recording):
         self._starts: list[int] = []
         self._pieces: list[tuple[Floats, int]] = []
         self._gains: set[int] = set()
+        self._ranges_mv = np.full((2, 2), np.nan)
 
     def add(self, start: int, ecg: Floats, respiration: Floats, gain: int) -> None:
         self._starts.append(start)
         # Single precision holds 24 bits exactly.
         self._pieces.append((np.stack([ecg, respiration]).astype(np.float32), gain))
         self.length = start + len(ecg)
+        signals_mv = np.stack([ecg / codes_per_mv(gain), respiration / codes_per_mv(RESPIRATION_GAIN)])
+        seen = np.column_stack([self._ranges_mv, signals_mv])
+        self._ranges_mv = np.column_stack([np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)])
         if present := int(np.isfinite(ecg).sum()):
             self.present += present
             self._gains.add(gain)
@@ -67,3 +72,18 @@ class NodeRecording(Recording):
 
     def read(self, index: int, start: int, stop: int) -> Floats:
         return self.channels[index].in_units(self.counts(index, start, stop))
+
+    def in_16_bits(self) -> tuple[Recording, list[str]]:
+        """For EDF: each channel about the middle of its range, and in coarser steps if it needs them."""
+        channels, notes = [], []
+        for channel, extremes in zip(self.channels, np.nan_to_num(self._ranges_mv), strict=True):
+            low, high = (round(mv * channel.gain) for mv in extremes)
+            step = 1 << ((high - low) // 65_000).bit_length()
+            channels.append(
+                replace(channel, gain=channel.gain / step, baseline=-((low + high) // (2 * step)), bits=16)
+            )
+            if step > 1:
+                notes.append(
+                    f"EDF's 16 bits round {channel.name} to {step} codes; the other formats keep all"
+                )
+        return self.with_channels(channels), notes

@@ -148,7 +148,8 @@ class _View(Recording):
         return self._whole.read(self._indices[index], start, stop)
 
     def counts(self, index: int, start: int, stop: int) -> Floats:
-        if self.channels[index].gain != self._whole.channels[self._indices[index]].gain:
+        ours, theirs = self.channels[index], self._whole.channels[self._indices[index]]
+        if (ours.gain, ours.baseline) != (theirs.gain, theirs.baseline):
             return super().counts(index, start, stop)
         return self._whole.counts(self._indices[index], start, stop)
 

@@ -91,6 +91,10 @@ def test_a_record_goes_through_the_rtl_and_comes_back(cli, chest, tmp_path):
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), np.load(adc))
     np.testing.assert_array_equal(counts(open_recording(tmp_path / "out.hea")), np.load(adc))
 
+    assert "16 bits round ECG to 256 codes" in got["notes"][0]
+    exact, rounded = (open_recording(tmp_path / name).read(0, 0, 45 * 250) for name in ("out.hea", "out.edf"))
+    np.testing.assert_allclose(rounded, exact, atol=0.007)
+
     stored, at = open_recording(tmp_path / "out.csv"), np.arange(9000 - 10) / 250
     original = np.interp(at, np.arange(45 * 360) / 360, sample_ecg()[0][: 45 * 360])
     assert np.std(stored.read(0, 0, len(at)) - original) < 0.01

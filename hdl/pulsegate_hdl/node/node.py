@@ -35,6 +35,8 @@ class Node(wiring.Component):
         "button_n": "low while pressed; synchronised and debounced inside",
         "usb_n": "low while a charger is plugged in; synchronised inside",
         "charged_n": "low once the battery is full; synchronised inside",
+        "slow_valid": "a slow word is on offer",
+        "slow_ready": "it is taken at this clock edge",
         **{f"slow_{name}": field.meaning for name, field in SLOW_WORD.items()},
         "led_status": "pulse-width modulated",
         "led_fault": "the ADC does not answer",

@@ -16,7 +16,7 @@ from ..compress.rice import Rice
 from ..compress.sensing import SensingEncoder
 from ..compress.slope import Slope
 from ..parts import register, signals
-from ..streams import StreamCore, moves
+from ..streams import StreamCore, moves, registered
 from .block_store import BlockStore
 from .framer import Framer
 from .interleaver import Interleaver
@@ -31,7 +31,7 @@ class Packetiser(StreamCore[PacketiserParams]):
         m = Module()
         lanes = _Lanes(m, self.params)
         wiring.connect(m, wiring.flipped(self.i), lanes.store.i)
-        wiring.connect(m, lanes.framer.o, wiring.flipped(self.o))
+        wiring.connect(m, registered(m, lanes.framer.o), wiring.flipped(self.o))
         lanes.build()
         return m
 

@@ -31,7 +31,7 @@ class Supervisor(StreamCore[SupervisorParams]):
         since_gain = Signal(range(p.gain_ticks))
         gain = Signal(3, init=GAINS.index(p.gain))
         wanted_gain = Signal.like(gain)
-        low, hot, down, beep, marker_waits = signals("low hot down beep marker_waits")
+        low, hot, charged, down, beep, marker_waits = signals("low hot charged down beep marker_waits")
 
         is_command = tick.kind == Note.COMMAND
         argument, command = tick.value[:ARGUMENT_BITS], tick.value[ARGUMENT_BITS:8]
@@ -73,6 +73,7 @@ class Supervisor(StreamCore[SupervisorParams]):
                 out.send.eq(sending | goes_on),
                 out.stop.eq(Mux(sending, Mux(tick.sampled, stop, Stop.ADC_FAULT), Stop.NONE)),
                 age.eq(age + 1),
+                charged.eq(tick.charged),
                 seen_off.eq(seen_off | tick.lead_off),
                 since_gain.eq(Mux(goes_on & (since_gain != p.gain_ticks - 1), since_gain + 1, 0)),
             ]
@@ -116,12 +117,12 @@ class Supervisor(StreamCore[SupervisorParams]):
                 with m.If(goes_on):
                     m.d.sync += out.session.eq(argument)
 
-        self._show(m, age, blinks=awake & off.any())
+        self._show(m, age, charged, blinks=awake & off.any())
         parting = (out.state == NodeState.LOW_BATTERY) & (age >= p.notice_ticks - k.BEEP_TICKS)
         m.d.comb += out.buzzer.eq(beep | parting | (out.state == NodeState.OVER_TEMPERATURE))
         return m
 
-    def _show(self, m: Module, age: Value, *, blinks: Value) -> None:
+    def _show(self, m: Module, age: Value, charged: Value, *, blinks: Value) -> None:
         state, led = self.o.payload.state, self.o.payload.led
         lit = Signal(init=1)
         m.d.comb += led.eq(lit.replicate(len(led)))
@@ -130,7 +131,7 @@ class Supervisor(StreamCore[SupervisorParams]):
         with m.Elif(state == NodeState.TRANSMIT):
             m.d.comb += led.eq(age[-1 - len(led) : -1] ^ age[-1].replicate(len(led)))
         with m.Elif(state == NodeState.CHARGING):
-            m.d.comb += lit.eq(self.i.payload.charged | ~age[k.SLOW_BLINK_BIT])
+            m.d.comb += lit.eq(charged | ~age[k.SLOW_BLINK_BIT])
         with m.Elif(state == NodeState.LOW_BATTERY):
             m.d.comb += lit.eq(~age[k.FAST_BLINK_BIT])
         with m.Elif(state == NodeState.SLEEP):

@@ -96,7 +96,7 @@ class NodeLogicModel(Model[NodeLogicParams]):
     def _begin_session(self) -> None:
         self._conditioner = ConditionerModel(self.params.conditioner)
         self._estimator = EstimatorModel(self.params.estimator)
-        self._readings, self._until_reading = READING.from_table(np.empty(0)), FIRST_RATE_TICK
+        self._readings, self._until_reading = READING.from_table(np.empty(0, dtype=np.int64)), FIRST_RATE_TICK
 
     def _advance(self, table: Ints) -> dict[str, Words]:
         ticks = TICK.from_table(table)

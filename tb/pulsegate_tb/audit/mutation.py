@@ -105,7 +105,8 @@ def _stages(core: Core | PinCore, module: str, job: dict[str, Any]) -> list[str]
         # These benches work out their answers as they run, from the models.
         models = Path(util.find_spec("pulsegate_models").origin).parent  # type: ignore[union-attr, arg-type]
         helpers = [path for path in sources[0].parent.glob("*.py") if not path.stem.endswith("_bench")]
-        sources += sorted([*helpers, *models.glob("devices/*.py"), *models.glob("rate/*.py")])
+        subjects = {"devices", "rate", sources[0].parent.name}
+        sources += sorted([*helpers, *(path for name in subjects for path in models.glob(f"{name}/*.py"))])
         return [_digest(json.dumps(job), *(path.read_text() for path in sources))]
     stages = [_digest(json.dumps(job | {"cases": None}), *(path.read_text() for path in sources))]
     for case in job["cases"].items():
