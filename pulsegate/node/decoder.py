@@ -115,7 +115,8 @@ class Decoder:
             )
             events += self._events.read(block, start + at)
             self._count(block)
-        gain = GAINS[last.gain] if last.gain is not None and last.gain < len(GAINS) else None
+        # The node changes its gain only between spans.
+        gain = next((GAINS[b.gain] for b in blocks if b.gain is not None and b.gain < len(GAINS)), None)
         ecg = self._ecg(last, params, length) if gain else np.full(length, np.nan)
         if last.clock and last.clock.stop == Stop.ADC_FAULT:
             ecg[-1] = respiration[-1] = np.nan

@@ -19,6 +19,7 @@ from pulsegate import from_array, open_recording, play_node, receive
 from pulsegate.node import receive as receiving
 from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.messages import Command
+from pulsegate_tb.devices.ads1292r import Ads1292rChip
 from pulsegate_tb.node.board import SimulatedNode
 from pulsegate_tb.node.node import NODE_LOGIC
 from pulsegate_tb.node.script import give_command, session, waking
@@ -119,8 +120,8 @@ def test_from_the_adcs_pins_to_the_receiver(link):
     ticks["kind"][5:-5:5], ticks["value"][5:-5:5] = 3, chance.integers(0, 4096, 79)
     give_command(ticks, 20, Command.GAIN, 6)
     ticks["gain"][125:], ticks["button"][50:70], ticks["lead_off"][200:260] = 6, 1, 1
-    with Run(core, device=node) as run:
-        outputs = [run.feed(waking(core.params.hold_looks)), run.feed(ticks), run.finish()]
+    run = Run(core, device=node)
+    outputs = [run.feed(waking(core.params.hold_looks)), run.feed(ticks), run.finish()]
     got, events = link.decode(
         np.concatenate([out["o"]["byte"] for out in outputs]).astype(np.uint8).tobytes()
     )
@@ -131,6 +132,18 @@ def test_from_the_adcs_pins_to_the_receiver(link):
     }
     starts = np.array(node.packet_cycles)
     assert (starts[124:] - starts[:-124]).min() >= node.params.clock_hz
+
+    # The chip fails in a second session.
+    ticks = session(np.arange(40), gain=12, number=2)[:-1]
+    data = [out["o"]["byte"] for out in node.feed(ticks)]
+    node.chip = Ads1292rChip(lambda gain: (0, 0, 0))
+    node.chip.drive = lambda *pins: None
+    node.run(node.params.clock_hz // 10)
+    data += [out["o"]["byte"] for out in node.drain()]
+    got, events = link.decode(np.concatenate(data).astype(np.uint8).tobytes())
+    np.testing.assert_array_equal(got[:, 0], [*range(39), np.nan])
+    assert (39, "stopped", "adc fault") in events and node.pins["led_fault"]
+    node.close()
 
 
 def test_a_record_at_250_hz_keeps_its_codes(tmp_path):

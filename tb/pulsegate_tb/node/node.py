@@ -4,8 +4,10 @@ import numpy as np
 
 from pulsegate_hdl.node.logic import NodeLogic
 from pulsegate_hdl.node.node import Node
+from pulsegate_models.devices.ads1292r import ADS_RATE, codes_per_mv
 from pulsegate_models.node.messages import Command, Note, command_value, encode_command
-from pulsegate_models.node.node import FIRST_RATE_TICK, NodeLogicModel, NodeLogicParams, NodeParams
+from pulsegate_models.node.node import NodeLogicModel, NodeLogicParams, NodeParams
+from pulsegate_models.rate.synthetic import SyntheticEcg
 from pulsegate_models.words import Words
 
 from ..core import Core, PinCore
@@ -16,12 +18,12 @@ IDLE_PINS = {"uart_rx": 1, "button_n": 1, "usb_n": 1, "charged_n": 1, "ads_drdy_
 
 
 def _two_sessions(p: NodeLogicParams) -> dict[str, Words]:
-    first, second = (
-        session(np.arange(7) * 999, -5, number=9),
-        session(np.zeros(FIRST_RATE_TICK + 3, dtype=int), number=54),
-    )
-    first["kind"][3], first["value"][3] = Note.ACCELERATION_Z, 0x5A3
-    second["gain"], second["lead_off"] = 5, 1
+    """The second is just long enough for a rate to be shown, and is ended by the charger."""
+    first = session(np.arange(40) * 999, -5, gain=8, number=9)
+    first["kind"][3], first["value"][3], first["lead_off"] = Note.ACCELERATION_Z, 0x5A3, 3
+    millivolts, _ = SyntheticEcg(seconds=7, fs=ADS_RATE, bpm=187).generate()
+    second = session(np.rint(millivolts * codes_per_mv(4)).astype(int), gain=4, number=54)
+    second["usb"][-90:], second["charged"][-2:] = 1, 1
     return {"two sessions": np.concatenate([waking(p.hold_looks), first, second])}
 
 
