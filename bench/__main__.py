@@ -25,6 +25,7 @@ SECTIONS = (
     "scaling",
     "regression",
     "size",
+    "manual",
 )
 
 

@@ -1,6 +1,6 @@
 """What the receiver gives: half a second of signal at a time, with its events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pulsegate_models.words import Floats
@@ -31,3 +31,7 @@ class Stretch:
     received: int
     signal_bytes: int
     """Of the whole packets that carried this stretch's ECG and respiration, as far as they arrived."""
+
+    def first(self, samples: int) -> "Stretch":
+        events = [event for event in self.events if event.sample < self.start + samples]
+        return replace(self, ecg=self.ecg[:samples], respiration=self.respiration[:samples], events=events)

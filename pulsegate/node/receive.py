@@ -1,5 +1,6 @@
 """Receives from a capture file or a serial port."""
 
+import math
 import os
 import re
 import time
@@ -8,6 +9,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE, GAINS
 from pulsegate_models.devices.uart import BAUD
@@ -66,13 +69,17 @@ class Reception:
 class _Receiver:
     def __init__(self, decoder: Decoder, archive: Archive, watch: Callable[[Stretch], None] | None) -> None:
         self.decoder, self.archive, self._watch, self.mode = decoder, archive, watch, ""
+        self.most_samples = math.inf
 
     @property
     def seconds(self) -> float:
         return self.archive.record.length / ADS_RATE
 
     def keep(self, stretches: list[Stretch]) -> list[Event]:
-        for stretch in stretches:
+        for whole in stretches:
+            if (room := self.most_samples - whole.start) <= 0:
+                break
+            stretch = whole.first(int(room)) if room < len(whole.ecg) else whole
             self.archive.add(stretch)
             self.mode = stretch.mode
             if self._watch:
@@ -112,7 +119,7 @@ def receive(
     if record:
         check_writable(record, [Path(source), *files[2:]])
 
-    limit = seconds or float("inf")
+    limit = seconds or math.inf
     with ExitStack() as stack:
         if from_port:
             link = stack.enter_context(NodeLink(source, baud, gain))
@@ -156,7 +163,8 @@ def _check(
 
 def _read_capture(path: Path, receiver: _Receiver, limit: float, progress: Progress, *, paced: bool) -> None:
     size, done, began = path.stat().st_size, 0, None
-    chunk = _LIVE_CHUNK_BYTES if paced or limit < float("inf") else _CHUNK_BYTES
+    chunk = _LIVE_CHUNK_BYTES if paced else _CHUNK_BYTES
+    receiver.most_samples = float(np.ceil(round(limit * ADS_RATE, 6)))
     with path.open("rb", buffering=0) as file, interrupts_deferred(paced) as interrupted:
         while receiver.seconds < limit and not interrupted() and (data := file.read(chunk)):
             done += len(data)

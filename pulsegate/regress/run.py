@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from pulsegate_models.errors import InputError
+from pulsegate_tb.sim.cache import digest
 
 from ..files import check_outputs
 from ..progress import Progress, silent
 from ..records.reader import record_files
 from .baseline import compared_with
 from .cluster import run_on_cluster
-from .fingerprint import code_fingerprint, digest, file_digest, library_fingerprint
+from .fingerprint import code_fingerprint, file_digest, library_fingerprint
 from .job import Job, Outcome, Stretch
 from .junit import write_junit
 from .plan import Configuration, configurations, named_records

@@ -161,6 +161,7 @@ def test_loss_is_counted_and_marked(cli, ecg_record, tmp_path):
     got = json.loads(cli("receive", capture, "--json").out)
     assert 0.15 < sent["lost"] / sent["packets"] < 0.25
     assert got["packets_sent"] - got["packets_received"] == pytest.approx(sent["lost"], rel=0.1)
+    assert json.loads(cli("receive", capture, "--seconds", 3.2, "--json").out)["seconds"] == 3.2
     assert got["gaps"] > 10 and 2 < got["missing_seconds"] < 6
 
 

@@ -1,6 +1,5 @@
 """Runs a core's cocotb bench on each of its faults. Verdicts are cached by content."""
 
-import hashlib
 import json
 import os
 import time
@@ -16,7 +15,7 @@ from pulsegate_models.errors import CheckError, ToolError
 from ..core import Core, PinCore
 from ..sim import bench_kit
 from ..sim.benches import BenchFailed, bench_of, build_bench, run_cocotb
-from ..sim.cache import cache_root, cached
+from ..sim.cache import cache_root, cached, digest
 from . import equivalence
 from .faults import Fault, selector, with_fault, with_selectors
 
@@ -71,7 +70,7 @@ def judge_faults(core: Core | PinCore, faults: Sequence[Fault]) -> Iterator[tupl
 def _verdict(
     original: str, mutant: str, stages: list[str], run: Callable[[], tuple[Verdict, str]]
 ) -> Verdict:
-    path = cache_root() / "mutants" / f"{_digest(original, mutant)}.json"
+    path = cache_root() / "mutants" / f"{digest([original, mutant])}.json"
     known: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
 
     def remember(key: str, value: object) -> None:
@@ -81,7 +80,7 @@ def _verdict(
         partial.write_text(json.dumps(known))
         partial.replace(path)
 
-    prover = _digest(Path(equivalence.__file__).read_text())
+    prover = digest([Path(equivalence.__file__).read_text()])
     if known.get(prover):
         return Verdict.EQUIVALENT
     if any(known.get(stage) == Verdict.CAUGHT for stage in stages):
@@ -107,15 +106,11 @@ def _stages(core: Core | PinCore, module: str, job: dict[str, Any]) -> list[str]
         helpers = [path for path in sources[0].parent.glob("*.py") if not path.stem.endswith("_bench")]
         subjects = {"devices", "rate", sources[0].parent.name}
         sources += sorted([*helpers, *(path for name in subjects for path in models.glob(f"{name}/*.py"))])
-        return [_digest(json.dumps(job), *(path.read_text() for path in sources))]
-    stages = [_digest(json.dumps(job | {"cases": None}), *(path.read_text() for path in sources))]
+        return [digest([json.dumps(job), *(path.read_text() for path in sources)])]
+    stages = [digest([json.dumps(job | {"cases": None}), *(path.read_text() for path in sources)])]
     for case in job["cases"].items():
-        stages.append(_digest(stages[-1], json.dumps(case)))
+        stages.append(digest([stages[-1], json.dumps(case)]))
     return stages[1:]
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:20]
 
 
 def _child_seconds() -> float:

@@ -16,13 +16,16 @@ def cache_root() -> Path:
     return Path(os.environ.get("PULSEGATE_CACHE") or user_cache_path("pulsegate")).absolute()
 
 
+def digest(texts: Iterable[str]) -> str:
+    return hashlib.sha256("\0".join(texts).encode(errors="surrogatepass")).hexdigest()[:20]
+
+
 def cached(name: str, ingredients: Iterable[str], build: Callable[[Path], None]) -> Path:
     """The folder that `build` fills for these ingredients. It appears whole or not at all.
 
     Of two runs that start together, one builds and the other waits.
     """
-    digest = hashlib.sha256("\0".join(ingredients).encode()).hexdigest()[:20]
-    folder = cache_root() / f"{name}-{digest}"
+    folder = cache_root() / f"{name}-{digest(ingredients)}"
     if folder.is_dir():
         return folder
     partial = folder.with_name(f"{folder.name}.partial")

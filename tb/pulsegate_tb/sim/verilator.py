@@ -91,7 +91,7 @@ def _runtime_object(name: str) -> Path:
 
 
 def verilog_of(core: wiring.Component, name: str = TOP) -> str:
-    """`to_verilog`, remembered: most of its time is Yosys starting."""
+    """With a rising-edge `clk` and a synchronous, active-high `rst`. It is cached, since Yosys starts slowly."""
     netlist = to_rtlil(core, name)
 
     def build(folder: Path) -> None:

@@ -1,0 +1,61 @@
+"""What the README and the docs name exists. `make bench ONLY=manual` runs their commands."""
+
+import re
+
+import pytest
+import typer
+
+from bench.__main__ import SECTIONS
+from bench.manual import PAGES, ROOT, blocks
+from pulsegate.cli import app
+from pulsegate_tb.catalogue import CORES
+
+COMMANDS = typer.main.get_command(app).commands
+EVERYTHING = "\n".join(page.read_text() for page in PAGES)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def options_of(name):
+    return {option for parameter in COMMANDS[name].params for option in parameter.opts if option[0] == "-"}
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@each_page
+def test_commands_and_their_options_exist(page):
+    text = page.read_text()
+    for name, rest in re.findall(r"(?:^|`)pulsegate ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
+        assert set(re.findall(r"(?<= )--?[a-z][-a-z]*", rest)) <= options_of(name), (name, rest)
+    for target, only in re.findall(
+        r"(?:^|`)make ([a-z]+)(?=`|  | ONLY|$)(?: ONLY=(\w+|\"[^\"]+))?", text, re.MULTILINE
+    ):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+        assert set(only.strip('"').split()) <= set(SECTIONS if target == "bench" else CORES)
+
+
+def test_every_option_core_and_page_is_in_the_manual():
+    assert [
+        (name, o) for name in COMMANDS for o in options_of(name) - {"--output"} if o not in EVERYTHING
+    ] == []
+    for listing in ("cores/README.md", "verification.md", "mutation.md", "size.md"):
+        text = (ROOT / "docs" / listing).read_text()
+        assert [name for name in CORES if not re.search(rf"[`| ]{name}[`, ]", text)] == [], listing
+    assert [page.name for page in PAGES[1:] if page.name not in EVERYTHING] == []
+
+
+def test_the_python_page_runs():
+    examples = blocks(ROOT / "docs" / "python.md", "python")
+    assert examples
+    for _, text in examples:
+        exec(text, {})
