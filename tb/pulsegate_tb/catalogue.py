@@ -17,6 +17,7 @@ from .node.interleaver import INTERLEAVER
 from .node.node import NODE, NODE_LOGIC
 from .node.packetiser import PACKETISER
 from .node.supervisor import SUPERVISOR
+from .pulse.sampler import RANDOM_SAMPLER
 from .rate.adaptive import ADAPTIVE_DETECTOR
 from .rate.beats import BEAT_DETECTOR
 from .rate.envelope import ENVELOPE
@@ -47,6 +48,7 @@ CORES: dict[str, Any] = {
         SENSING_ENCODER,
         THRESHOLD,
         INTERLEAVER,
+        RANDOM_SAMPLER,
         SUPERVISOR,
         CONDITIONER,
         PACKETISER,

@@ -50,6 +50,8 @@ _HANDSHAKE_REACH: dict[str, int | None] = {
     "threshold.short-epoch": 30,
     "interleaver": 8,
     "interleaver.tiny": 8,
+    "random-sampler": 22,
+    "random-sampler.tiny": 22,
 }
 """Handshakes that are known to follow by induction on the abstract design, with their `Proof.reach`."""
 

@@ -1,0 +1,1 @@
+"""Cores that sit beside an optical pulse sensor."""

@@ -1,0 +1,1 @@
+"""Golden models of what sits beside an optical pulse sensor."""

@@ -1,0 +1,1 @@
+"""Bench cases for the cores beside an optical pulse sensor."""
