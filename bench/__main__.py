@@ -20,6 +20,7 @@ SECTIONS = (
     "recovery",
     "recovery_choice",
     "node",
+    "gesture",
     "long_record",
     "equivalence",
     "scaling",

@@ -30,6 +30,7 @@ _HOMES = {
     "train_dictionary": "pulsegate.sensing.dictionary_training",
     "play_node": "pulsegate.node.play",
     "receive": "pulsegate.node.receive",
+    "find_gestures": "pulsegate.motion.gestures",
     "run_regression": "pulsegate.regress.run",
     "find_core": "pulsegate_tb.catalogue",
     "open_handle": "pulsegate_tb.sim.handle",

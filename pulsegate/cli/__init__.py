@@ -10,7 +10,7 @@ import typer
 from pulsegate_models.errors import CheckError, PulsegateError
 
 from ..wording import printable
-from . import build, compress, export, node, rate, receive, regress, screen, sweep, train
+from . import build, compress, export, gesture, node, rate, receive, regress, screen, sweep, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 for command in (
@@ -22,6 +22,7 @@ for command in (
     train.train,
     node.node,
     receive.receive,
+    gesture.gesture,
     regress.regress,
     regress.replay,
     export.export,

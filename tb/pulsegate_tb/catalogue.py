@@ -12,6 +12,7 @@ from .devices.cores import ADS1292R, LCD, LTC1282, MONITOR, SEVEN_SEGMENT, UART_
 from .dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from .dsp.correlator import CORRELATOR
 from .dsp.fft import FFT
+from .motion.muscle import MUSCLE_DETECTOR
 from .node.conditioner import CONDITIONER
 from .node.interleaver import INTERLEAVER
 from .node.node import NODE, NODE_LOGIC
@@ -49,6 +50,7 @@ CORES: dict[str, Any] = {
         THRESHOLD,
         INTERLEAVER,
         RANDOM_SAMPLER,
+        MUSCLE_DETECTOR,
         SUPERVISOR,
         CONDITIONER,
         PACKETISER,

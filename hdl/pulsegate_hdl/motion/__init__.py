@@ -1,0 +1,1 @@
+"""The muscle contraction detector."""

@@ -1,0 +1,1 @@
+"""Muscle tension: the contraction detector, and a synthetic sensor for it."""

@@ -1,0 +1,120 @@
+"""Learns the duty of an optical muscle sensor's LED, then counts contractions (Luan, algorithm 1).
+
+It has been tested on synthetic signals only.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..core import Model, StreamParams
+from ..words import Field, Ints, Layout, flag
+
+MUSCLE_RATE = 62.5
+"""The sampling rate in Hz that the default counts of samples are meant for."""
+CODE = Field(12, "The photodiode's conversion")
+
+
+class Mode(IntEnum):
+    """Bit 1 says that peaks are counted, and bit 0 that learning met an end of the duty's range."""
+
+    LEARNING = 0
+    TOO_BRIGHT = 1
+    DETECTING = 2
+    FULL_DUTY = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class MuscleParams(StreamParams):
+    levels: int = 31
+    """The duty runs from 1 to this."""
+    settle: int = 8
+    """Samples that are ignored after the duty changes."""
+    window: int = 313
+    """Samples of rest that must stay below `low`."""
+    low: int = 1024
+    high: int = 2048
+    release: int = 1536
+    """A peak starts at `high` and ends below this, so that noise on its flanks is not counted."""
+    peak_limit: int = 125
+    valley_limit: int = 250
+    peaks: int = 3
+
+    def check(self) -> None:
+        self.require_range("levels", 2, 255)
+        self.require_range("settle", 0, 65535)
+        self.require_range("window", 1, 65535)
+        self.require_range("low", 1, CODE.high)
+        self.require_range("high", self.low, CODE.high)
+        self.require_range("release", self.low, self.high)
+        self.require_range("peak_limit", 1, 65535)
+        self.require_range("valley_limit", 1, 65535)
+        self.require_range("peaks", 1, 255)
+
+    @property
+    def i(self) -> Layout:
+        return Layout(code=CODE, learn=flag("Drop this sample, and learn the duty again"))
+
+    @property
+    def o(self) -> Layout:
+        return Layout(
+            duty=Field(self.levels.bit_length(), "Steps for which to light the LED for the next sample"),
+            mode=Field(
+                2, "0 learning, 1 too bright and learning again, 2 detecting, 3 detecting at full duty"
+            ),
+            peak=flag("A peak ended with this sample, and was counted"),
+            contraction=flag("Enough peaks have come in a row"),
+        )
+
+    @property
+    def latency(self) -> int:
+        return 2
+
+
+class MuscleModel(Model[MuscleParams]):
+    def __init__(self, params: MuscleParams) -> None:
+        super().__init__(params)
+        self._start_learning(Mode.LEARNING)
+
+    def _start_learning(self, mode: Mode) -> None:
+        self._mode, self._duty = mode, self.params.levels
+        self._in_peak, self._count = False, 0
+        self._samples = 0
+        """At this duty while learning; after that, in this peak or valley."""
+
+    def _learn(self, code: int) -> None:
+        p = self.params
+        self._samples += 1
+        if self._samples > p.settle and code >= p.low:
+            self._duty, self._samples = self._duty - 1, 0
+            if self._duty == 0:
+                self._start_learning(Mode.TOO_BRIGHT)
+        elif self._samples == p.settle + p.window:
+            self._mode, self._samples = Mode.FULL_DUTY if self._duty == p.levels else Mode.DETECTING, 0
+
+    def _detect(self, code: int) -> bool:
+        """Whether a peak was counted."""
+        p, counted = self.params, False
+        in_peak = code >= (p.release if self._in_peak else p.high)
+        if in_peak != self._in_peak:
+            counted = self._in_peak and self._samples <= p.peak_limit
+            self._in_peak, self._samples = in_peak, 0
+        self._samples += 1
+        self._count += counted
+        if self._samples > (p.peak_limit if in_peak else p.valley_limit):
+            self._count = 0
+        return counted
+
+    def _advance(self, table: Ints) -> Ints:
+        words = []
+        for code, learn in table.tolist():
+            counted = False
+            if learn:
+                self._start_learning(Mode.LEARNING)
+            elif self._mode < Mode.DETECTING:
+                self._learn(code)
+            else:
+                counted = self._detect(code)
+            words.append((self._duty, self._mode, counted, self._count >= self.params.peaks))
+        return np.array(words, dtype=np.int64)

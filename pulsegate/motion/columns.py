@@ -1,0 +1,67 @@
+"""Which of a recording's channels are the acceleration, and which the muscle's tension."""
+
+import re
+from collections.abc import Sequence
+
+from pulsegate_models.errors import InputError
+
+from ..records.recording import Recording
+
+_MUSCLE = re.compile(r"musc|musk|tension|\b(mts|s?emg)\b")
+_ACCELERATION = re.compile(r"acc|beschl|^(a|g f|g force)\b")
+_OTHER_SENSOR = re.compile(r"gyr|rot|ang|mag|grav|orient|quat|euler|\b(rad|deg|dps)\b|^[gwmbq]\b(?! f)")
+
+
+def _words(name: str) -> list[str]:
+    """`accX`, `ACC_X` and `accx` are all `acc` and `x`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    spaced = re.sub(
+        r"(?<![a-z])([afgwmbq]|acc|accel|acceleration|gyro?|mag)([xyz])(?![a-z])", r"\1 \2", spaced
+    )
+    spaced = re.sub(r"(?<![a-z])([xyz])(?=acc|gyr|mag|axis)", r"\1 ", spaced)
+    return re.findall(r"[^\W\d_]+|\d+", spaced)
+
+
+def _chosen(recording: Recording, wanted: str | int, option: str) -> int:
+    try:
+        return recording.find_channel(wanted)
+    except InputError as error:
+        raise InputError(str(error).replace("give --channel as one of", f"give {option} from")) from None
+
+
+def find_muscle(recording: Recording, wanted: str | int | None) -> int | None:
+    if wanted is not None:
+        return None if wanted == "none" else _chosen(recording, wanted, "--muscle")
+    names = (" ".join(_words(channel.name)) for channel in recording.channels)
+    return next((n for n, name in enumerate(names) if _MUSCLE.search(name)), None)
+
+
+def find_axes(recording: Recording, wanted: Sequence[str | int] | None, muscle: int | None) -> list[int]:
+    """Channels named alike but for x, y and z, of which an accelerometer's come first; else the first three."""
+    if wanted is not None:
+        axes = [_chosen(recording, name, "--axes") for name in wanted]
+        if not axes or len({*axes, muscle}) <= len(axes):
+            raise InputError("--axes takes one or more different columns, and the muscle's is not among them")
+        return axes
+    sensors: dict[str, dict[str, int]] = {}
+    candidates = []
+    for n, channel in enumerate(recording.channels):
+        words = _words(channel.name)
+        axis = next((word for word in words if word in ("x", "y", "z")), None)
+        sensor = " ".join(word for word in words if word != axis)
+        is_acceleration = bool(_ACCELERATION.search(sensor))
+        is_other = _MUSCLE.search(sensor) or _OTHER_SENSOR.search(f"{sensor} {channel.units}")
+        if n != muscle and (is_acceleration or not is_other):
+            candidates.append((not is_acceleration, n))
+            if axis:
+                sensors.setdefault(sensor, {}).setdefault(axis, n)
+    if whole := [name for name, found in sensors.items() if len(found) == 3]:
+        best = min(whole, key=lambda name: not _ACCELERATION.search(name))
+        return [sensors[best][axis] for axis in "xyz"]
+    if len(candidates) < 3 or any(len(found) == 2 for found in sensors.values()):
+        listing = ", ".join(" ".join(channel.name.split()) for channel in recording.channels[:12])
+        raise InputError(
+            f"{recording.files[0] if recording.files else recording.name} does not have three columns of "
+            f"acceleration among {listing}; name them x, y and z, or give --axes"
+        )
+    return [n for _, n in sorted(candidates)[:3]]

@@ -1,0 +1,117 @@
+"""Cuts a recording into the gestures that explain it best."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from .matching import Matcher, Template
+from .reading import Motion
+from .segments import Span
+from .trace import Trace
+
+_FEWEST_POINTS, _MOST_POINTS = 32, 128
+_MOST_MISSING = 0.25
+_MOST_JOINED = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gesture:
+    """One gesture in a file. Times count from the file's first sample; scores run from 0 to 1, the best."""
+
+    file: str
+    start_s: float
+    end_s: float
+    gesture: str
+    score: float
+    acceleration_score: float
+    muscle_score: float | None
+    template: str
+
+
+def _size(segments: list[Span]) -> int:
+    return sum(stop - start for start, stop in segments)
+
+
+def _active_part(trace: Trace, weakest: float) -> Span:
+    segments = trace.segments(weakest)
+    return (segments[0][0], segments[-1][1]) if segments else trace.whole
+
+
+class Recogniser:
+    """`fs` stands in for the rate of a recording that has none."""
+
+    def __init__(
+        self,
+        templates: Sequence[tuple[str, Motion]],
+        fs: float,
+        *,
+        with_muscle: bool,
+        min_score: float | None = None,
+    ) -> None:
+        self._fs, self._with_muscle = fs, with_muscle
+        self._typical_s = median(len(motion.missing) / (motion.fs or fs) for _, motion in templates)
+        # Twice, since the first guess of a gesture's length includes any rest around it.
+        for _ in range(2):
+            traces = [self._trace(motion) for _, motion in templates]
+            self._weakest = min(trace.peak for trace in traces)
+            parts = [_active_part(trace, self._weakest) for trace in traces]
+            self._typical_s = median((b - a) / t.fs for (a, b), t in zip(parts, traces, strict=True))
+        points = round(self._typical_s * median(trace.fs for trace in traces))
+        self._points = min(max(points, _FEWEST_POINTS), _MOST_POINTS)
+        shapes = [
+            Template(gesture, motion.file, trace.shape(span, self._points))
+            for (gesture, motion), trace, part in zip(templates, traces, parts, strict=True)
+            for span in dict.fromkeys([part, trace.whole])
+        ]
+        self._matcher = Matcher(shapes, min_score)
+
+    def _trace(self, motion: Motion) -> Trace:
+        return Trace(motion, motion.fs or self._fs, self._typical_s, with_muscle=self._with_muscle)
+
+    def _match(self, trace: Trace, span: Span, file: str) -> Gesture | None:
+        too_long = (span[1] - span[0]) / trace.fs > self._matcher.longest_s
+        if too_long or trace.missing[slice(*span)].mean() > _MOST_MISSING:
+            return None
+        if not (best := self._matcher.best(trace.shape(span, self._points))):
+            return None
+        scores, template = best
+        return Gesture(
+            file=file,
+            start_s=round(span[0] / trace.fs, 6),
+            end_s=round(span[1] / trace.fs, 6),
+            gesture=template.gesture,
+            score=scores.fused,
+            acceleration_score=scores.acceleration,
+            muscle_score=scores.muscle,
+            template=template.file,
+        )
+
+    def _best_reading(self, trace: Trace, segments: list[Span], file: str) -> tuple[float, list[Gesture]]:
+        """Joins segments into gestures, or leaves them out, so that their samples' scores have the greatest sum."""
+        # For each count of segments: that sum, the last gesture, and the count before it.
+        steps: list[tuple[float, Gesture | None, int]] = [(0.0, None, 0)]
+        for last, (_, stop) in enumerate(segments):
+            choices: list[tuple[float, Gesture | None, int]] = [(steps[last][0], None, last)]
+            for first in range(max(last + 1 - _MOST_JOINED, 0), last + 1):
+                if found := self._match(trace, (segments[first][0], stop), file):
+                    gain = found.score * _size(segments[first : last + 1])
+                    choices.append((steps[first][0] + gain, found, first))
+            steps.append(max(choices, key=lambda choice: choice[0]))
+        gestures, count = [], len(segments)
+        while count:
+            _, found, count = steps[count]
+            gestures += [found] if found else []
+        return steps[-1][0], gestures[::-1]
+
+    def find(self, motion: Motion) -> list[Gesture]:
+        """A gesture is a segment, several in a row (it may pause), or the whole recording."""
+        trace = self._trace(motion)
+        if not trace.is_active(self._weakest):
+            return []
+        segments = trace.segments(self._weakest)
+        total, gestures = self._best_reading(trace, segments, motion.file)
+        whole = self._match(trace, trace.whole, motion.file)
+        # Where both readings agree, the segments say better when the gesture was.
+        if whole and [found.gesture for found in gestures] != [whole.gesture]:
+            return [whole] if whole.score * _size(segments) >= total else gestures
+        return gestures

@@ -1,0 +1,78 @@
+"""A recording after its filters, ready to be cut up and compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from pulsegate_models.words import Floats
+
+from .reading import Motion
+from .segments import Span, agitation, double_threshold, tension
+
+# Times are shares of a typical gesture's length, so that nothing depends on knowing the sampling rate.
+_MEDIAN, _SPREAD, _RESTING_LEVEL, _LEAST_LOUD, _LEAST_REST = 0.03, 0.2, 8.0, 0.05, 0.1
+_NOISE_PERCENTILE = 10
+_OVER_NOISE, _OF_WEAKEST = np.array([2.0, 3.0]), np.array([0.1, 0.2])
+"""The low and the high threshold are the greater of these two."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A stretch of a trace, on a set number of points and without gravity."""
+
+    seconds: float
+    acceleration: Floats
+    muscle: Floats | None
+
+
+def _stretched(signal: Floats, points: int) -> Floats:
+    smooth = ndimage.uniform_filter1d(signal, round(len(signal) / points) | 1, axis=0, mode="nearest")
+    places = np.linspace(0, len(signal) - 1, points)
+    return np.column_stack([np.interp(places, np.arange(len(signal)), column) for column in smooth.T])
+
+
+def _high_passed(signal: Floats) -> Floats:
+    """Less its moving mean over its own length: one cycle in that length passes whole, and a constant not at all."""
+    signal = signal - signal[0]
+    return signal - ndimage.uniform_filter1d(signal, len(signal) | 1, axis=0, mode="reflect")
+
+
+class Trace:
+    def __init__(self, motion: Motion, fs: float, typical_s: float, *, with_muscle: bool) -> None:
+        self.fs, self.missing, self._typical = fs, motion.missing, typical_s * fs
+        self.whole: Span = (0, len(motion.missing))
+        self._acceleration = self._median(motion.acceleration)
+        self._muscle = self._median(motion.muscle) if with_muscle and motion.muscle is not None else None
+        if self._muscle is None:
+            self._level = agitation(self._acceleration, self._samples(_SPREAD, 3) | 1)
+        else:
+            self._level = tension(self._muscle, self._samples(_RESTING_LEVEL))
+        self.peak = float(self._level.max())
+
+    def _samples(self, share: float, least: int = 1) -> int:
+        return max(round(share * self._typical), least)
+
+    def _median(self, signal: Floats) -> Floats:
+        width = self._samples(_MEDIAN, 3) | 1
+        return np.column_stack([ndimage.median_filter(column, width, mode="mirror") for column in signal.T])
+
+    def is_active(self, weakest: float) -> bool:
+        """`weakest` is the least `peak` among the templates."""
+        return bool(self.peak > _OF_WEAKEST[1] * weakest)
+
+    def segments(self, weakest: float) -> list[Span]:
+        level = self._level
+        if self._muscle is not None:  # Its noise crosses zero all the time, which would hide its size.
+            level = ndimage.uniform_filter1d(level, self._samples(_LEAST_REST, 3) | 1, mode="nearest")
+        noise = np.percentile(level[~self.missing], _NOISE_PERCENTILE) if not self.missing.all() else np.inf
+        low, high = np.maximum(_OVER_NOISE * noise, _OF_WEAKEST * weakest)
+        least, rest = self._samples(_LEAST_LOUD, 2), self._samples(_LEAST_REST)
+        return double_threshold(level, low, high, least=least, rest=rest)
+
+    def shape(self, span: Span, points: int) -> Shape:
+        acceleration, muscle = _high_passed(_stretched(self._acceleration[slice(*span)], points)), None
+        if self._muscle is not None:
+            muscle = _high_passed(_stretched(self._muscle[slice(*span)], points))
+            muscle /= np.abs(muscle).max() or 1.0
+        return Shape((span[1] - span[0]) / self.fs, acceleration, muscle)

@@ -1,0 +1,1 @@
+"""Bench cases for the muscle contraction detector."""

@@ -1,0 +1,58 @@
+"""Bench cases for the muscle contraction detector. All are synthetic."""
+
+import numpy as np
+
+from pulsegate_hdl.motion.muscle import MuscleDetector
+from pulsegate_models.motion.muscle import CODE, MuscleModel, MuscleParams
+from pulsegate_models.words import Words
+
+from ..core import Core
+from ..stimulus import rng
+
+_LEARN = -1
+_Runs = list[tuple[int, int]]
+
+
+def _cases(p: MuscleParams) -> dict[str, Words]:
+    def words(runs: _Runs) -> Words:
+        codes = np.repeat(*np.transpose(runs))
+        return p.i.words(code=np.where(codes == _LEARN, CODE.high, codes), learn=codes == _LEARN)
+
+    def blips(count: int) -> _Runs:
+        return [(p.high, 1), (p.release - 1, 1)] * count
+
+    too_bright, again = [(p.low, p.settle + 1)], [(_LEARN, 1)]
+    rest = [(CODE.high, p.settle), (p.low - 1, p.window)]
+    spoilt_at_the_end = [(0, p.settle + p.window - 1), (CODE.high, 1)]
+    longest_peak = [(p.high, 1), (p.release, p.peak_limit - 1)]
+    longest_valley = [(p.release - 1, 1), (p.high - 1, p.valley_limit - 1)]
+    at_the_limits = [*blips(p.peaks), *longest_peak, *longest_valley, *blips(p.peaks + 2)]
+    past_the_limits = [*longest_peak, (p.release, 1), (0, 1), *blips(p.peaks), (0, p.valley_limit)]
+    random = [(int(code), 1) for code in rng().integers(0, CODE.high + 1, 60)]
+    return {
+        "no duty is dim enough, then one is": words(
+            [*too_bright * (p.levels + 1), *rest, *at_the_limits, *past_the_limits, *blips(p.peaks + 1)]
+        ),
+        "learning again": words(
+            [
+                *[*too_bright, *again, *rest, *blips(p.peaks), (p.high, p.peak_limit + 1), *again],
+                *[*spoilt_at_the_end, *rest, (0, 1), *random, *blips(p.peaks), *again, *random],
+            ]
+        ),
+    }
+
+
+MUSCLE_DETECTOR = Core(
+    name="muscle-detector",
+    summary="Learns an optical muscle sensor's LED duty, and counts contractions",
+    params=MuscleParams(),
+    model=MuscleModel,
+    rtl=MuscleDetector,
+    # Halved, an ECG's baseline lies at the low threshold.
+    from_ecg=lambda p, samples: p.i.words(code=samples["code"] // 2),
+    cases=_cases,
+    bench_seconds=0.5,
+    variants={
+        "brief": {"levels": 4, "settle": 0, "window": 3, "release": 2048, "peak_limit": 3, "valley_limit": 1}
+    },
+)
