@@ -13,6 +13,7 @@ SECTIONS = (
     "rate",
     "adaptive",
     "breathing",
+    "pulse",
     "lossless",
     "lanes",
     "sensing",

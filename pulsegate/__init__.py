@@ -14,6 +14,8 @@ _HOMES = {
     "ToolError": "pulsegate_models.errors",
     "RateResult": "pulsegate.rate.result",
     "estimate_rate": "pulsegate.rate.estimate",
+    "PulseResult": "pulsegate.pulse.result",
+    "estimate_pulse": "pulsegate.pulse.estimate",
     "Recording": "pulsegate.records.recording",
     "from_array": "pulsegate.records.recording",
     "open_recording": "pulsegate.records.reader",

@@ -10,12 +10,13 @@ import typer
 from pulsegate_models.errors import CheckError, PulsegateError
 
 from ..wording import printable
-from . import build, compress, export, gesture, node, rate, receive, regress, screen, sweep, train
+from . import build, compress, export, gesture, node, pulse, rate, receive, regress, screen, sweep, train
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 for command in (
     rate.rate,
     screen.screen,
+    pulse.pulse,
     compress.compress,
     compress.decompress,
     sweep.sweep,

@@ -1,6 +1,5 @@
 """The outcome of playing a recording through the estimator."""
 
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,10 @@ import numpy as np
 from pulsegate_models.rate.signals import State
 from pulsegate_models.words import Floats, Ints
 
-from ..files import staged
 from ..wording import checked, percent
 from .beats import Beats
 from .scoring import RateScore, score_rate
+from .table import write_rate_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,9 +88,4 @@ class RateResult:
         }
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
-        with staged(Path(path)) as stand_in, stand_in.open("w") as file:
-            file.write("time_s,bpm,quality,valid\n")
-            for time, bpm, quality, valid in zip(
-                self.time_s, self.bpm, self.quality, self.valid, strict=True
-            ):
-                file.write(f"{time:.0f},{'' if math.isnan(bpm) else f'{bpm:.2f}'},{quality:.2f},{valid:d}\n")
+        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid)

@@ -1,0 +1,69 @@
+"""`pulsegate pulse`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options
+from .terminal import progress_bar, show, show_facts, show_json
+
+if TYPE_CHECKING:
+    from ..pulse.result import PulseResult
+
+
+def pulse(
+    record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording with a PPG.")],
+    csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each window.")] = None,
+    red: Annotated[str | None, typer.Option(metavar="NAME|N", help="The red channel, for SpO2.")] = None,
+    infrared: Annotated[str | None, typer.Option(metavar="NAME|N", help="The infrared channel.")] = None,
+    calibration: Annotated[
+        str | None, typer.Option(metavar="A,B[,C]", help="SpO2 = A + B R + C R^2, in place of 110,-25.")
+    ] = None,
+    report: options.Report = None,
+    settings: options.Settings = None,
+    channel: options.Channel = None,
+    fs: options.Fs = None,
+    seconds: options.Seconds = None,
+    engine: options.Engine = "rtl",
+    as_json: options.Json = False,
+) -> None:
+    """Read the pulse rate from 192 of each 1,024 samples of a PPG.
+
+    With red and infrared it gives SpO2 too: uncalibrated, and checked on synthetic signals only.
+    """
+    from ..files import check_outputs
+    from ..pulse.estimate import estimate_pulse
+    from ..records.reader import open_recording
+
+    with progress_bar() as progress:
+        recording = open_recording(record, fs=fs, progress=progress)
+        check_outputs([csv, report], recording.files)
+        result = estimate_pulse(
+            recording,
+            engine=engine,
+            channel=channel,
+            red=red,
+            infrared=infrared,
+            calibration=calibration,
+            seconds=seconds,
+            settings=options.parse_settings(settings),
+            report=report,
+            progress=progress,
+        )
+    if csv:
+        result.write_csv(csv)
+    if as_json:
+        show_json(result.summary())
+    else:
+        _show_summary(result)
+
+
+def _show_summary(result: "PulseResult") -> None:
+    import numpy as np
+
+    from .chart import rate_chart
+
+    show(f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {result.time_s[-1]:.0f} s\n")
+    show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
+    show_facts(result.facts())

@@ -1,0 +1,83 @@
+"""The pulse rate of one window, from the samples that were taken in it and nothing else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .counting import counted_hz
+from .dominance import dominant_hz
+from .harmonics import harmonic_number, strongest_hz
+from .periodic import PeriodicFit
+from .rebuilding import rebuild
+from .window import BREATHING_HZ, HIGHEST_HZ, LOWEST_HZ, Window
+
+STATES = ("good", "missing", "flat", "clipped", "noisy")
+_LEAST_TO_TRY, LEAST_TO_TRUST = 64, 128
+_FLAT_S, _CLIPPED_SHARE = 2.0, 0.2
+_LEAST_QUALITY = (40, 80), (0.78, 0.5)
+"""By bpm. The fewer the beats, the more easily noise looks periodic."""
+_EVEN_RHYTHM = 0.85
+"""From this quality up, the fit times the beats better than their upstrokes do."""
+_NOTHING_ELSE = 0.95
+"""A slow sine is taken for the pulse, not the breathing, only at this quality."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    state: str
+    bpm: float = np.nan
+    quality: float = 0.0
+    rebuilt: bool = False
+
+
+def fault_of(window: Window) -> str | None:
+    """What is wrong with the samples themselves. None of them may be NaN."""
+    values = window.values
+    if len(values) < LEAST_TO_TRUST:
+        return "missing"
+    changes = np.flatnonzero(np.diff(values))
+    level_s = window.time_s[np.append(changes, -1)] - window.time_s[np.append(0, changes + 1)]
+    if level_s.max() >= _FLAT_S:
+        return "flat"
+    at_a_rail = max(np.mean(values == values.min()), np.mean(values == values.max()))
+    return "clipped" if at_a_rail >= _CLIPPED_SHARE else None
+
+
+def read_window(window: Window) -> Reading:
+    window = window.present()
+    fault = fault_of(window)
+    if len(window.values) < _LEAST_TO_TRY or (steady := window.steady()) is None:
+        return Reading(fault or "flat")
+    dominant = _dominant_pulse(steady)
+    hz, quality = dominant or _rebuilt_pulse(steady)
+    is_pulse = LOWEST_HZ <= hz <= HIGHEST_HZ and quality >= np.interp(60 * hz, *_LEAST_QUALITY)
+    return Reading(fault or ("good" if is_pulse else "noisy"), 60 * hz, quality, rebuilt=not dominant)
+
+
+def _refined(steady: Window, near_hz: float) -> tuple[float, float]:
+    """The frequency, and the quality."""
+    fit = PeriodicFit(steady, near_hz)
+    hz = fit.best_hz()
+    return hz, fit.share(hz)
+
+
+def _dominant_pulse(steady: Window) -> tuple[float, float] | None:
+    """None if no peak dominates, or if it may be the breathing or a harmonic."""
+    peak_hz = dominant_hz(steady)
+    if peak_hz is None or peak_hz < BREATHING_HZ:
+        return None
+    hz, quality = _refined(steady, peak_hz)
+    return (hz, quality) if harmonic_number(steady, hz) == 1 else None
+
+
+def _rebuilt_pulse(steady: Window) -> tuple[float, float]:
+    wave = rebuild(steady)
+    likeliest_hz, highest_hz = strongest_hz(wave)
+    hz, quality = _refined(steady, likeliest_hz)
+    if quality < min(_LEAST_QUALITY[1]) and (alone := _refined(steady, highest_hz))[1] >= _NOTHING_ELSE:
+        return alone
+    if (number := harmonic_number(steady, hz)) > 1:
+        hz, quality = _refined(steady, hz / number)
+    if quality < _EVEN_RHYTHM and PeriodicFit(steady, hz).misses_a_shape(hz):
+        hz = counted_hz(wave, hz)
+    return hz, quality

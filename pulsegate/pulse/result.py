@@ -1,0 +1,107 @@
+"""The outcome of sampling a PPG."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pulsegate_models.pulse.sampler import RandomSamplerParams
+from pulsegate_models.words import Floats
+
+from ..rate.table import write_rate_table
+from ..wording import checked, percent
+from .oximetry import CAVEAT, saturation
+from .reading import STATES
+
+
+@dataclass(frozen=True, kw_only=True)
+class PulseResult:
+    """One entry for each window of 8.192 s, and how its instants were checked."""
+
+    record: str
+    channel: str
+    fs: float
+    engine: str
+    sampler: RandomSamplerParams
+    time_s: Floats
+    """The end of each window."""
+    bpm: Floats
+    """The best estimate, valid or not; NaN where there is none."""
+    quality: Floats
+    state: np.ndarray
+    """`good`, `missing`, `flat`, `clipped` or `noisy`."""
+    rebuilt: np.ndarray
+    ratio: Floats | None
+    """The ratio of ratios; NaN where there is none. None without red and infrared."""
+    calibration: tuple[float, ...]
+    lit_ticks: int
+    """Words of the core that had the LED on."""
+    compared: int
+    cycles: int
+    notes: list[str]
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.state == "good"
+
+    @property
+    def spo2(self) -> Floats | None:
+        """In per cent; None if no window has one. It is uncalibrated, and checked on synthetic signals only."""
+        if self.ratio is None or np.isnan(self.ratio).all():
+            return None
+        return saturation(self.ratio, self.calibration)
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, as `pulsegate pulse --json` prints them."""
+        lit = self.lit_ticks / (len(self.time_s) * self.sampler.window_ticks)
+        return {
+            "record": self.record,
+            "channel": self.channel,
+            "fs": self.fs,
+            "engine": self.engine,
+            "windows": len(self.time_s),
+            "samples_per_window": self.sampler.chosen,
+            "median_bpm": float(np.median(self.bpm[self.valid])) if self.valid.any() else None,
+            "valid_percent": 100 * float(self.valid.mean()),
+            "windows_by_state": {state: int(np.sum(self.state == state)) for state in STATES},
+            "rebuilt_percent": 100 * float(self.rebuilt.mean()),
+            "led_on_percent": 100 * lit,
+            "led_saved_percent": 100 * (1 - lit * self.sampler.ticks / self.sampler.lit_ticks),
+            "spo2": self._spo2_summary(),
+            "outputs_compared": self.compared,
+            "cycles": self.cycles,
+            "notes": self.notes,
+        }
+
+    def _spo2_summary(self) -> dict[str, Any] | None:
+        if self.spo2 is None or self.ratio is None:
+            return None
+        return {
+            "median_percent": float(np.nanmedian(self.spo2)),
+            "median_ratio": float(np.nanmedian(self.ratio)),
+            "windows": int(np.isfinite(self.ratio).sum()),
+            "calibration": list(self.calibration),
+            "caveat": CAVEAT,
+        }
+
+    def facts(self) -> dict[str, str | None]:
+        """The summary in words."""
+        values = self.summary()
+        spo2, states = values["spo2"], values["windows_by_state"].items()
+        return {
+            "Rate": values["median_bpm"] and f"{values['median_bpm']:.0f} bpm (median)",
+            "SpO2": spo2 and f"{spo2['median_percent']:.0f} % (median); {CAVEAT}",
+            "Valid": f"{percent(values['valid_percent'])} of the windows",
+            "Not valid": ", ".join(f"{n} {state}" for state, n in states if n and state != "good"),
+            "Rebuilt": f"{percent(values['rebuilt_percent'])} of the windows",
+            "LED": f"on {percent(values['led_on_percent'])} of the time, which is "
+            f"{percent(values['led_saved_percent'])} less than with every sample",
+            "Note": "; ".join(self.notes),
+            "Checked": checked(self.engine, self.compared, self.cycles),
+        }
+
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        more = {} if self.spo2 is None else {"spo2": self.spo2}
+        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, **more)

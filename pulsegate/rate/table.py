@@ -1,0 +1,24 @@
+"""The CSV file of rates that `rate` and `pulse` write."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from pulsegate_models.words import Floats
+
+from ..files import staged
+
+
+def write_rate_table(
+    path: Path, time_s: Floats, bpm: Floats, quality: Floats, valid: np.ndarray, **more: Floats
+) -> None:
+    with staged(path) as stand_in, stand_in.open("w") as file:
+        file.write(",".join(["time_s", "bpm", "quality", "valid", *more]) + "\n")
+        for time, rate, share, shown, *rest in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
+            cells = [f"{time:.12g}", _cell(rate), _cell(share), f"{shown:d}", *map(_cell, rest)]
+            file.write(",".join(cells) + "\n")
+
+
+def _cell(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.2f}"
