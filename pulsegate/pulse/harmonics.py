@@ -11,7 +11,7 @@ from .window import BREATHING_HZ, HIGHEST_HZ, LENGTH, LOWEST_HZ, RATE_HZ, Window
 _GRID = 8 * LENGTH
 _HZ = fft.rfftfreq(_GRID, 1 / RATE_HZ)
 _LINES = np.flatnonzero((_HZ >= LOWEST_HZ) & (_HZ <= HIGHEST_HZ))
-_WEIGHT_OF_HARMONIC = np.where(HARMONICS == 1, 1, 0.5)
+_WEIGHT_OF_HARMONIC = np.where(HARMONICS == 1, 1, 0.4)
 """With these, half the rate wins only if it has strong lines of its own."""
 _WEIGHT_OF_LINE = np.interp(_HZ, [0.6, BREATHING_HZ], [0.02, 1])
 """Breathing is nearly a sine, so a slow rate must win by its harmonics."""

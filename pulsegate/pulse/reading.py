@@ -50,8 +50,12 @@ def read_window(window: Window) -> Reading:
         return Reading(fault or "flat")
     dominant = _dominant_pulse(steady)
     hz, quality = dominant or _rebuilt_pulse(steady)
-    is_pulse = LOWEST_HZ <= hz <= HIGHEST_HZ and quality >= np.interp(60 * hz, *_LEAST_QUALITY)
-    return Reading(fault or ("good" if is_pulse else "noisy"), 60 * hz, quality, rebuilt=not dominant)
+    state = fault or ("good" if _is_pulse(hz, quality) else "noisy")
+    return Reading(state, 60 * hz, quality, rebuilt=not dominant)
+
+
+def _is_pulse(hz: float, quality: float) -> bool:
+    return LOWEST_HZ <= hz <= HIGHEST_HZ and bool(quality >= np.interp(60 * hz, *_LEAST_QUALITY))
 
 
 def _refined(steady: Window, near_hz: float) -> tuple[float, float]:
@@ -74,10 +78,12 @@ def _rebuilt_pulse(steady: Window) -> tuple[float, float]:
     wave = rebuild(steady)
     likeliest_hz, highest_hz = strongest_hz(wave)
     hz, quality = _refined(steady, likeliest_hz)
-    if quality < min(_LEAST_QUALITY[1]) and (alone := _refined(steady, highest_hz))[1] >= _NOTHING_ELSE:
-        return alone
     if (number := harmonic_number(steady, hz)) > 1:
         hz, quality = _refined(steady, hz / number)
+    if not _is_pulse(hz, quality):
+        sine_hz, sine_quality = _refined(steady, highest_hz)
+        if sine_hz >= LOWEST_HZ and sine_quality >= _NOTHING_ELSE:
+            return sine_hz, sine_quality
     if quality < _EVEN_RHYTHM and PeriodicFit(steady, hz).misses_a_shape(hz):
         hz = counted_hz(wave, hz)
     return hz, quality
