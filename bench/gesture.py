@@ -76,7 +76,7 @@ def measure(figures: Figures) -> None:
             for size in (0.03, 0.3, 1, 3, 10, 30)
             for n in range(_NOISE_FILES)
         ]
-        mistaken = defaultdict(list)
+        mistaken = defaultdict[str, list[str]](list)
         for file, names in _by_command(folder / "train", noise).items():
             mistaken[file.parent.name] += names[:1]
     figures.table(

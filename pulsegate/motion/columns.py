@@ -9,7 +9,8 @@ from ..records.recording import Recording
 
 _MUSCLE = re.compile(r"musc|musk|tension|\b(mts|s?emg)\b")
 _ACCELERATION = re.compile(r"acc|beschl|^(a|g f|g force)\b")
-_OTHER_SENSOR = re.compile(r"gyr|rot|ang|mag|grav|orient|quat|euler|\b(rad|deg|dps)\b|^[gwmbq]\b(?! f)")
+_OTHER_SENSOR = re.compile(r"gyr|rot|ang|mag|grav|orient|quat|euler|\b(rad|deg|dps)\b")
+_OTHER_INITIALS = ("g", "w", "m", "b", "q")
 
 
 def _words(name: str) -> list[str]:
@@ -50,7 +51,11 @@ def find_axes(recording: Recording, wanted: Sequence[str | int] | None, muscle: 
         axis = next((word for word in words if word in ("x", "y", "z")), None)
         sensor = " ".join(word for word in words if word != axis)
         is_acceleration = bool(_ACCELERATION.search(sensor))
-        is_other = _MUSCLE.search(sensor) or _OTHER_SENSOR.search(f"{sensor} {channel.units}")
+        is_other = (
+            _MUSCLE.search(sensor)
+            or _OTHER_SENSOR.search(f"{sensor} {channel.units}")
+            or (axis and sensor.partition(" ")[0] in _OTHER_INITIALS)
+        )
         if n != muscle and (is_acceleration or not is_other):
             candidates.append((not is_acceleration, n))
             if axis:

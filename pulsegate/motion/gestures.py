@@ -79,8 +79,6 @@ def find_gestures(
     sources = [files] if isinstance(files, str | os.PathLike | Recording) else list(files)
     read, notes = partial(read_motion, fs=fs, axes=axes, muscle=muscle), _Notes()
     paths, left_out = template_files(Path(templates))
-    for path, reason in left_out.items():
-        notes.add(path, f"left out, since {reason}")
     known = []
     for done, (gesture, path) in enumerate(paths):
         progress("Reading templates", done / len(paths))
@@ -119,7 +117,9 @@ def find_gestures(
             notes.add(motion.file, f"the muscle was not used, since {lacking[0]} has no such signal")
         elif motion.muscle is None and not lacking:
             notes.add(motion.file, "there is no muscle column, so the acceleration alone was used")
-        results.append(
-            (motion.file, recogniser(rate, motion.muscle is not None and not lacking).find(motion))
-        )
-    return GestureResult(results, notes.lines())
+        with_muscle = motion.muscle is not None and not lacking
+        found = recogniser(rate, with_muscle).find(motion)
+        if with_muscle and not found and not recogniser(rate, with_muscle).is_active(motion):
+            notes.add(motion.file, "the muscle is far weaker than in any template; --muscle none ignores it")
+        results.append((motion.file, found))
+    return GestureResult(results, left_out + notes.lines())

@@ -57,6 +57,10 @@ def _open(path: Path, fs: float | None) -> tuple[Recording, bool]:
     return recording, True
 
 
+def _is_blank(recording: Recording, index: int) -> bool:
+    return all(np.isnan(block).all() for block in recording.blocks(index, recording.channels[index].length))
+
+
 def _bridged(recording: Recording, index: int, times: Floats, file: str) -> tuple[Floats, NDArray[np.bool_]]:
     """A channel at these times, and where it was missing."""
     channel = recording.channels[index]
@@ -86,6 +90,8 @@ def read_motion(
     recording = recording.part(None, seconds)
     tension = find_muscle(recording, muscle)
     found = find_axes(recording, axes, tension)
+    if muscle is None and tension is not None and _is_blank(recording, tension):
+        tension = None
     used, first = found + ([] if tension is None else [tension]), recording.channels[found[0]]
     if max(recording.channels[n].length for n in used) > MOST_SAMPLES:
         raise InputError(f"{file} spans over {MOST_SAMPLES:,} samples; split it, or give --seconds")
@@ -109,7 +115,7 @@ def read_motion(
     )
 
 
-def template_files(folder: Path) -> tuple[list[tuple[str, Path]], dict[Path, str]]:
+def template_files(folder: Path) -> tuple[list[tuple[str, Path]], list[str]]:
     """Each template's gesture and file, and why other entries were left out. Hidden ones are passed over."""
 
     def entries(parent: Path) -> list[Path]:
@@ -134,4 +140,4 @@ def template_files(folder: Path) -> tuple[list[tuple[str, Path]], dict[Path, str
                 files.append((gesture.name, path))
     if not files:
         raise InputError(f"{folder} holds no templates; {layout}")
-    return files, left_out
+    return files, [f"{path}: left out, since {reason}" for path, reason in left_out.items()]

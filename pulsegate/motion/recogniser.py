@@ -12,6 +12,7 @@ from .trace import Trace
 _FEWEST_POINTS, _MOST_POINTS = 32, 128
 _MOST_MISSING = 0.25
 _MOST_JOINED = 6
+_CLEARLY_BETTER = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,10 @@ class Recogniser:
             gestures += [found] if found else []
         return steps[-1][0], gestures[::-1]
 
+    def is_active(self, motion: Motion) -> bool:
+        """Whether the signal that is segmented ever comes near the size that it has in the templates."""
+        return self._trace(motion).is_active(self._weakest)
+
     def find(self, motion: Motion) -> list[Gesture]:
         """A gesture is a segment, several in a row (it may pause), or the whole recording."""
         trace = self._trace(motion)
@@ -111,7 +116,9 @@ class Recogniser:
         segments = trace.segments(self._weakest)
         total, gestures = self._best_reading(trace, segments, motion.file)
         whole = self._match(trace, trace.whole, motion.file)
-        # Where both readings agree, the segments say better when the gesture was.
-        if whole and [found.gesture for found in gestures] != [whole.gesture]:
-            return [whole] if whole.score * _size(segments) >= total else gestures
-        return gestures
+        if not whole:
+            return gestures
+        if [found.gesture for found in gestures] == [whole.gesture]:
+            # The segments say better when it was, unless they have cut some of it off.
+            return [whole] if whole.score > gestures[0].score + _CLEARLY_BETTER else gestures
+        return [whole] if whole.score * _size(segments) >= total else gestures

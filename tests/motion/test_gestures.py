@@ -97,6 +97,12 @@ def test_a_file_that_is_one_gesture(pad):
         ]
 
 
+def test_a_file_without_rest_is_not_cut_short():
+    teach(header="x,y,z,muscle")
+    (found,) = find_gestures("t", save("a.csv", sensed(move("left")), "x,y,z")).gestures
+    assert (found.start_s, found.end_s) == pytest.approx((0, 1), abs=0.1)
+
+
 def test_a_gesture_may_pause_and_the_pose_may_change():
     twice = [move("left", 0.5), rest(0.5), move("left", 0.5)]
     teach(["circle"])
@@ -115,7 +121,9 @@ def test_the_muscle_rejects_and_is_fused():
     for g in found:
         assert g.score == pytest.approx(0.66 * g.acceleration_score + 0.34 * g.muscle_score)
     assert names(file, muscle="none")[1::2] == ["left", "left"]
-    assert names(save("b.csv", sensed(slack))) == []
+    result = find_gestures("t", save("b.csv", sensed(slack)))
+    assert not result.gestures and "--muscle none" in result.notes[-1]
+    assert names(save("c.csv", sensed(slack) * [1, 1, 1, np.nan])) == ["left"]
 
 
 def test_the_muscle_is_used_only_if_both_sides_have_it():
@@ -153,6 +161,7 @@ def test_nothing_matches(cli):
             None,
         ),
         ("muscle,dim_0,dim_1,dim_2,dim_3", [1, 2, 3], 0),
+        ("a,b,c", [0, 1, 2], None),
         ("", [0, 1, 2], None),
     ],
 )

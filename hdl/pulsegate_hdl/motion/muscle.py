@@ -36,7 +36,7 @@ class MuscleDetector(StreamCore[MuscleParams]):
                 m.d.sync += [mode.eq(Mode.LEARNING), duty.eq(p.levels)]
                 m.d.sync += [state.eq(0) for state in (timer, count, in_peak, overdue)]
             with m.Elif(~mode[1]):
-                with m.If((code >= p.low) & (timer >= p.settle if p.settle else 1)):
+                with m.If((code >= p.low) & (timer >= p.settle)):
                     m.d.sync += [duty.eq(duty - 1), timer.eq(0)]
                     with m.If(duty == 1):
                         m.d.sync += [mode.eq(Mode.TOO_BRIGHT), duty.eq(p.levels)]

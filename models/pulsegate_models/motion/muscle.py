@@ -43,7 +43,7 @@ class MuscleParams(StreamParams):
 
     def check(self) -> None:
         self.require_range("levels", 2, 255)
-        self.require_range("settle", 0, 65535)
+        self.require_range("settle", 1, 65535)
         self.require_range("window", 1, 65535)
         self.require_range("low", 1, CODE.high)
         self.require_range("high", self.low, CODE.high)

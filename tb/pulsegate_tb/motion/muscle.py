@@ -52,7 +52,4 @@ MUSCLE_DETECTOR = Core(
     from_ecg=lambda p, samples: p.i.words(code=samples["code"] // 2),
     cases=_cases,
     bench_seconds=0.5,
-    variants={
-        "brief": {"levels": 4, "settle": 0, "window": 3, "release": 2048, "peak_limit": 3, "valley_limit": 1}
-    },
 )

@@ -42,7 +42,6 @@ _HANDSHAKE_REACH: dict[str, int | None] = {
     "cs-encoder.lanes": None,
     "cs-encoder.parallel": 20,
     "muscle-detector": 4,
-    "muscle-detector.brief": 4,
     "supervisor": 4,
     "conditioner": 12,
     "packetiser": None,
