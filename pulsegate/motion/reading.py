@@ -12,7 +12,8 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
 from ..records.reader import open_recording
-from ..records.recording import Recording, missing_rate
+from ..records.recording import MissingRateError, Recording, missing_rate
+from ..records.text.times import MISSING, NO_UNIT
 from .columns import find_axes, find_muscle
 
 FEWEST_SAMPLES, MOST_SAMPLES = 5, 10_000_000
@@ -44,15 +45,13 @@ def _open(path: Path, fs: float | None) -> tuple[Recording, bool]:
     """Also gives whether the rate is known."""
     try:
         recording = open_recording(path, fs=fs)
-    except InputError as error:
-        if error.args != missing_rate(path).args:
-            raise
+    except MissingRateError:
         return open_recording(path, fs=1000.0), False
     # The reader guesses a unit of time that suits an ECG, so it takes 0.1 s for 0.1 ms.
-    guessed, rate = [note for note in recording.notes if "no unit" in note], recording.channels[0].fs
+    guessed, rate = [note for note in recording.notes if NO_UNIT in note], recording.channels[0].fs
     if fs is None and guessed and rate > _FASTEST_GUESS_HZ:
         recording = recording.with_rate(rate / 1000)
-        mended = f"the times have no unit, and the rate was taken to be {rate / 1000:g} Hz"
+        mended = f"{NO_UNIT}, and the rate was taken to be {rate / 1000:g} Hz"
         recording.notes = [mended if note in guessed else note for note in recording.notes]
     return recording, True
 
@@ -99,9 +98,9 @@ def read_motion(
     times = np.arange(first.length) / first.fs
     columns, gaps = zip(*(_bridged(recording, n, times, file) for n in used), strict=True)
     table, missing = np.column_stack(columns), np.any(gaps, axis=0)
-    notes = [note for note in recording.notes if "samples are missing" not in note]
+    notes = [note for note in recording.notes if MISSING not in note]
     if missing.any():
-        notes.append(f"{missing.sum()} samples are missing")
+        notes.append(f"{missing.sum()} {MISSING}")
     if len(used) < len(recording.channels) and axes is None:
         notes.append(f"only these columns were used: {', '.join(recording.channels[n].name for n in used)}")
     return Motion(

@@ -183,8 +183,12 @@ def check_length(name: str, samples: float, fs: float) -> None:
         )
 
 
+class MissingRateError(InputError):
+    """A reader raises it so that a caller with another source for the rate can try again."""
+
+
 def missing_rate(path: Path) -> InputError:
-    return InputError(f"{path} does not say what its sampling rate is; give it with --fs HZ")
+    return MissingRateError(f"{path} does not say what its sampling rate is; give it with --fs HZ")
 
 
 def from_array(

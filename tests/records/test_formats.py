@@ -341,3 +341,10 @@ def test_binary_files_cut_inside_their_header(cli, tmp_path, name):
 def test_bidmc(database):
     result = estimate_rate(database("bidmc") / "bidmc_01_Signals.csv", engine="model", seconds=60)
     assert (result.channel, result.fs) == ("II", 125) and 88 < np.median(result.bpm[result.valid]) < 97
+
+
+@pytest.mark.parametrize(("header", "channels"), [("x,y,z", ["x", "y", "z"]), ("x,y,w", ["y", "w"])])
+def test_a_rising_x_is_the_time_unless_there_is_a_z(tmp_path, header, channels):
+    table = np.column_stack([np.arange(50) / 100, np.arange(50) % 3, np.arange(50) % 5])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header=header, comments="")
+    assert [channel.name for channel in open_recording(tmp_path / "a.csv", fs=100).channels] == channels

@@ -120,6 +120,11 @@ def _progress(layout: Layout, place: int) -> tuple[bool, int]:
     ) > 1 else False, len(set(cells))
 
 
+def _is_x_axis(label: str, names: list[str]) -> bool:
+    """Beside only a y it may be the time, but not beside a z."""
+    return "x" in label.casefold() and label.casefold().replace("x", "z") in map(str.casefold, names)
+
+
 def _single_column(layout: Layout, name: str, unit: str) -> Channel:
     """A title above one column looks like its name, so only a name that is plainly one is kept."""
     name, own_unit = split_unit(name)
@@ -156,7 +161,13 @@ def describe_columns(layout: Layout) -> Columns:
         elif (
             is_time(label)
             or (unit in SECONDS and rises)
-            or (rises and not signals and distinct > 10 and not is_kind(name, "ECG"))
+            or (
+                rises
+                and not signals
+                and distinct > 10
+                and not is_kind(name, "ECG")
+                and not _is_x_axis(label, names)
+            )
         ):
             clocks.append((1, distinct, 1, -place, unit if unit in SECONDS else ""))
         else:

@@ -17,6 +17,8 @@ from .cells import CLOCK
 
 Reader = Callable[[int, int], Floats]
 DAY_S = 86_400
+NO_UNIT, MISSING = "the times have no unit", "samples are missing"
+"""Parts of two notes, by which a caller can tell them."""
 _SLOWEST_GUESS_HZ = 25
 _NEIGHBOURS = 8
 
@@ -104,7 +106,7 @@ def time_axis(read: Reader, rows: int, unit: str, given: float | None, path: Pat
     notes, fs = [], None
     if not unit and not math.isclose(step, 1):  # Steps of 1 could be milliseconds, or a counter.
         unit = next((u for u in ("s", "ms", "us") if step * SECONDS[u] * _SLOWEST_GUESS_HZ <= 1), "ns")
-        notes.append(f"the times have no unit, and were taken to be in {unit}")
+        notes.append(f"{NO_UNIT}, and were taken to be in {unit}")
     if unit in SECONDS:
         fs = 1 / (step * SECONDS[unit])
         blur = min(longest - 1.5 * step + 1e-3 * step, step) * 2 / span
@@ -121,4 +123,4 @@ def time_axis(read: Reader, rows: int, unit: str, given: float | None, path: Pat
         )
     stored = np.append(0, jumps[lost > 0])
     runs = Runs(stored, stored + np.append(0, np.cumsum(lost[lost > 0])).astype(np.int64), rows)
-    return Timing(given or fs, runs, [*notes, f"{lost.sum():.0f} samples are missing, in {runs.holes} holes"])
+    return Timing(given or fs, runs, [*notes, f"{lost.sum():.0f} {MISSING}, in {runs.holes} holes"])
