@@ -18,28 +18,30 @@ class RandomSampler(StreamCore[RandomSamplerParams]):
 
     def elaborate(self, platform: Any) -> Module:
         m, p, o = Module(), self.params, self.o.payload
-        generator = Signal(STATE_BITS, init=first_state(p.seed))
-        to_come = Signal(range(p.window + 1), init=p.window)
-        wanted = Signal(range(p.chosen + 1), init=p.chosen)
-        tick = Signal(range(max(p.ticks, 2)))
+        running = Signal()
+        generator = register(STATE_BITS)
+        to_come = register(range(p.window + 1))
+        wanted = register(range(p.chosen + 1))
+        tick = register(range(max(p.ticks, 2)))
         # The draw times `to_come`, rounded down: a whole number below `to_come`.
         product = register(range(p.window))
 
         is_chosen = product < wanted
         instant_ends = tick == p.ticks - 1
-        window_ends = instant_ends & (to_come == 1)
-        new_window = [to_come.eq(p.window), wanted.eq(p.chosen)]
+        restarts = self.i.payload.restart | ~running
 
         with m.FSM():
             with m.State("WAIT"):
                 m.d.comb += self.i.ready.eq(1)
                 with m.If(self.i.valid):
                     m.next = "DECIDE"
-                    with m.If(self.i.payload.restart | (tick == 0)):
+                    with m.If(restarts):
+                        m.d.sync += [running.eq(1), generator.eq(first_state(p.seed)), tick.eq(0)]
+                    with m.If(restarts | o.last):
+                        m.d.sync += [to_come.eq(p.window), wanted.eq(p.chosen)]
+                    with m.If(restarts | (tick == 0)):
                         m.d.sync += product.eq(0)
                         m.next = "DRAW"
-                    with m.If(self.i.payload.restart):
-                        m.d.sync += [generator.eq(generator.init), tick.eq(0), *new_window]
             with m.State("DRAW"):
                 m.d.sync += [
                     product.eq((product + Mux(generator[-1], to_come, 0)) >> 1),
@@ -51,13 +53,11 @@ class RandomSampler(StreamCore[RandomSamplerParams]):
                 m.d.sync += [
                     o.led.eq(is_chosen & (tick < p.lit_ticks)),
                     o.convert.eq(is_chosen & (tick == p.lead)),
-                    o.last.eq(window_ends),
+                    o.last.eq(instant_ends & (to_come == 1)),
                     tick.eq(tick + 1),
                 ]
                 with m.If(instant_ends):
                     m.d.sync += [tick.eq(0), to_come.eq(to_come - 1), wanted.eq(wanted - is_chosen)]
-                with m.If(window_ends):
-                    m.d.sync += new_window
                 m.next = "OUTPUT"
             with m.State("OUTPUT"):
                 m.d.comb += self.o.valid.eq(1)
