@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --editable
 
-.PHONY: demo setup test lint bench prove mutate coverage bitstreams clean
+.PHONY: demo setup test test-slow lint bench prove mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -11,6 +11,9 @@ setup: .venv/.dev
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow $(PYTEST_FLAGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

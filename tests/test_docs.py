@@ -38,7 +38,7 @@ def test_commands_and_their_options_exist(page):
     for name, rest in re.findall(r"(?:^|`)pulsegate ([a-z]+)([^`#\n]*)", text, re.MULTILINE):
         assert set(re.findall(r"(?<= )--?[a-z][-a-z]*", rest)) <= options_of(name), (name, rest)
     for target, only in re.findall(
-        r"(?:^|`)make ([a-z]+)(?=`|  | ONLY|$)(?: ONLY=(\w+|\"[^\"]+))?", text, re.MULTILINE
+        r"(?:^|`)make ([a-z-]+)(?=`|  | ONLY|$)(?: ONLY=(\w+|\"[^\"]+))?", text, re.MULTILINE
     ):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
         assert set(only.strip('"').split()) <= set(SECTIONS if target == "bench" else CORES)

@@ -23,16 +23,9 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced)
 
 
-def _chosen(recording: Recording, wanted: str | int, option: str) -> int:
-    try:
-        return recording.find_channel(wanted)
-    except InputError as error:
-        raise InputError(str(error).replace("give --channel as one of", f"give {option} from")) from None
-
-
 def find_muscle(recording: Recording, wanted: str | int | None) -> int | None:
     if wanted is not None:
-        return None if wanted == "none" else _chosen(recording, wanted, "--muscle")
+        return None if wanted == "none" else recording.find_channel(wanted, option="--muscle")
     names = (" ".join(_words(channel.name)) for channel in recording.channels)
     return next((n for n, name in enumerate(names) if _MUSCLE.search(name)), None)
 
@@ -40,7 +33,7 @@ def find_muscle(recording: Recording, wanted: str | int | None) -> int | None:
 def find_axes(recording: Recording, wanted: Sequence[str | int] | None, muscle: int | None) -> list[int]:
     """Channels named alike but for x, y and z, of which an accelerometer's come first; else the first three."""
     if wanted is not None:
-        axes = [_chosen(recording, name, "--axes") for name in wanted]
+        axes = [recording.find_channel(name, option="--axes") for name in wanted]
         if not axes or len({*axes, muscle}) <= len(axes):
             raise InputError("--axes takes one or more different columns, and the muscle's is not among them")
         return axes

@@ -100,7 +100,7 @@ class Recording(ABC):
         """Times in seconds of the reference beats, if the recording comes with any."""
         return None
 
-    def find_channel(self, wanted: str | int | None, kind: str = "ECG") -> int:
+    def find_channel(self, wanted: str | int | None, kind: str = "ECG", option: str = "--channel") -> int:
         """The channel with this name or number (from 0). Without either, the one whose name says `kind`."""
         names = [channel.name.casefold() for channel in self.channels]
         if wanted is None:
@@ -116,7 +116,7 @@ class Recording(ABC):
         problem = (
             f"has no channel named as its {kind}" if wanted is None else f"has no single channel {wanted!r}"
         )
-        raise InputError(f"{self.name} {problem}; give --channel as one of {listing}")
+        raise InputError(f"{self.name} {problem}; give {option} as one of {listing}")
 
     def _channel_of_kind(self, kind: str) -> int | None:
         names = [channel.name for channel in self.channels]

@@ -51,6 +51,7 @@ def build_unoptimised(verilog, recipe):
     return build_simulator(verilog, replace(recipe, compiler_flags=[*recipe.compiler_flags, "-O0"]))
 
 
+@pytest.mark.slow
 def test_the_netlist_equals_the_model_on_real_ecg(monkeypatch):
     monkeypatch.setattr("pulsegate_tb.sim.harness.build_simulator", build_unoptimised)
     core, samples = find_core("estimator"), ecg_samples(7)

@@ -14,6 +14,7 @@ from pulsegate.fpga.size import measure_size
 ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
 
 
+@pytest.mark.slow
 def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
     outcome = cli("build", "icebreaker", "-o", tmp_path, "--json")
     assert outcome.status == 0, outcome
@@ -29,6 +30,7 @@ def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
     assert "Derived frequency constraint of 25.1 MHz" in log
 
 
+@pytest.mark.slow
 def test_the_classic_monitor_is_smaller_than_the_thesis():
     size = measure_size(find_core("monitor").configured({"method": "classic"}), place=False)
     assert 0 < size.logic_cells <= 3500
@@ -122,3 +124,10 @@ def test_bad_options_are_refused(cli, tmp_path, arguments, words):
 def test_the_output_must_be_a_folder(cli, tmp_path, small_designs):
     (tmp_path / "file").write_text("mine")
     assert cli("build", "de2", "-o", tmp_path / "file").refused("is a file")
+
+
+@pytest.mark.slow
+def test_the_node_becomes_an_icebreaker_bitstream(cli, tmp_path):
+    facts = json.loads(cli("build", "icebreaker", "-o", tmp_path, "--design", "node", "--json").out)
+    assert facts["timing_met"] and facts["clock_mhz"] == 12 and facts["logic_cells"] <= 5280
+    assert (tmp_path / "pulsegate.bin").stat().st_size > 100_000

@@ -38,6 +38,7 @@ def test_a_hop_of_one_keeps_up_at_6_mhz(method):
 
 
 @pytest.mark.parametrize(("method", "least"), [("classic", 75), ("correlation", 84)])
+@pytest.mark.slow
 def test_accuracy_on_mit_bih(database, method, least):
     database("mitdb")
     assert pooled(mitdb(), method)["right"] >= least

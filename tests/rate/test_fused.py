@@ -112,6 +112,7 @@ def test_no_rate_from_recorded_noise(database, name):
     assert_silent_then_reads(FrontEnd(360).process(noise)["code"])
 
 
+@pytest.mark.slow
 def test_accuracy_on_the_databases(database):
     database("mitdb"), database("nstdb")
     for name, (shown, right) in FUSED_TARGETS.items():

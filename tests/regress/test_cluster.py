@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 from distributed import Client
 
 from pulsegate import run_regression
@@ -32,6 +33,7 @@ def wait_for(condition, what):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_in_mid_run(core_file, ecg_record, tmp_path):
     mark, address_file, workers = tmp_path / "mark", tmp_path / "scheduler.json", {}
     core = core_file(

@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from pulsegate import open_recording, write_recording
 
@@ -42,6 +43,7 @@ def test_a_planted_fault_gives_a_reproducer_that_fails_until_it_is_mended(cli, c
     assert cli(*command).status == 0
 
 
+@pytest.mark.slow
 def test_the_readmes_commands(cli, ecg_record, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("data/mitdb").mkdir(parents=True)
