@@ -18,6 +18,7 @@ SECTIONS = (
     "lanes",
     "sensing",
     "dixon",
+    "beats",
     "recovery",
     "recovery_choice",
     "node",

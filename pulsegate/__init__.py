@@ -30,6 +30,7 @@ _HOMES = {
     "train_prior": "pulsegate.sensing.training",
     "recover_samples": "pulsegate.sensing.recovery",
     "train_dictionary": "pulsegate.sensing.dictionary_training",
+    "train_beat_dictionary": "pulsegate.sensing.beat_training",
     "play_node": "pulsegate.node.play",
     "receive": "pulsegate.node.receive",
     "find_gestures": "pulsegate.motion.gestures",

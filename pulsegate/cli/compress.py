@@ -13,9 +13,9 @@ from .terminal import progress_bar, show_facts, show_json
 def compress(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="F.pgz", help="The file to write.")],
-    codec: Annotated[str, typer.Option(metavar="slope|rice|cs", help="The compressor core.")] = "rice",
+    codec: Annotated[str, typer.Option(metavar="slope|rice|cs|beats", help="The compressor.")] = "rice",
     ratio: Annotated[
-        float | None, typer.Option(metavar="N", help="For cs: samples over measurements. Default 4.")
+        float | None, typer.Option(metavar="N", help="Samples over measurements: 4 for cs, 2 for beats.")
     ] = None,
     report: options.Report = None,
     settings: options.Settings = None,
@@ -25,7 +25,7 @@ def compress(
     engine: options.Engine = "rtl",
     as_json: options.Json = False,
 ) -> None:
-    """Run a recording through a compressor core. Every channel, unless one is chosen."""
+    """Run a recording through a compressor. Every channel, unless one is chosen."""
     from ..compress.encode import compress_recording
 
     with progress_bar() as progress:
@@ -56,6 +56,7 @@ def compress(
                 if result.ratio_in_measurements
                 else ""
             ),
+            "Beats": f"{result.beats:,}" if result.beats else None,
             "Note": "; ".join(result.notes),
             "Checked": checked(result.engine, result.compared, result.cycles),
         }
@@ -66,7 +67,12 @@ def decompress(
     file: Annotated[Path, typer.Argument(metavar="F.pgz", help="A compressed file.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .hea, .edf or .npy.")],
     solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For cs: best (default), fast, or one like omp:dct.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="For cs: best (default), fast, or one like omp:dct. "
+            "For beats: lasso (default), lasso:F.npz or spline.",
+        ),
     ] = None,
     recover: Annotated[bool, typer.Option("--recover", help="Write damaged blocks as gaps.")] = False,
     channel: options.Channel = None,

@@ -22,22 +22,36 @@ def train(
     dictionary: Annotated[
         bool, typer.Option("--dictionary", help="Learn a dictionary, to recover subsampled or lost samples.")
     ] = False,
+    beats: Annotated[
+        bool, typer.Option("--beats", help="Learn a dictionary of beats, for the beats codec.")
+    ] = False,
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="For a dictionary: resample to this rate first.")
     ] = None,
     segment: Annotated[
         int | None, typer.Option(metavar="N", help="For a dictionary: samples in a segment (128).")
     ] = None,
-    atoms: Annotated[int | None, typer.Option(metavar="N", help="For a dictionary: its atoms (250).")] = None,
+    atoms: Annotated[
+        int | None, typer.Option(metavar="N", help="Atoms to learn: 250, or 256 with --beats.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Learn a prior for compressed sensing, or a dictionary for lost samples, from your own recordings."""
+    """Learn a prior for compressed sensing, or a dictionary for lost samples or beats, from your own recordings."""
     of_prior, of_dictionary = _given(excerpts=excerpts), _given(rate=rate, segment=segment, atoms=atoms)
-    if misplaced := of_prior if dictionary else of_dictionary:
+    if beats and (others := of_prior | _given(rate=rate, segment=segment, dictionary=dictionary or None)):
+        raise InputError(f"--{min(others)} does not go with --beats")
+    if not beats and (misplaced := of_prior if dictionary else of_dictionary):
         raise InputError(f"--{min(misplaced)} {'does not go with' if dictionary else 'needs'} --dictionary")
     with progress_bar() as progress:
         shared = _given(channel=channel, fs=fs, progress=progress)
-        if dictionary:
+        details: dict[str, float]
+        if beats:
+            from ..sensing.beat_training import train_beat_dictionary
+
+            used = train_beat_dictionary(records, output, **shared, **of_dictionary)
+            details = {"beats": used}
+            facts = {"Wrote": f"{output}, from {used:,} beats", "Use": f"decompress --solver lasso:{output}"}
+        elif dictionary:
             from ..sensing.dictionary_training import train_dictionary
 
             rate = train_dictionary(records, output, **shared, **of_dictionary)

@@ -1,4 +1,4 @@
-"""What joins a compressor core to the file: how it is set up, packed and decoded."""
+"""What joins a compressor to the file: how it is set up, packed and decoded."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pulsegate_models.errors import InputError
-from pulsegate_models.words import Words
+from pulsegate_models.words import Ints, Layout, Words
 from pulsegate_tb.core import Core
 
 from ..records.recording import Channel
@@ -18,14 +18,47 @@ def usual_width(bits: int) -> int:
     return next(width for width in (12, 16, 24) if width >= bits)
 
 
+def block_words(layout: Layout, samples: Ints) -> Words:
+    """One block, as a compressor core takes it."""
+    return layout.words(sample=samples, last=np.arange(len(samples)) == len(samples) - 1)
+
+
 class Codec(ABC):
     """One codec with its parameters, which are stored in the file's header."""
 
     name: ClassVar[str]
-    base: ClassVar[Core]
     widest: ClassVar[int]
     lossless: ClassVar[bool] = True
     solver_name: str | None = None
+
+    @abstractmethod
+    def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None: ...
+
+    @classmethod
+    @abstractmethod
+    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+        """Set up for samples that need this many bits."""
+
+    @property
+    @abstractmethod
+    def sample_bits(self) -> int: ...
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]: ...
+
+    def offset(self, channel: Channel, low: int, high: int) -> int:
+        """The count that the codec sees as 0, for a channel with this range."""
+        return low
+
+    @abstractmethod
+    def decode_block(self, payload: bytes, missing: np.ndarray, fs: float) -> np.ndarray:
+        """The samples that are not missing. Raises `ValueError` if the payload is not theirs."""
+
+
+class CoreCodec(Codec):
+    """A codec whose payload comes from a core, which never sees the gaps."""
+
+    base: ClassVar[Core]
 
     def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None:
         if solver:
@@ -34,9 +67,10 @@ class Codec(ABC):
 
     @classmethod
     def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
-        """Set up for samples that need this many bits."""
         if ratio is not None:
-            raise InputError(f"{cls.name} is lossless, so its ratio cannot be chosen; --codec cs takes one")
+            raise InputError(
+                f"{cls.name} is lossless, so its ratio cannot be chosen; --codec cs takes one, and so does beats"
+            )
         width = {"sample_bits": usual_width(bits)} if "sample_bits" in cls.base.params.settings() else {}
         return cls(width | dict(settings))
 
@@ -51,13 +85,15 @@ class Codec(ABC):
     def settings(self) -> dict[str, Any]:
         return self.core.params.settings()
 
-    def offset(self, channel: Channel, low: int, high: int) -> int:
-        """The count that the core sees as 0, for a channel with this range."""
-        return low
+    def words(self, samples: Ints) -> Words:
+        return block_words(self.core.params.i, samples)
 
     @abstractmethod
     def pack(self, words: Words) -> bytes:
         """A block's payload, from the words that the core gave for it."""
+
+    def decode_block(self, payload: bytes, missing: np.ndarray, fs: float) -> np.ndarray:
+        return self.decode(payload, len(missing) - int(missing.sum()), fs)
 
     @abstractmethod
     def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:

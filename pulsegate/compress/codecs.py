@@ -9,13 +9,14 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Words
 from pulsegate_tb.compress.lossless import RICE, SLOPE
 
-from .codec import Codec
+from .beats import BeatsCodec
+from .codec import Codec, CoreCodec
 from .rice import decode_rice
 from .sensing import SensingCodec
 from .slope import decode_slope
 
 
-class SlopeCodec(Codec):
+class SlopeCodec(CoreCodec):
     name, base, widest = "slope", SLOPE, 12
 
     def pack(self, words: Words) -> bytes:
@@ -28,7 +29,7 @@ class SlopeCodec(Codec):
         return samples
 
 
-class RiceCodec(Codec):
+class RiceCodec(CoreCodec):
     name, base, widest = "rice", RICE, 24
 
     def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None:
@@ -43,7 +44,9 @@ class RiceCodec(Codec):
         return decode_rice(payload, count, self.sample_bits)
 
 
-CODECS: dict[str, type[Codec]] = {codec.name: codec for codec in (SlopeCodec, RiceCodec, SensingCodec)}
+CODECS: dict[str, type[Codec]] = {
+    codec.name: codec for codec in (SlopeCodec, RiceCodec, SensingCodec, BeatsCodec)
+}
 
 
 def find_codec(name: str) -> type[Codec]:

@@ -100,8 +100,7 @@ class PgzRecording(Recording):
         try:
             missing, payload = split_body(body, len(counts))
             if payload or not missing.all():
-                present = len(counts) - int(missing.sum())
-                samples = self.codec.decode(payload, present, self._header.channels[index].fs)
+                samples = self.codec.decode_block(payload, missing, self._header.channels[index].fs)
                 counts[~missing] = samples + self._header.offsets[index]
         except InputError:
             raise

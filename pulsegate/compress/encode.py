@@ -1,8 +1,8 @@
-"""Runs a recording through a compressor core, into a .pgz file."""
+"""Runs a recording through a codec, into a .pgz file."""
 
 import os
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,10 +16,11 @@ from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.reader import Source, open_recording
 from ..records.recording import Channel
-from .codec import Codec
+from .beats import BeatsCodec
+from .codec import CoreCodec
 from .codecs import find_codec
 from .container import Header, block_bytes
-from .plan import BlockSplitter, Plan
+from .plan import BlockSplitter, InputBlock, Plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +34,12 @@ class Compressed:
     channels: list[Channel]
     file_bytes: int
     ratio_in_measurements: float | None
-    """N over M, for compressed sensing."""
+    """N over M, for `cs`. For `beats`, the samples over the kept samples and beat lengths."""
     compared: int
     cycles: int
     notes: list[str]
+    beats: int | None = None
+    """The R peaks that the `beats` codec found, in all channels."""
 
     @property
     def ratio_in_bits(self) -> float:
@@ -55,6 +58,7 @@ class Compressed:
             "bytes": self.file_bytes,
             "ratio_in_bits": self.ratio_in_bits,
             "ratio_in_measurements": self.ratio_in_measurements,
+            "beats": self.beats,
             "outputs_compared": self.compared,
             "cycles": self.cycles,
             "notes": self.notes,
@@ -77,36 +81,34 @@ def compress_recording(
 ) -> Compressed:
     """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave.
 
-    `ratio` is N over M, for the `cs` codec; it is 4 if not given. `report` names an HTML page to write as well.
+    The `beats` codec runs on the host, and the engine gives only its R peaks.
+    `ratio` is samples over measurements: 4 for `cs` and 2 for `beats`, if not given.
+    `report` names an HTML page to write as well.
     """
     check_engine(engine)
     kind, recording, path = find_codec(codec), open_recording(source, fs=fs, progress=progress), Path(path)
     check_outputs([path, Path(report) if report else None], recording.files)
     progress("Reading", 0.0)
     plan = Plan(recording.part(channel, seconds), kind, ratio, settings or {})
-    recording, coder, channels = plan.recording, plan.coder, plan.header.channels
+    recording = plan.recording
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
-    with Run(coder.core, engine) as run, staged(path) as stand_in, stand_in.open("wb") as file:
-        writer, done = _BlockWriter(file, plan.header, coder), 0
-        for block in plan.blocks():
-            writer.expect(block.channel, block.number, block.missing)
-            writer.add(run.feed(block.words)["o"])
-            done += len(block.missing)
-            progress("Compressing", done / sum(own.length for own in channels))
-        writer.add(run.finish()["o"])
+    with staged(path) as stand_in, stand_in.open("wb") as file:
+        write = _write_beats if isinstance(plan.coder, BeatsCodec) else _write_from_core
+        work = write(plan, _BlockWriter(file, plan.header, progress), engine, progress)
         file_bytes = file.tell()
     result = Compressed(
         record=recording.name,
         path=path,
         codec=codec,
         engine=engine,
-        channels=channels,
+        channels=plan.header.channels,
         file_bytes=file_bytes,
-        ratio_in_measurements=coder.ratio_in_measurements,
-        compared=run.compared,
-        cycles=run.cycles,
-        notes=list(recording.notes),
+        ratio_in_measurements=work.ratio_in_measurements,
+        compared=work.compared,
+        cycles=work.cycles,
+        beats=work.beats,
+        notes=[*recording.notes, *work.notes],
     )
     if report:
         from ..report.compression import write_compression_report
@@ -115,20 +117,66 @@ def compress_recording(
     return result
 
 
+@dataclass(frozen=True)
+class _Work:
+    ratio_in_measurements: float | None
+    compared: int
+    cycles: int
+    beats: int | None = None
+    notes: Sequence[str] = ()
+
+
 class _BlockWriter:
-    def __init__(self, file: BinaryIO, header: Header, codec: Codec) -> None:
-        self._file, self._codec = file, codec
+    def __init__(self, file: BinaryIO, header: Header, progress: Progress) -> None:
+        self._file, self._progress = file, progress
         file.write(start := header.to_bytes())
         self._seed = int.from_bytes(start[-4:], "little")
-        self._expected: deque[tuple[int, int, np.ndarray]] = deque()
-        self._splitter = BlockSplitter(codec.core)
+        self.samples, self._done = sum(channel.length for channel in header.channels), 0
 
-    def expect(self, channel: int, number: int, missing: np.ndarray) -> None:
-        if missing.all():
-            self._file.write(block_bytes(self._seed, channel, number, missing, b""))
-        else:
-            self._expected.append((channel, number, missing))
+    def write(self, block: InputBlock, payload: bytes) -> None:
+        self._file.write(block_bytes(self._seed, block.channel, block.number, block.missing, payload))
+        self._done += len(block.missing)
+        self._progress("Compressing", self._done / self.samples)
 
-    def add(self, words: Words) -> None:
-        for block in self._splitter.add(words):
-            self._file.write(block_bytes(self._seed, *self._expected.popleft(), self._codec.pack(block)))
+
+def _write_from_core(plan: Plan[Any], writer: _BlockWriter, engine: str, progress: Progress) -> _Work:
+    coder: CoreCodec = plan.coder
+    splitter, waiting = BlockSplitter(coder.core), deque[InputBlock]()
+
+    def take(outputs: dict[str, Words]) -> None:
+        for words in splitter.add(outputs["o"]):
+            writer.write(waiting.popleft(), coder.pack(words))
+
+    with Run(coder.core, engine) as run:
+        for block in plan.blocks():
+            if len(block.samples):
+                waiting.append(block)
+            else:
+                writer.write(block, b"")
+            take(run.feed(coder.words(block.samples)))
+        take(run.finish())
+    return _Work(coder.ratio_in_measurements, run.compared, run.cycles)
+
+
+def _write_beats(plan: Plan[Any], writer: _BlockWriter, engine: str, progress: Progress) -> _Work:
+    from ..sensing.r_peaks import find_r_peaks
+
+    coder: BeatsCodec = plan.coder
+    channels, present, stored = plan.header.channels, 0, 0
+    found = [find_r_peaks(plan.recording, index, engine, progress) for index in range(len(channels))]
+    for block in plan.blocks():
+        payload, numbers = b"", 0
+        if len(block.samples):
+            peaks, start = found[block.channel].samples, block.number * plan.header.block_samples
+            first, stop = np.searchsorted(peaks, [start, start + len(block.missing)])
+            payload, numbers = coder.encode(block.samples, peaks[first:stop] - start)
+        writer.write(block, payload)
+        present, stored = present + len(block.samples), stored + numbers
+    without = [channel.name for channel, own in zip(channels, found, strict=True) if not len(own.samples)]
+    return _Work(
+        present / stored if stored else None,
+        sum(own.compared for own in found),
+        sum(own.cycles for own in found),
+        sum(len(own.samples) for own in found),
+        [f"no beats were found in {', '.join(without)}; a spline rebuilds such a channel"] if without else [],
+    )

@@ -1,14 +1,14 @@
-"""Fits a codec to a recording, and cuts the recording into the core's blocks."""
+"""Fits a codec to a recording, and cuts the recording into blocks."""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from pulsegate_models.errors import InputError
-from pulsegate_models.words import Floats, Words
+from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.core import Core
 
 from ..records.recording import Recording
@@ -17,6 +17,7 @@ from .container import BLOCK_SAMPLES, Header
 from .counts import with_whole_counts
 
 _READ_AHEAD = 8 * BLOCK_SAMPLES
+C = TypeVar("C", bound=Codec)
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,13 @@ class InputBlock:
     channel: int
     number: int
     missing: np.ndarray
-    words: Words
-    """The samples that are not missing."""
+    samples: Ints
+    """Those that are not missing."""
 
 
-class Plan:
+class Plan(Generic[C]):
     def __init__(
-        self, recording: Recording, kind: type[Codec], ratio: float | None, settings: Mapping[str, Any]
+        self, recording: Recording, kind: type[C], ratio: float | None, settings: Mapping[str, Any]
     ) -> None:
         self.recording = recording = with_whole_counts(recording, exact=kind.lossless)
         self._exact = kind.lossless
@@ -41,7 +42,7 @@ class Plan:
             way_out = "--codec rice takes 24" if max(widths) <= 24 else "no codec takes more than 24"
             raise InputError(
                 f"channel {recording.channels[widths.index(max(widths))].name} spans {max(widths)} bits, and this "
-                f"{kind.name} core takes {coder.sample_bits}; {way_out}"
+                f"{kind.name} codec takes {coder.sample_bits}; {way_out}"
             )
         channels = [
             replace(own, bits=own.bits or max(widths[n], 1)) for n, own in enumerate(recording.channels)
@@ -69,9 +70,7 @@ class Plan:
                 for at in range(0, len(counts), BLOCK_SAMPLES):
                     missing = np.isnan(own := counts[at : at + BLOCK_SAMPLES])
                     samples = own[~missing].astype(np.int64)
-                    last = np.arange(len(samples)) == len(samples) - 1
-                    words = self.coder.core.params.i.words(sample=samples, last=last)
-                    yield InputBlock(index, (start + at) // BLOCK_SAMPLES, missing, words)
+                    yield InputBlock(index, (start + at) // BLOCK_SAMPLES, missing, samples)
 
 
 class BlockSplitter:

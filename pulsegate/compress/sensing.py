@@ -14,13 +14,13 @@ from pulsegate_tb.compress.sensing import SENSING_ENCODER
 from ..records.recording import Channel
 from ..sensing.frames import Frames, Solver
 from ..sensing.solvers import find_solver
-from .codec import Codec, usual_width
+from .codec import CoreCodec, usual_width
 from .quantiser import pack_frame, unpack_frame
 
 DEFAULT_RATIO, DEFAULT_PRECISION = 4.0, 6
 
 
-class SensingCodec(Codec):
+class SensingCodec(CoreCodec):
     name, base, widest, lossless = "cs", SENSING_ENCODER, 24, False
 
     def __init__(self, settings: Mapping[str, Any], solver: str | None = None) -> None:

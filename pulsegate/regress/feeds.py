@@ -11,6 +11,7 @@ from pulsegate_models.words import Words
 from pulsegate_tb.core import Core
 from pulsegate_tb.sim.lockstep import join_outputs
 
+from ..compress.codec import CoreCodec
 from ..compress.codecs import CODECS
 from ..compress.plan import BlockSplitter, Plan
 from ..rate.estimate import rate_result, without_trace
@@ -72,12 +73,12 @@ class _EstimatorFeed(Feed):
 
 
 class _CodecFeed(Feed):
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan[CoreCodec]) -> None:
         self.core, self._plan = plan.coder.core, plan
         self._splitter, self._bytes = BlockSplitter(self.core), 0
 
     def chunks(self) -> Iterator[Words]:
-        return (block.words for block in self._plan.blocks())
+        return (self._plan.coder.words(block.samples) for block in self._plan.blocks())
 
     def take(self, outputs: dict[str, Words]) -> None:
         self._bytes += sum(len(self._plan.coder.pack(block)) for block in self._splitter.add(outputs["o"]))
@@ -90,7 +91,7 @@ class _CodecFeed(Feed):
 def feed_for(core: Core, settings: Mapping[str, Any], recording: Recording, stretch: Stretch) -> Feed:
     """A compressor gets what `compress` gives it; any other core, the ECG through the front end."""
     for kind in CODECS.values():
-        if core is kind.base:
+        if issubclass(kind, CoreCodec) and core is kind.base:
             return _CodecFeed(Plan(recording.part(stretch.channel, stretch.seconds), kind, None, settings))
     samples = AdcSamples(recording, stretch.channel, stretch.seconds)
     feed = _EstimatorFeed if isinstance(core.params, EstimatorParams) else _EcgFeed

@@ -61,6 +61,7 @@ def write_compression_report(
         "File": f"{result.path.name}, {result.file_bytes:,} bytes",
         "Ratio in bits": f"{result.ratio_in_bits:.2f}",
         "Ratio in measurements": f"{in_measurements:.2f}" if in_measurements else None,
+        "Beats": f"{result.beats:,}" if result.beats else None,
         "PRD": None if lossless else "; ".join(errors),
         "Note": "; ".join(result.notes),
         "Checked": checked(result.engine, result.compared, result.cycles),
