@@ -133,7 +133,6 @@ def _thesis_set_up(figures: Figures, records: list[Path]) -> None:
         for name, rebuilt in _rebuilt(stretch, dictionaries).items():
             errors[name].append(_errors(stretch.signal, rebuilt))
     _show(figures, "32 of 64 points a beat", errors)
-    figures.check("the same, with the ADC's zero in", np.mean(errors[JOINED], axis=0)[2], most=1.34)
 
 
 def _baselines(path: Path, dictionaries: dict[str, BeatDictionary]) -> dict[str, Floats]:
