@@ -35,7 +35,7 @@ def _furnish(folder: Path) -> None:
 
 
 def _failure(page: Path) -> str | None:
-    script = []
+    script: list[str] = []
     for language, text in blocks(page):
         lines = (line for line in text.splitlines() if not _NOT_HERE.search(line))
         script += lines if language == "sh" else [f"python - <<'END_OF_BLOCK'\n{text}END_OF_BLOCK"]

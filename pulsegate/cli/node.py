@@ -8,6 +8,7 @@ import typer
 
 from pulsegate_models.errors import InputError
 
+from ..wording import checked
 from . import options
 from .terminal import progress_bar, show, show_facts, show_json
 
@@ -91,12 +92,11 @@ def node(
         show_json(facts)
         return
     show(f"{run.record}, channel {run.channel}, {facts['seconds']:g} s, mode {run.mode}\n")
-    checked = f"{run.compared:,} RTL outputs equal the golden model ({run.cycles:,} cycles in Verilator)"
     show_facts(
         {
             "Packets": f"{run.packets:,}, or {run.packets_per_s:.1f} a second; the channel lost {run.lost:,}",
             "Battery": f"{estimate_battery(run.packets_per_s)}",
-            "Checked": checked if run.compared else "nothing: the model ran alone",
+            "Checked": checked(run.engine, run.compared, run.cycles),
             "Written": ", ".join(str(path) for path in (output, converted) if path),
             "Note": "; ".join(run.notes),
         }

@@ -62,10 +62,10 @@ def receive(
     show_facts(
         {
             "Packets": f"{got.received:,} of {got.sent:,}{unused}",
-            "Gaps": f"{facts['gaps']:,}, of {facts['missing_seconds']:g} s in all"
-            if facts["gaps"]
-            else "none",
-            "Events": f"{facts['markers']} markers, {facts['lead_offs']} times a lead off",
+            "Gaps": f"{facts['gaps']:,} in the ECG, of {facts['missing_seconds']:g} s in all; "
+            f"{facts['respiration_gaps']:,} in the respiration",
+            "Markers": f"{facts['markers']:,}",
+            "Lead-offs": f"{facts['lead_offs']:,}",
             "Stopped": facts["stopped"] or "the node had not stopped when the packets ended",
             "Written": ", ".join(facts["files"]) or "nothing; -o stores the record",
             "Note": "; ".join(got.notes),

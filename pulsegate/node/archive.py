@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
+from pulsegate_models.words import Floats
 
 from ..files import staged
 from ..records.recording import check_length
@@ -22,6 +23,31 @@ def events_path(output: Path) -> Path:
     return output.with_suffix(".events.csv")
 
 
+class _Gaps:
+    """An event for each run of missing samples in one channel."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._end = name, 0
+        self._missing_from: int | None = None
+        self._closed: list[Event] = []
+
+    def add(self, start: int, samples: Floats) -> None:
+        if start > self._end and self._missing_from is None:
+            self._missing_from = self._end
+        missing = np.isnan(samples)
+        for at in np.flatnonzero(np.diff(missing, prepend=self._missing_from is not None)).tolist():
+            self._closed += self._until(start + at)
+            self._missing_from = start + at if missing[at] else None
+        self._end = start + len(samples)
+
+    def events(self) -> list[Event]:
+        return self._closed + self._until(self._end)
+
+    def _until(self, end: int) -> list[Event]:
+        start = self._missing_from
+        return [] if start is None else [Event(start, self._name, (end - start) / ADS_RATE)]
+
+
 class Archive:
     """Each save replaces the files whole, so they open whenever the receiver is killed."""
 
@@ -30,18 +56,20 @@ class Archive:
         self.events: list[Event] = []
         self.notes: list[str] = []
         self._unsaved, self._due = False, 0.0
-        self._missing_from: int | None = None
+        self._ecg_gaps, self._respiration_gaps = _Gaps("gap"), _Gaps("respiration_gap")
 
     def add(self, stretch: Stretch) -> None:
         check_length(self.record.name, stretch.start + len(stretch.ecg), ADS_RATE)
-        self._mark_gaps(stretch)
+        self._ecg_gaps.add(stretch.start, stretch.ecg)
+        self._respiration_gaps.add(stretch.start, stretch.respiration)
         self.record.add(stretch.start, stretch.ecg, stretch.respiration, stretch.gain)
         self.events += stretch.events
         self._unsaved = True
 
     def all_events(self) -> list[Event]:
         """In order of time, with a gap that is still open."""
-        return sorted(self.events + self._gap_until(self.record.length), key=lambda event: event.sample)
+        gaps = self._ecg_gaps.events() + self._respiration_gaps.events()
+        return sorted(self.events + gaps, key=lambda event: event.sample)
 
     def save_if_due(self) -> None:
         """A long record is saved less often, so that saving takes a tenth of the time at most."""
@@ -56,19 +84,7 @@ class Archive:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerows([("time_s", "event", "value"), (0.0, "version", EVENTS_VERSION)])
             writer.writerows((sample / ADS_RATE, name, value) for sample, name, value in self.all_events())
-            is_edf = self._output.suffix.lower() == ".edf"
-            record, notes = self.record.in_16_bits() if is_edf else (self.record, [])
-            self.notes = notes + write_recording(record, self._output)
+        is_edf = self._output.suffix.lower() == ".edf"
+        record, notes = self.record.in_16_bits() if is_edf else (self.record, [])
+        self.notes = notes + write_recording(record, self._output)
         self._unsaved = False
-
-    def _gap_until(self, end: int) -> list[Event]:
-        start = self._missing_from
-        return [] if start is None else [Event(start, "gap", (end - start) / ADS_RATE)]
-
-    def _mark_gaps(self, stretch: Stretch) -> None:
-        if stretch.start > self.record.length and self._missing_from is None:
-            self._missing_from = self.record.length
-        missing = np.isnan(stretch.ecg)
-        for at in np.flatnonzero(np.diff(missing, prepend=self._missing_from is not None)).tolist():
-            self.events += self._gap_until(stretch.start + at)
-            self._missing_from = stretch.start + at if missing[at] else None

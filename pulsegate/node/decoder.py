@@ -16,7 +16,7 @@ from .events import EventReader
 from .framing import Deframer
 from .lanes import lossless_channel, thinned_respiration
 from .lossy import check_solver, sensed_ecg, subsampled_ecg
-from .ordering import Block, Orderer
+from .ordering import LATE_BLOCKS, Block, Orderer
 
 _EARLY_BLOCKS = 600 * ADS_RATE // BLOCK_SAMPLES
 """A session that is joined within ten minutes is counted from its own start."""
@@ -38,14 +38,14 @@ def _format_of(block: Block) -> PacketiserParams:
 class Decoder:
     """Feed it bytes in any pieces. `solver` rebuilds the lossy modes."""
 
-    def __init__(self, solver: str | None = None) -> None:
+    def __init__(self, solver: str | None = None, late_blocks: int = LATE_BLOCKS) -> None:
         check_solver(solver)
-        self._solver, self._deframer, self._orderer = solver, Deframer(), Orderer()
+        self._solver, self._deframer, self._orderer = solver, Deframer(), Orderer(late_blocks)
         self._span: list[Block] = []
         self._events = EventReader()
         self._origin = self._end = self._counted = self._bytes = 0
         self._opening: list[Event] = []
-        self.sent = self.received = 0
+        self._sent = self._received = 0
 
     @property
     def clocks(self) -> int:
@@ -53,9 +53,14 @@ class Decoder:
         return self._orderer.clocks
 
     @property
+    def node_has_left(self) -> bool:
+        """After a fault of its ADC it can be connected to again."""
+        return self._orderer.stop not in (Stop.NONE, Stop.ADC_FAULT)
+
+    @property
     def unused_bytes(self) -> int:
         """Damaged, repeated, too late, or with no clock packet to place them."""
-        return self._bytes - PACKET_BYTES * self.received
+        return self._bytes - PACKET_BYTES * self._received
 
     def feed(self, data: bytes) -> list[Stretch]:
         self._bytes += len(data)
@@ -91,9 +96,9 @@ class Decoder:
         self._counted = block.witness.sent + 1 - block.received if block.number else 0
 
     def _count(self, block: Block) -> None:
-        self.received += block.received
+        self._received += block.received
         if block.clock:
-            self.sent += (block.clock.sent + 1 - self._counted) % (1 << CLOCK_BITS["sent"])
+            self._sent += (block.clock.sent + 1 - self._counted) % (1 << CLOCK_BITS["sent"])
             self._counted = block.clock.sent + 1
 
     def _flush(self) -> list[Stretch]:
@@ -129,8 +134,8 @@ class Decoder:
                 gain=gain or GAINS[0],
                 mode=params.mode,
                 events=events,
-                sent=max(self.sent, self.received),
-                received=self.received,
+                sent=max(self._sent, self._received),
+                received=self._received,
                 signal_bytes=PACKET_BYTES * sum(kind < Kind.SLOW for b in blocks for kind, _ in b.payloads),
             )
         ]

@@ -45,6 +45,8 @@ class EventReader:
     def __init__(self, markers: int = 0) -> None:
         self._markers, self._lead_off = markers, 0
         self._gain: int | None = None
+        self._counted_to = 0
+        """The first block whose markers no clock packet has counted."""
 
     def read(self, block: Block, start: int) -> Iterator[Event]:
         """`start` is the number of the block's first sample."""
@@ -63,7 +65,8 @@ class EventReader:
         end = start + block.samples - 1
         if clock := block.clock:
             yield from self._contact(end, clock.lead_off & 3)
-            yield from self._markers_up_to(end, clock.markers)
+            yield from self._markers_up_to(end, clock.markers, self._counted_to == block.number)
+            self._counted_to = block.number + 1
             if clock.stop:
                 yield Event(end, "stopped", _name(Stop, clock.stop))
 
@@ -71,7 +74,8 @@ class EventReader:
         if note == Note.LEAD_OFF:
             yield from self._contact(sample, value & 3)
         elif note == Note.MARKER:
-            yield from self._markers_up_to(sample, value)
+            yield from self._markers_up_to(sample, value - 1, in_this_block=False)
+            yield from self._markers_up_to(sample, value, in_this_block=True)
         elif note == Note.COMMAND:
             command, argument = divmod(value & 0xFF, 1 << ARGUMENT_BITS)
             text = _name(Command, command)
@@ -90,7 +94,7 @@ class EventReader:
                 Event(sample, "lead_off", _ELECTRODES[lead_off]) if lead_off else Event(sample, "lead_on", "")
             )
 
-    def _markers_up_to(self, sample: int, count: int) -> Iterator[Event]:
-        for _ in range((count - self._markers) % 256):
+    def _markers_up_to(self, sample: int, count: int, in_this_block: bool) -> Iterator[Event]:
+        for _ in range(max((count - self._markers + 1) % 256 - 1, 0)):
             self._markers += 1
-            yield Event(sample, "marker", self._markers)
+            yield Event(sample, "marker" if in_this_block else "earlier_marker", self._markers)

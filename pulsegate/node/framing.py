@@ -12,7 +12,7 @@ from pulsegate_models.node.packets import CHECKED_BYTES, PACKET_BYTES, Kind, crc
 from pulsegate_models.words import Ints
 
 WRAP_BLOCKS = 1 << k.SEQUENCE_BLOCK_BITS
-_FOLDED_BITS = SESSION.bits + k.EPOCH_BITS
+_SESSIONS = SESSION.high + 1
 
 
 class Packet(NamedTuple):
@@ -45,15 +45,24 @@ class Clock(NamedTuple):
 
 
 @njit(cache=True)
+def _unsent(packet: Any) -> int:
+    """256 sessions plus the epoch, from running the check backwards over them. Damage makes it any 24 bits."""
+    state = 0
+    for byte in packet[CHECKED_BYTES:]:
+        state = state << 8 | int(byte)
+    for _ in range(8 * k.UNSENT_BYTES):
+        state = (state ^ k.CRC_POLYNOMIAL) << 1 | 1 if state >> 23 else state << 1
+    return state ^ crc24(packet[:CHECKED_BYTES])
+
+
+@njit(cache=True)
 def _find(data: Any) -> tuple[Ints, int]:
-    """The start of each packet and what is folded into its check, and where to go on looking."""
+    """The start of each packet with its unsent bytes, and where to go on looking."""
     found, count, at = np.empty((len(data) // PACKET_BYTES, 2), dtype=np.int64), 0, 0
     while at + PACKET_BYTES <= len(data):
-        folded = crc24(data[at : at + CHECKED_BYTES])
-        for n in range(PACKET_BYTES - CHECKED_BYTES):
-            folded ^= int(data[at + PACKET_BYTES - 1 - n]) << 8 * n
-        if folded >> _FOLDED_BITS == 0 and data[at] >> 4:
-            found[count, 0], found[count, 1] = at, folded
+        unsent = _unsent(data[at : at + PACKET_BYTES])
+        if unsent >> 8 < _SESSIONS and data[at] >> 4:
+            found[count, 0], found[count, 1] = at, unsent
             count, at = count + 1, at + PACKET_BYTES
         else:
             at += 1
@@ -69,8 +78,8 @@ class Deframer:
         found, done = _find(np.frombuffer(data, np.uint8))
         self._rest = data[done:]
         packets = []
-        for at, folded in found.tolist():
-            session, epoch = divmod(folded, 1 << k.EPOCH_BITS)
+        for at, unsent in found.tolist():
+            session, epoch = divmod(unsent, 256)
             upper, slot = divmod(data[at] << 8 | data[at + 1], 1 << k.SLOT_BITS)
             kind, near = divmod(upper, 1 << k.HEADER_BLOCK_BITS)
             payload = data[at + k.HEADER_BYTES : at + CHECKED_BYTES]

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pulsegate_models.node.packets import BLOCK_SAMPLES, CLOCK_BITS, MOST_GAIN_AGE
 
 from .framing import WRAP_BLOCKS, Clock, Packet, read_clock
+from .sessions import SessionWatch
 
 LATE_BLOCKS = 4
 """A block that lacks packets waits until the node is this many blocks further."""
@@ -47,13 +48,18 @@ def _nearest(packet: Packet, block: int) -> int:
 
 
 class Orderer:
-    def __init__(self) -> None:
+    def __init__(self, late_blocks: int = LATE_BLOCKS) -> None:
+        self._late_blocks, self._sessions = late_blocks, SessionWatch()
         self._unplaced: deque[Packet] = deque(maxlen=_MOST_UNPLACED)
         self._open: dict[int, Block] = {}
         self._newest: Clock | None = None
-        self._recent: deque[Clock] = deque(maxlen=2 * _REACH)
         self._given: Block | None = None
         self.clocks = 0
+
+    @property
+    def stop(self) -> int:
+        """Why the session has ended, or 0. Its last blocks may still be waiting for packets."""
+        return self._newest.stop if self._newest else 0
 
     def add(self, packet: Packet) -> list[Block]:
         """The blocks that nothing more can come for."""
@@ -61,19 +67,28 @@ class Orderer:
             self._unplaced.append(packet)
             return []
         self.clocks += 1
-        if self._is_of_an_earlier_session(clock):
-            return []
-        blocks = self.finish() if self._opens_session(clock) else []
+        own = [p for p in self._unplaced if (p.session, p.block) == (packet.session, packet.block)]
+        opening = next((p.payload for p in reversed(own) if p.slot == 0), None)
+        blocks = []
+        if newest := self._newest:
+            if self._sessions.is_earlier(clock, newest):
+                return []
+            if self._sessions.is_new(clock, opening, newest):
+                # Under the same number, only the clock's own block is known to be the new session's.
+                if same_number := clock.session == newest.session:
+                    self._unplaced.clear()
+                blocks = self.finish()
+                self._unplaced.extend(own * same_number)
         if clock.block < self._next:
             return blocks
-        self._recent.append(clock)
+        self._sessions.remember(clock, opening, first=self._newest is None)
         if self._newest and clock.block - self._newest.block >= WRAP_BLOCKS - 2 * _REACH:
             self._unplaced.clear()
         if not self._newest or clock.block > self._newest.block:
             self._place(clock, clock.block + LATE_BLOCKS)
             self._newest = clock
         self._open.setdefault(clock.block, Block(clock.block)).clock = clock
-        return blocks + self._ripe(self._newest.block - LATE_BLOCKS, self._newest)
+        return blocks + self._ripe(self._newest.block - self._late_blocks, self._newest)
 
     def finish(self) -> list[Block]:
         """The rest of the session."""
@@ -87,19 +102,6 @@ class Orderer:
     @property
     def _next(self) -> int:
         return self._given.number + 1 if self._given else 0
-
-    def _is_of_an_earlier_session(self, clock: Clock) -> bool:
-        """A repeat, or one that the present session's first packets have overtaken."""
-        if not self._newest or clock.session == self._newest.session:
-            return False
-        just_changed = self._newest.block <= LATE_BLOCKS and not self._newest.stop
-        return any(seen == clock or (just_changed and seen.session == clock.session) for seen in self._recent)
-
-    def _opens_session(self, clock: Clock) -> bool:
-        if not (newest := self._newest):
-            return False
-        starts_over = bool(newest.stop) and clock.block <= LATE_BLOCKS < newest.block - clock.block
-        return clock.session != newest.session or starts_over
 
     def _place(self, clock: Clock, highest: int) -> None:
         """As a session ends, the packets of another are kept for its first clock."""

@@ -1,14 +1,17 @@
 """Plays a record through the node, into a capture file or a pseudo-terminal."""
 
 import os
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pulsegate_models.devices.ads1292r import ADS_RATE
 from pulsegate_models.errors import InputError
-from pulsegate_models.node.messages import MESSAGE_TICKS, Command, command_value
+from pulsegate_models.node.messages import MESSAGE_TICKS, SESSION, Command, command_value
 from pulsegate_tb.node.board import SimulatedNode
 from pulsegate_tb.node.node import NODE_LOGIC
 from pulsegate_tb.sim.lockstep import Run, check_engine
@@ -55,6 +58,12 @@ class NodeRun:
             "estimated_current_ma": battery.current_ma,
             "estimated_battery_hours": battery.hours,
         }
+
+
+def _session_number(electrodes: Electrodes) -> int:
+    """The same for each run of a record, and seldom that of another, so that captures can be joined."""
+    start = np.round(electrodes.millivolts(0, min(electrodes.length, ADS_RATE))[0], 3)
+    return zlib.crc32(start.tobytes()) & SESSION.high
 
 
 def play_node(
@@ -108,7 +117,7 @@ def play_node(
             serve(player, electrodes.length, output, speed, progress)
         else:
             with staged(Path(output)) as path, path.open("wb") as file:
-                connect = [command_value(Command.CONNECT, 1)]
+                connect = [command_value(Command.CONNECT, _session_number(electrodes))]
                 while not player.ended:
                     progress("Simulating", player.position / electrodes.length)
                     file.write(player.play(_PIN_CHUNK_TICKS if pins else _CHUNK_TICKS, connect))
@@ -119,6 +128,7 @@ def play_node(
         notes.append(f"{player.clipped:,} samples were beyond the ADC's range; a lower --set gain widens it")
     if player.position < electrodes.length:
         state = player.left_for.name.lower().replace("_", " ")
+        state += ", by a disconnect or by the button with a lead off" * (state == "standby")
         notes.append(
             f"the session ended after {player.position / ADS_RATE:g} s, and the node went to {state}"
         )

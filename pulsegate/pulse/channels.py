@@ -31,10 +31,7 @@ def find_channels(
 
 def _light(recording: Recording, wanted: str | int | None, colour: str) -> int | None:
     if wanted is not None:
-        try:
-            return recording.find_channel(wanted)
-        except InputError as error:
-            raise InputError(str(error).replace("--channel", f"--{colour}", 1)) from None
+        return recording.find_channel(wanted, option=f"--{colour}")
     pattern = rf"(.*[^a-z]|ppg|pleth)?({_LIGHTS[colour]})([^a-z].*|ppg|led)?"
     named = [n for n, c in enumerate(recording.channels) if re.fullmatch(pattern, c.name.casefold())]
     return named[0] if len(named) == 1 else None

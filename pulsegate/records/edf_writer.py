@@ -68,7 +68,7 @@ def write_edf(recording: Recording, path: Path, progress: Progress) -> list[str]
         if signal.label != channel.name or float(rate) != channel.fs:
             notes.append(f"EDF holds channel {n} as {signal.label!r} at {float(rate):.9g} Hz")
         if not np.allclose(signal.physical_range, (low, high), rtol=1e-12, atol=0):
-            notes.append(f"EDF rounds the scale of channel {n} to 8 characters; its counts are exact")
+            notes.append(f"EDF rounds the scale of channel {n} to 8 characters; that changes no count")
     if annotations:
         notes.append(
             "EDF has no gaps and holds whole records, so gaps and the padding are annotated as missing"

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import queue
+import select
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ import pytest
 from playwright.sync_api import expect
 
 from pulsegate import from_array, open_recording, play_node, receive
-from pulsegate.node import receive as receiving
+from pulsegate.node import intake
 from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.messages import Command
 from pulsegate_tb.devices.ads1292r import Ads1292rChip
@@ -161,7 +162,11 @@ def test_loss_is_counted_and_marked(cli, ecg_record, tmp_path):
     got = json.loads(cli("receive", capture, "--json").out)
     assert 0.15 < sent["lost"] / sent["packets"] < 0.25
     assert got["packets_sent"] - got["packets_received"] == pytest.approx(sent["lost"], rel=0.1)
-    assert json.loads(cli("receive", capture, "--seconds", 3.2, "--json").out)["seconds"] == 3.2
+    start = json.loads(cli("receive", capture, "--seconds", 3.2, "--json").out)
+    assert (start["seconds"], start["unused_bytes"]) == (3.2, None) and start["packets_sent"] < 400
+    capture.write_bytes(capture.read_bytes()[20_000:])
+    late = json.loads(cli("receive", capture, "--seconds", 2, "--json").out)
+    assert late["seconds"] > 10 and 1 < late["seconds"] - late["missing_seconds"] <= 2
     assert got["gaps"] > 10 and 2 < got["missing_seconds"] < 6
 
 
@@ -227,8 +232,23 @@ def test_the_live_page_shows_the_simulated_node(chest, browser):
     assert (shown["battery"], shown["temperature"]) == ("3.80 V", "33.0 °C, 91.4 °F")
 
 
+def test_a_stop_is_heard_though_a_packet_before_it_was_lost(link):
+    packets, (ours, theirs) = link.send(session(np.arange(300))), os.openpty()
+    del packets[-3]
+
+    def answer():
+        os.read(ours, 4)
+        os.write(ours, b"".join(packets))
+
+    threading.Thread(target=answer, daemon=True).start()
+    assert receive(os.ttyname(theirs)).summary()["stopped"] == "disconnected"
+    assert not select.select([ours], [], [], 0)[0], "no second connect"
+    os.close(ours)
+    os.close(theirs)
+
+
 def test_a_silent_port_is_an_error(cli, monkeypatch):
-    monkeypatch.setattr(receiving, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(intake, "PATIENCE_S", 0.2)
     ours, theirs = os.openpty()
     assert cli("receive", os.ttyname(theirs)).refused("nothing from a Pulsegate node", "button")
     assert os.read(ours, 1) == b"\xa1"

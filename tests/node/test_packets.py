@@ -44,9 +44,9 @@ def named(events, name):
 
 def test_the_check_is_bluetooths():
     assert crc24(np.frombuffer(b"123456789", np.uint8)) == 0xC25A56
-    packet = seal(Kind.RAW, 0, 3, 7, b"fifteen bytes..")
+    packet = seal(Kind.RAW, 9, 5 * 32 + 3, 7, b"fifteen bytes..")
     assert packet[:2] == bytes([0x21, 0x87])
-    assert int.from_bytes(packet[17:], "big") == CRC24_BLE(8).compute(packet[:17])
+    assert int.from_bytes(packet[17:], "big") == CRC24_BLE(8).compute(packet[:17] + bytes([5, 9]))
 
 
 @pytest.mark.parametrize("mode", LOSSLESS)
@@ -69,6 +69,36 @@ def test_a_session_of_any_length_keeps_it(link, mode, length):
     assert got.shape == (length, 2)
     np.testing.assert_allclose(got[0], [-70_000, 5], atol=32)
     assert named(events, "stopped") == [(length - 1, "disconnected")]
+
+
+def test_no_small_error_turns_a_packet_into_one_of_another_time():
+    packet = int.from_bytes(seal(Kind.RAW, 9, 70, 0, b"fifteen bytes.."), "big")
+    errors = {1 << a ^ 1 << b for a in range(160) for b in range(a)} | {
+        n << at for n in range(1, 256) for at in range(153)
+    }
+    passed = [found for error in errors for found in Deframer().feed((packet ^ error).to_bytes(20, "big"))]
+    assert [found for found in passed if found.session == 9] == []
+
+
+@pytest.mark.parametrize("mode", ["raw", "rice"])
+@pytest.mark.parametrize(("kept", "skipped"), [(None, 0), (None, 30), (150, 0), (55, 0)])
+def test_joined_captures_with_one_session_number_stay_apart(link, mode, kept, skipped):
+    first, second = session(np.arange(1500)), session(np.arange(1750) + 9000)
+    first["button"][20:40] = 1
+    got, events = link.decode(link.send(first, mode=mode)[:kept] + link.send(second, mode=mode)[skipped:])
+    (_, _), (start, _) = named(events, "connected")
+    assert assert_nothing_wrong(got[:start], np.r_[link.signals(first), np.zeros((250, 2))]) > 0.3
+    assert assert_nothing_wrong(got[start:], link.signals(second)) > (0.1 if skipped else 0.999)
+    assert len(got) - start == len(second) and len(named(events, "marker")) == 1
+
+
+@pytest.mark.parametrize("mode", ["cs", "subsampled"])
+def test_a_lead_off_spoils_no_sample_of_a_lossy_mode(link, mode):
+    ticks = link.ecg_ticks(6)
+    ticks["ecg"][700:900] = (1 << 23) - 1
+    error = (link.decode(link.send(ticks, mode=mode))[0] - link.signals(ticks))[:, 0]
+    assert np.isnan(error[700:900]).all() and np.isfinite(error).sum() >= 1000
+    assert np.nanmax(np.abs(error)) < 10_000
 
 
 def test_sequence_numbers_rise(link):
@@ -222,6 +252,21 @@ def test_markers_and_lead_off_outlive_their_own_packets(link):
         [(499, "negative")],
         [(749, "")],
     ]
+
+
+def test_what_was_pressed_or_missed_in_an_outage_is_said_to_be(link):
+    ticks = session(np.zeros(1000, dtype=int))
+    ticks["button"][140:160] = 1
+    packets = link.send(ticks)
+    _, events = link.decode(
+        [
+            p
+            for p, q in zip(packets, parsed(packets), strict=True)
+            if q.block != 1 and (q.block, q.slot) != (5, 48)
+        ]
+    )
+    assert (named(events, "marker"), named(events, "earlier_marker")) == ([], [(374, 1)])
+    assert named(events, "respiration_gap") == [(125, 0.5), (625, 0.5)]
 
 
 def test_the_rate_packet_is_a_heart_rate_measurement(link):

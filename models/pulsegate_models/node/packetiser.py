@@ -44,7 +44,7 @@ class PacketiserParams(StreamParams):
     def check(self) -> None:
         self.require_choice("mode", k.MODES)
         self.require_range("measurements", 20, 200)
-        self.require_range("step", 3, 25)
+        self.require_range("step", 3, 12)
         self.require_range("seed", 0, 255)
         self.coder  # noqa: B018  It refuses a matrix that is not sound.
 

@@ -13,8 +13,10 @@ PACKET_BYTES, HEADER_BYTES, PAYLOAD_BYTES = 20, 2, 15
 CHECKED_BYTES = HEADER_BYTES + PAYLOAD_BYTES
 BLOCK_SAMPLES = 125
 SLOT_BITS, HEADER_BLOCK_BITS, SEQUENCE_BLOCK_BITS = 7, 5, 13
-EPOCH_BITS = SEQUENCE_BLOCK_BITS - HEADER_BLOCK_BITS
-"""The bits of the block's number that the header has no room for. They and the session are folded into the check."""
+UNSENT_BYTES = 2
+"""The check also covers the session, and the epoch: the bits of the block that the header has no room for."""
+CRC_POLYNOMIAL = 0xDA6000
+"""Reflected."""
 RANGE_BITS = 20
 """Slope and Rice code a block whose samples differ from its first by no more than this many signed bits hold."""
 LOW_BITS = 8
@@ -75,7 +77,7 @@ RATE_IS_16_BITS, SENSES_CONTACT, HAS_CONTACT = 1, 4, 2
 def _crc_table() -> Ints:
     table = np.arange(256)
     for _ in range(8):
-        table = table >> 1 ^ (table & 1) * 0xDA6000
+        table = table >> 1 ^ (table & 1) * CRC_POLYNOMIAL
     return table
 
 
@@ -96,5 +98,5 @@ def seal(kind: int, session: int, block: int, slot: int, payload: bytes) -> byte
     epoch, near = divmod(block % (1 << SEQUENCE_BLOCK_BITS), 1 << HEADER_BLOCK_BITS)
     header = (kind << HEADER_BLOCK_BITS | near) << SLOT_BITS | slot % (1 << SLOT_BITS)
     checked = header.to_bytes(HEADER_BYTES, "big") + payload.ljust(PAYLOAD_BYTES, b"\0")
-    check = crc24(np.frombuffer(checked, np.uint8)) ^ (session << EPOCH_BITS | epoch)
+    check = crc24(np.frombuffer(checked + bytes([epoch, session]), np.uint8))
     return checked + check.to_bytes(PACKET_BYTES - CHECKED_BYTES, "big")

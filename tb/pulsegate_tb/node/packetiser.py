@@ -48,6 +48,6 @@ PACKETISER = Core(
     variants={
         **{mode: {"mode": mode} for mode in MODES[:2]},
         "cs": {"mode": "cs", "measurements": 23, "seed": 5},
-        "subsampled": {"mode": "subsampled", "step": 20, "seed": 5},
+        "subsampled": {"mode": "subsampled", "step": 12, "seed": 5},
     },
 )
