@@ -17,10 +17,10 @@ from pulsegate.compress.decode import PgzRecording
 from pulsegate.compress.encode import compress_recording
 from pulsegate.records.reader import open_recording
 from pulsegate.records.recording import Recording
-from pulsegate.sensing.bases import atoms
+from pulsegate.sensing.bases import atoms, wavelets
 from pulsegate.sensing.beat_dictionary import BeatDictionary, shipped_dictionary
 from pulsegate.sensing.beat_recovery import rebuild_beats, spline_through
-from pulsegate.sensing.beat_training import POINTS, daubechies, favouring_smooth
+from pulsegate.sensing.beat_training import DAUBECHIES_4, POINTS, favouring_smooth
 from pulsegate.sensing.quality import Distortion
 from pulsegate.sensing.r_peaks import find_r_peaks
 from pulsegate.sensing.stretching import Piece, cut, values_at, whole_beats
@@ -33,7 +33,7 @@ from .figures import Figures
 
 FS, ADC_ZERO, THESIS_POINTS = 360, 1024, 64
 JOINED = "K-SVD, DCT and wavelets"
-BASES = {"DCT alone": atoms("dct", POINTS), "wavelets alone": daubechies(POINTS)}
+BASES = {"DCT alone": atoms("dct", POINTS), "wavelets alone": wavelets(POINTS, DAUBECHIES_4)}
 SMOOTHNESS, PENALTIES = (0, 1, 1.5, 2), (0.1, 0.3, 1, 3, 10, 100)
 TUNING_SAMPLES = 30 * FS
 MEASURES = ["PRD", "without the mean", "with the ADC's zero in"]

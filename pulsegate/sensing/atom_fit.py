@@ -5,7 +5,7 @@ import numpy as np
 from pulsegate_models.words import Floats
 
 from .greedy import omp
-from .sparse_coding import lars_codes
+from .lasso import lasso
 
 METHODS = ("omp", "lars")
 _MISFIT = 0.02
@@ -23,7 +23,7 @@ def fit_columns(columns: Floats, of_level: Floats, measured: Floats, method: str
     if size > 1e-12 * np.linalg.norm(measured) and seen.any():
         # Scaling each column up to unit length would favour atoms that lie mostly where nothing was measured.
         if method == "lars":
-            weights[seen] = lars_codes(level_free[:, seen], wanted[None], _PENALTY)[0]
+            weights[seen] = lasso(np.ascontiguousarray(level_free[:, seen]), wanted / size, _PENALTY) * size
         else:
             found = omp(level_free[:, seen] / norms[seen], wanted / size, _MISFIT**2 / len(wanted))
             weights[seen] = found * size / norms[seen]

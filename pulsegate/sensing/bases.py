@@ -18,18 +18,18 @@ def _fourier(length: int) -> Floats:
     return np.hstack([np.cos(angles), np.sin(angles[:, 1 : (length + 1) // 2])])
 
 
-def _wavelet(length: int) -> Floats:
-    """A length that the levels do not divide takes the start of a longer basis."""
+def wavelets(length: int, family: str = _WAVELET) -> Floats:
+    """Coarsest first. A length that the levels do not divide takes the start of a longer basis."""
     padded = length + -length % (1 << _WAVELET_LEVELS)
     bands = np.split(np.eye(padded), [padded >> level for level in range(_WAVELET_LEVELS, 0, -1)])
-    return pywt.waverec(bands, _WAVELET, mode="periodization", axis=0)[:length]
+    return pywt.waverec(bands, family, mode="periodization", axis=0)[:length]
 
 
 @lru_cache(maxsize=4)
 def atoms(basis: str, length: int) -> Floats:
     """Columns of unit length that span every frame: `signal = atoms @ coefficients`."""
     makers: dict[str, Callable[[int], Floats]] = {
-        "wavelet": _wavelet,
+        "wavelet": wavelets,
         "dct": lambda n: fft.idct(np.eye(n), norm="ortho", axis=0),
         "fourier": _fourier,
         "identity": np.eye,

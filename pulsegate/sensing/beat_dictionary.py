@@ -1,23 +1,20 @@
 """The atoms from which the `beats` codec rebuilds a stretched beat, and their file."""
 
-import zipfile
-import zlib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from ..files import staged
+from .trained_files import TrainedFile
 
-VERSION = 1
 SHIPPED = ("mitdb-1",)
 """Compressed files name these, so none may ever change or go. A better one is added at the end."""
-_LARGEST_BYTES = 1 << 24
-_WAY_OUT = "make one with `pulsegate train --beats`"
+_FILE = TrainedFile(
+    holds="dictionary of beats", version_name="beats_version", version=1, command="pulsegate train --beats"
+)
 
 
 @dataclass(frozen=True)
@@ -28,14 +25,7 @@ class BeatDictionary:
     """Over the mean step from one kept sample to the next."""
 
     def save(self, path: Path) -> None:
-        with staged(path) as stand_in, stand_in.open("wb") as file:
-            np.savez_compressed(
-                file,
-                allow_pickle=False,
-                beats_version=np.array(VERSION),
-                atoms=self.atoms.astype(np.float16),
-                penalty=np.array(self.penalty),
-            )
+        _FILE.save(path, atoms=self.atoms.astype(np.float16), penalty=self.penalty)
 
 
 @cache
@@ -44,30 +34,9 @@ def shipped_dictionary(name: str = SHIPPED[-1]) -> BeatDictionary:
 
 
 def load_beat_dictionary(path: Path) -> BeatDictionary:
-    if not path.is_file():
-        raise InputError(f"there is no dictionary of beats at {path}; {_WAY_OUT}")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-                raise ValueError("too large")
-        with np.load(path, allow_pickle=False) as arrays:
-            if (version := int(arrays["beats_version"].item())) == VERSION:
-                return _checked(np.ascontiguousarray(arrays["atoms"], float), float(arrays["penalty"].item()))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or 'it is damaged'}") from error
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        MemoryError,
-        OverflowError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"{path} is not a dictionary of beats, or is damaged; {_WAY_OUT}") from error
-    raise InputError(f"{path} is a dictionary of version {version}, not {VERSION}; {_WAY_OUT}")
+    return _FILE.load(
+        path, lambda file: _checked(np.ascontiguousarray(file["atoms"], float), float(file["penalty"].item()))
+    )
 
 
 def _checked(atoms: Floats, penalty: float) -> BeatDictionary:

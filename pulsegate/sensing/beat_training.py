@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-import pywt
 
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
@@ -24,7 +23,8 @@ POINTS = 256
 _MOST_ATOMS, _BEATS_AN_ATOM, _LEAST_BEATS_AN_ATOM = 1024, 40, 2
 _SPARSITY, _ROUNDS = 4, 10
 _PENALTY, _SMOOTHNESS, _LEARNED_WEIGHT, _WAVELET_WEIGHT = 1.0, 1.5, 2.0, 0.3
-_LEAST_ROUGHNESS, _WAVELET_LEVELS = 0.05, 5
+_LEAST_ROUGHNESS = 0.05
+DAUBECHIES_4 = "db4"
 
 
 def train_beat_dictionary(
@@ -66,7 +66,8 @@ def learn_beats(beats: Floats, atoms: int, progress: Progress = silent) -> BeatD
     points = beats.shape[1]
     # The finer half of each basis is next to never used, and would only slow the LASSO.
     cosines, wavelets = (
-        basis[:, : points // 2] for basis in (bases.atoms("dct", points), daubechies(points))
+        basis[:, : points // 2]
+        for basis in (bases.atoms("dct", points), bases.wavelets(points, DAUBECHIES_4))
     )
     families = (
         favouring_smooth(learned - learned.mean(axis=0), 1) * _LEARNED_WEIGHT,
@@ -74,12 +75,6 @@ def learn_beats(beats: Floats, atoms: int, progress: Progress = silent) -> BeatD
         favouring_smooth(wavelets, _SMOOTHNESS) * _WAVELET_WEIGHT,
     )
     return BeatDictionary(np.hstack(families), _PENALTY)
-
-
-def daubechies(points: int) -> Floats:
-    """The Daubechies-4 basis, coarsest first."""
-    bands = np.split(np.eye(points), [points >> level for level in range(_WAVELET_LEVELS, 0, -1)])
-    return pywt.waverec(bands, "db4", mode="periodization", axis=0)
 
 
 def favouring_smooth(atoms: Floats, power: float) -> Floats:

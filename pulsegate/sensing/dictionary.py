@@ -1,7 +1,5 @@
 """What recovery knows about one kind of signal, and the .npz file that holds it."""
 
-import zipfile
-import zlib
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -12,16 +10,16 @@ from scipy.interpolate import CubicSpline
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from ..files import staged
 from .mixture import Mixture
+from .trained_files import TrainedFile
 
-VERSION = 1
 KINDS = ("ecg", "ppg")
 SEGMENTS = range(16, 257)
 """The lengths of segment that a file may have."""
 _SLOWEST, _FASTEST = 1 / 4, 10
-_LARGEST_BYTES = 1 << 24
-_WAY_OUT = "`pulsegate train --dictionary` writes one"
+_FILE = TrainedFile(
+    holds="dictionary", version_name="dictionary_version", version=1, command="pulsegate train --dictionary"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +40,14 @@ class Dictionary:
 
     def save(self, path: Path) -> None:
         # Half precision is ample for shapes, and a factor stays a valid covariance however it is rounded.
-        with staged(path) as stand_in, stand_in.open("wb") as file:
-            np.savez_compressed(
-                file,
-                allow_pickle=False,
-                dictionary_version=np.array(VERSION),
-                fs=np.array(float(self.fs)),
-                atoms=self.atoms.astype(np.float16),
-                covariance=self.covariance.factors[0].astype(np.float16),
-                mixture=self.mixture.factors.astype(np.float16),
-                shares=self.mixture.shares,
-            )
+        _FILE.save(
+            path,
+            fs=float(self.fs),
+            atoms=self.atoms.astype(np.float16),
+            covariance=self.covariance.factors[0].astype(np.float16),
+            mixture=self.mixture.factors.astype(np.float16),
+            shares=self.mixture.shares,
+        )
 
 
 @lru_cache(maxsize=4)
@@ -84,32 +79,8 @@ def shipped_dictionary(kind: str) -> Dictionary:
 
 
 def load_dictionary(path: Path) -> Dictionary:
-    if not path.is_file():
-        raise InputError(f"there is no dictionary at {path}; {_WAY_OUT}")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-                raise ValueError("too large")
-        with np.load(path, allow_pickle=False) as arrays:
-            if (version := int(arrays["dictionary_version"].item())) == VERSION:
-                return _checked(
-                    *(arrays[name] for name in ("fs", "atoms", "covariance", "mixture", "shares"))
-                )
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or 'it is damaged'}") from error
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        MemoryError,
-        OverflowError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"{path} is not a dictionary, or is damaged; {_WAY_OUT}") from error
-    raise InputError(f"{path} is a dictionary of version {version}, not {VERSION}; {_WAY_OUT}")
+    names = ("fs", "atoms", "covariance", "mixture", "shares")
+    return _FILE.load(path, lambda file: _checked(*(file[name] for name in names)))
 
 
 def _checked(fs: Floats, atoms: Floats, covariance: Floats, mixture: Floats, shares: Floats) -> Dictionary:

@@ -1,6 +1,6 @@
-"""The exact LASSO by homotopy (Osborne, Presnell and Turlach).
+"""The exact LASSO by least-angle regression, or homotopy (Osborne, Presnell and Turlach).
 
-`sparse_coding.lars_codes` finds the same answer, but too slowly for every beat of a recording.
+scikit-learn's `lars_path` finds the same answer, but too slowly for every beat of a recording.
 """
 
 import numpy as np

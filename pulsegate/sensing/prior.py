@@ -1,24 +1,20 @@
 """What the learned solvers know about signals, and the .npz file that holds it."""
 
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from ..files import staged
 from .bands import BANDS, FEATURES
 from .network import Network
+from .trained_files import TrainedFile
 
-VERSION = 1
 SHIPPED = Path(__file__).with_name("ecg_prior.npz")
 SPECTRUM_HZ = np.geomspace(0.25, 2048, 105)
 PASSES = 3
-_LARGEST_BYTES = 1 << 24
+_FILE = TrainedFile(holds="prior", version_name="version", version=1, command="pulsegate train")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,35 +25,14 @@ class Prior:
     """One for each pass of `best`."""
 
     def save(self, path: Path) -> None:
-        arrays = {"version": np.array(VERSION), "log_spectrum": self.log_spectrum}
-        for layer in range(3):
-            arrays[f"layer{layer}"] = np.stack([network.layers[layer] for network in self.networks])
-        with staged(path) as stand_in, stand_in.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+        layers = {f"layer{n}": np.stack([network.layers[n] for network in self.networks]) for n in range(3)}
+        _FILE.save(path, log_spectrum=self.log_spectrum, **layers)
 
 
 def load_prior(path: Path) -> Prior:
-    if not path.is_file():
-        raise InputError(f"there is no prior at {path}; `pulsegate train` writes one")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_BYTES:
-                raise ValueError("too large")
-        with np.load(path, allow_pickle=False) as arrays:
-            if (version := int(arrays["version"].item())) == VERSION:
-                return _checked(arrays["log_spectrum"], [arrays[f"layer{n}"] for n in range(3)])
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"{path} is not a prior, or is damaged; `pulsegate train` writes one") from error
-    raise InputError(f"{path} is a prior of version {version}, not {VERSION}; run `pulsegate train` again")
+    return _FILE.load(
+        path, lambda file: _checked(file["log_spectrum"], [file[f"layer{n}"] for n in range(3)])
+    )
 
 
 def _checked(log_spectrum: Floats, layers: list[Floats]) -> Prior:

@@ -3,8 +3,7 @@
 import warnings
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path, orthogonal_mp_gram
+from sklearn.linear_model import orthogonal_mp_gram
 
 from pulsegate_models.words import Floats
 
@@ -19,17 +18,3 @@ def omp_codes(atoms: Floats, signals: Floats, sparsity: int) -> Floats:
         warnings.filterwarnings("ignore", "Orthogonal matching pursuit ended", RuntimeWarning)
         codes = orthogonal_mp_gram(atoms.T @ atoms, products.T, n_nonzero_coefs=min(sparsity, *atoms.shape))
     return codes.reshape(atoms.shape[1], -1).T * sizes
-
-
-def lars_codes(atoms: Floats, signals: Floats, penalty: float) -> Floats:
-    """By least-angle regression: each row z minimises |x - atoms z|^2 / 2 + `penalty` |x| |z|_1."""
-    codes = np.zeros((len(signals), atoms.shape[1]))
-    with warnings.catch_warnings():
-        # It warns when it drops an atom that others already span.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        for code, signal, size in zip(codes, signals, np.linalg.norm(signals, axis=1), strict=True):
-            if size > 0:
-                alpha = penalty / len(signal)
-                path = lars_path(atoms, signal / size, alpha_min=alpha, method="lasso", return_path=False)
-                code[:] = path[2] * size
-    return codes

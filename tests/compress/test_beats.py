@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wfdb
+from sklearn.linear_model import lars_path
 
 from bench.lossless import all_counts
 from pulsegate import InputError, SyntheticEcg, compress_recording, from_array, open_recording
@@ -20,7 +21,6 @@ from pulsegate.sensing.beat_dictionary import SHIPPED, BeatDictionary, shipped_d
 from pulsegate.sensing.lasso import lasso
 from pulsegate.sensing.quality import Distortion
 from pulsegate.sensing.r_peaks import find_r_peaks
-from pulsegate.sensing.sparse_coding import lars_codes
 from pulsegate.sensing.stretching import cut
 from pulsegate_tb.stimulus import sample_ecg
 
@@ -60,7 +60,9 @@ def test_lasso_equals_scikit_learns(shape, penalty):
     random = np.random.default_rng(1)
     atoms, signal = random.normal(size=shape).cumsum(axis=1), random.normal(size=shape[0])
     signal /= np.linalg.norm(signal)
-    wanted = lars_codes(atoms, signal[None], penalty)[0]
+    wanted = lars_path(
+        atoms, signal, alpha_min=penalty * np.linalg.norm(signal) / len(signal), method="lasso"
+    )[2][:, -1]
     np.testing.assert_allclose(lasso(atoms, signal, penalty), wanted, atol=1e-7)
 
 

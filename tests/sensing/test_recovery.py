@@ -13,7 +13,7 @@ from pulsegate.node.loss import PacketLoss
 from pulsegate.sensing.dictionary_training import resampled, train_dictionary
 from pulsegate.sensing.ksvd import ksvd
 from pulsegate.sensing.recovery import SOLVERS, recover_samples
-from pulsegate.sensing.sparse_coding import lars_codes, omp_codes
+from pulsegate.sensing.sparse_coding import omp_codes
 from pulsegate_tb.stimulus import sample_ecg
 
 FROZEN = Path(__file__).with_name("dictionary_v1.npz")
@@ -72,7 +72,6 @@ def test_sparse_coding_finds_planted_codes(scale):
     codes[0] = 0
     signals = scale * codes @ atoms.T
     np.testing.assert_allclose(omp_codes(atoms, signals, 3) / scale, codes, atol=1e-9)
-    np.testing.assert_allclose(lars_codes(atoms, signals, 1e-3) / scale, codes, atol=0.01)
 
 
 def test_bidmc_pulse_through_the_interleaver_and_burst_loss(database):

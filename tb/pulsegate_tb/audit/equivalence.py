@@ -13,7 +13,7 @@ from pulsegate_models.errors import ToolError
 from ..sim.tools import first_error, run_tool
 from .modules import modules_of
 
-PROOF_SECONDS = 5
+PROOF_SECONDS = 20
 """Of processor time, for each of the two attempts."""
 WHOLE_LINES = 800
 """A longer core is never settled in that time with its RAMs and sub-cores in place."""
