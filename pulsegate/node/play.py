@@ -24,8 +24,8 @@ from .battery import estimate_battery
 from .electrodes import Electrodes
 from .loss import PacketLoss
 from .player import Player
+from .pseudo_terminal import serve
 from .scene import Scene
-from .terminal import serve
 
 _CHUNK_TICKS, _PIN_CHUNK_TICKS = 20 * ADS_RATE, ADS_RATE
 
