@@ -123,6 +123,8 @@ class Dashboard:
             case "marker":
                 self._markers.append(event)
                 self._marker_count += 1
+            case "earlier_marker":
+                self._marker_count += 1
             case "battery" | "temperature" if math.isfinite(float(event.value)):
                 self._readings[event.name] = float(event.value)
             case "acceleration_x" | "acceleration_y" | "acceleration_z":

@@ -50,7 +50,7 @@ function showFacts(now) {
   for (const id of ["lowest", "highest"]) put(id, now[id], (bpm) => bpm.toFixed(0));
   for (const id of ["mode", "gain", "command"]) put(id, now[id]);
   const times = now.markers.slice(-3).map((marker) => clock(marker.time_s)).join(", ");
-  put("markers", now.marker_count, (count) => (count ? `${count} (${count > 3 ? "the last " : ""}at ${times})` : "none"));
+  put("markers", now.marker_count, (count) => (times ? `${count} (${count > 3 ? "the last " : ""}at ${times})` : `${count || "none"}`));
   put("battery", now.battery, (volts) => `${volts.toFixed(2)} V`);
   put("temperature", now.temperature, (c) => `${c.toFixed(1)} °C, ${(c * 1.8 + 32).toFixed(1)} °F`);
   put("ratio", now.ratio, (ratio) => ratio.toFixed(1));
