@@ -1,5 +1,6 @@
 """What the README and the docs name exists. `make bench ONLY=manual` runs their commands."""
 
+import gc
 import re
 
 import pytest
@@ -54,8 +55,10 @@ def test_every_option_core_and_page_is_in_the_manual():
     assert [page.name for page in PAGES[1:] if page.name not in EVERYTHING] == []
 
 
+@pytest.mark.filterwarnings("ignore:.*created but never used")
 def test_the_python_page_runs():
     examples = blocks(ROOT / "docs" / "python.md", "python")
     assert examples
     for _, text in examples:
         exec(text, {})
+    gc.collect()

@@ -86,3 +86,5 @@ def test_clock_by_clock_handle():
         assert not sim.io.o_valid
         sim.clock.tick()
     assert (sim.io.o_valid, sim.io.o_root) == (1, 1234)
+    second = open_handle(ROOT)
+    assert (second.io.o_valid, sim.io.o_valid) == (0, 1)

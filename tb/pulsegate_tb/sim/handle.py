@@ -1,5 +1,6 @@
 """A clock-by-clock handle on any core, for notebooks, through pyverilator."""
 
+import ctypes
 import os
 import sys
 from importlib import metadata
@@ -48,7 +49,10 @@ def open_handle(core: Block) -> Any:
         run_tool([sys.executable, "-c", script], folder, environment)
 
     folder = cached("handle", [toolchain_identity(), metadata.version("pyverilator-mm"), verilog], build)
-    sim = PyVerilator(str(folder / "obj" / f"V{TOP}"))
+    library = str(folder / "obj" / f"V{TOP}")
+    # Handles on one core share a count of time, and Verilator aborts if a model is made while that is not 0.
+    ctypes.c_double.in_dll(ctypes.CDLL(library), "main_time").value = 0
+    sim = PyVerilator(library)
     sim.io.rst = 1
     sim.clock.tick()
     sim.io.rst = 0
