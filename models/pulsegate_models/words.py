@@ -77,6 +77,10 @@ class Layout(Mapping[str, Field]):
             raise InputError(f"expected a one-dimensional array with the fields {', '.join(self)}")
         return self._checked([array[name] for name in self])
 
+    def select(self, words: Words) -> Words:
+        """These fields of words that have more."""
+        return self.from_table(self.table(words))
+
     def _checked(self, columns: Any) -> Ints:
         table = np.empty((len(columns[0]), len(self)), dtype=np.int64)
         for position, ((name, field), column) in enumerate(zip(self.items(), columns, strict=True)):

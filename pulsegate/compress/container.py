@@ -12,6 +12,7 @@ import numpy as np
 
 from pulsegate_models.errors import InputError
 
+from ..records.gaps import spans_of
 from ..records.recording import MAX_CHANNELS, Channel
 
 MAGIC, VERSION = b"\x89PGZ", 1
@@ -93,7 +94,7 @@ def _parse_header(content: dict[str, Any]) -> Header:
 
 
 def block_bytes(seed: int, channel: int, number: int, missing: np.ndarray, payload: bytes) -> bytes:
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    edges = spans_of(missing).ravel()
     body = np.append(len(edges) // 2, edges).astype("<u2").tobytes() + payload
     head = _BLOCK.pack(BLOCK_MARK, channel, number, len(body))
     crc = zlib.crc32(head, seed)

@@ -21,6 +21,8 @@ from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.rate.signals import READING
 from pulsegate_models.words import Words
 
+from .serial_ports import open_port
+
 PATIENCE_S = 5.0
 _MOST_STALE_BYTES = 4096
 
@@ -38,12 +40,7 @@ class BoardPort:
             )
         self._device, self._hop, self._sent = device, params.hop, 0
         self._decoder = FrameDecoder()
-        try:
-            self._port = serial.Serial(
-                device, BAUD, timeout=PATIENCE_S, write_timeout=PATIENCE_S, exclusive=True
-            )
-        except (serial.SerialException, ValueError) as error:
-            raise InputError(f"cannot open the serial port {device}: {error}") from error
+        self._port = open_port(device, BAUD, read_s=PATIENCE_S, write_s=PATIENCE_S)
         try:
             self._greet(params.method)
         except BaseException:

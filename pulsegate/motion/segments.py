@@ -5,6 +5,8 @@ from scipy import ndimage
 
 from pulsegate_models.words import Floats
 
+from ..records.gaps import spans_of
+
 Span = tuple[int, int]
 """The first sample, and the one after the last."""
 
@@ -14,7 +16,7 @@ def double_threshold(level: Floats, low: float, high: float, *, least: int, rest
 
     A dip of fewer than `rest` samples does not end it.
     """
-    edges = np.flatnonzero(np.diff(level > low, prepend=False, append=False)).reshape(-1, 2)
+    edges = spans_of(level > low)
     loud = np.concatenate([[0], np.cumsum(level > high)])
     spans: list[Span] = []
     for start, stop in edges[loud[edges[:, 1]] > loud[edges[:, 0]]].tolist():

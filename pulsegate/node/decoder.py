@@ -1,6 +1,6 @@
 """From the node's bytes to stretches of signal on one time axis."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from pulsegate_models.node.packetiser import PacketiserParams
 from pulsegate_models.node.packets import BLOCK_SAMPLES, CHANNEL_SLOTS, CLOCK_BITS, MODES, PACKET_BYTES, Kind
 from pulsegate_models.words import Floats
 
+from ..sensing.frames import Solver
 from .delivery import Event, Stretch
 from .events import EventReader
 from .framing import Deframer
 from .lanes import lossless_channel, thinned_respiration
-from .lossy import check_solver, sensed_ecg, subsampled_ecg
+from .lossy import check_solver, sensed_ecg, sensing_solver, subsampled_ecg
 from .ordering import LATE_BLOCKS, Block, Orderer
 
 _EARLY_BLOCKS = 600 * ADS_RATE // BLOCK_SAMPLES
@@ -121,7 +122,7 @@ class Decoder:
             events += self._events.read(block, start + at)
             self._count(block)
         # The node changes its gain only between spans.
-        gain = next((GAINS[b.gain] for b in blocks if b.gain is not None and b.gain < len(GAINS)), None)
+        gain = next((block.gain for block in blocks if block.gain), None)
         ecg = self._ecg(last, params, length) if gain else np.full(length, np.nan)
         if last.clock and last.clock.stop == Stop.ADC_FAULT:
             ecg[-1] = respiration[-1] = np.nan
@@ -143,5 +144,11 @@ class Decoder:
     def _ecg(self, block: Block, params: PacketiserParams, length: int) -> Floats:
         if params.lossless:
             return lossless_channel(block, CHANNEL_SLOTS[0])
-        rebuild = sensed_ecg if params.mode == "cs" else subsampled_ecg
-        return rebuild(block, params.coder, length, self._solver)
+        if params.mode == "cs":
+            return sensed_ecg(block, params.coder, length, self._solve_frames)
+        return subsampled_ecg(block, params.coder, length, self._solver)
+
+    @cached_property
+    def _solve_frames(self) -> Solver:
+        """Finding it reads its prior from a file."""
+        return sensing_solver(self._solver)

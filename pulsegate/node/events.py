@@ -50,9 +50,9 @@ class EventReader:
 
     def read(self, block: Block, start: int) -> Iterator[Event]:
         """`start` is the number of the block's first sample."""
-        if block.gain not in (None, self._gain) and block.gain < len(GAINS):
+        if block.gain and block.gain != self._gain:
             self._gain = block.gain
-            yield Event(start, "gain", GAINS[block.gain])
+            yield Event(start, "gain", block.gain)
         if rate := block.payloads.get((Kind.RATE, FIRST_SLOTS[Kind.RATE])):
             bpm, state = int.from_bytes(rate[1:3], "little"), rate[3]
             yield (

@@ -1,6 +1,5 @@
 """The receiver's end of a serial link to the node."""
 
-import os
 import queue
 import secrets
 import threading
@@ -8,12 +7,10 @@ import time
 from contextlib import suppress
 from typing import Self
 
-import serial
-
 from pulsegate_models.devices.ads1292r import GAINS
-from pulsegate_models.errors import InputError
 from pulsegate_models.node.messages import SESSION, Command, command_value, encode_command
 
+from ..devices.serial_ports import open_port
 from .delivery import Event
 
 _POLL_S = 0.05
@@ -25,12 +22,7 @@ class NodeLink:
     """Connects, and again after a silence. A thread reads the port, so that a slow decoder loses nothing."""
 
     def __init__(self, device: str, baud: int, gain: int | None = None) -> None:
-        try:
-            self._port = serial.Serial(
-                device, baud, timeout=_POLL_S, write_timeout=1, exclusive=os.name == "posix"
-            )
-        except (serial.SerialException, ValueError, OverflowError) as error:
-            raise InputError(f"cannot open the serial port {device}: {error}") from error
+        self._port = open_port(device, baud, read_s=_POLL_S, write_s=1)
         self._pieces: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._reader = threading.Thread(target=self._read_port, daemon=True)

@@ -9,7 +9,7 @@ from pulsegate_models.node.interleaver import InterleaverParams
 from pulsegate_models.node.packets import CHANNEL_SLOTS, Kind
 from pulsegate_models.words import Floats
 
-from ..sensing.frames import Frames
+from ..sensing.frames import Frames, Solver
 from ..sensing.recovery import SOLVERS, recover_samples
 from ..sensing.solvers import find_solver
 from .lanes import words_in
@@ -22,16 +22,20 @@ _WILDEST_CODES = 1 << 20
 """A frame that spans more has a lead-off or clipping in it, which spoils all of its samples."""
 
 
+def sensing_solver(solver: str | None) -> Solver:
+    return find_solver((solver or "best").removeprefix("cs:"))
+
+
 def check_solver(solver: str | None) -> None:
     """It must suit one of the two modes. Which one the node is in shows only later."""
     if solver is not None and solver not in SOLVERS:
         try:
-            find_solver(solver.removeprefix("cs:"))
+            sensing_solver(solver)
         except InputError as error:
             raise InputError(f"{error}\nFor the subsampled mode there are {', '.join(SOLVERS)}") from error
 
 
-def sensed_ecg(block: Block, coder: SensingEncoderParams, length: int, solver: str | None) -> Floats:
+def sensed_ecg(block: Block, coder: SensingEncoderParams, length: int, solve: Solver) -> Floats:
     measured = words_in(block, Kind.CS, CHANNEL_SLOTS[0], coder.measurements)
     arrived = np.isfinite(measured)
     if arrived.mean() < _LEAST_SHARE:
@@ -40,7 +44,7 @@ def sensed_ecg(block: Block, coder: SensingEncoderParams, length: int, solver: s
     frames = Frames(matrix=matrix, measured=measured[None, arrived], noise=np.zeros(1), fs=ADS_RATE)
     step = 1 << (ADS_BITS - coder.sample_bits)
     # The encoder dropped the lowest bits, which took half a step off on average.
-    codes = np.rint(find_solver((solver or "best").removeprefix("cs:"))(frames)[0] * step + (step - 1) / 2)
+    codes = np.rint(solve(frames)[0] * step + (step - 1) / 2)
     return (
         np.full(length, np.nan)
         if np.ptp(codes) > _WILDEST_CODES or abs(codes).max() > _RAIL - step

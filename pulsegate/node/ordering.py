@@ -6,6 +6,7 @@ A packet's number wraps. It gets its place only from a clock packet, and is drop
 from collections import deque
 from dataclasses import dataclass, field
 
+from pulsegate_models.devices.ads1292r import GAINS
 from pulsegate_models.node.packets import BLOCK_SAMPLES, CLOCK_BITS, MOST_GAIN_AGE
 
 from .framing import WRAP_BLOCKS, Clock, Packet, read_clock
@@ -35,8 +36,10 @@ class Block:
 
     @property
     def gain(self) -> int | None:
-        """Its code; None if it changed while the clock packets were lost."""
-        return self.witness.gain if self.witness.block - self.witness.gain_age <= self.number else None
+        """The factor; None if it changed while the clock packets were lost, or if its code names none."""
+        clock = self.witness
+        known = clock.block - clock.gain_age <= self.number and clock.gain < len(GAINS)
+        return GAINS[clock.gain] if known else None
 
     @property
     def received(self) -> int:

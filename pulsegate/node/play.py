@@ -117,11 +117,11 @@ def play_node(
             serve(player, electrodes.length, output, speed, progress)
         else:
             with staged(Path(output)) as path, path.open("wb") as file:
-                connect = [command_value(Command.CONNECT, _session_number(electrodes))]
+                connect = command_value(Command.CONNECT, _session_number(electrodes))
                 while not player.ended:
                     progress("Simulating", player.position / electrodes.length)
-                    file.write(player.play(_PIN_CHUNK_TICKS if pins else _CHUNK_TICKS, connect))
-                    connect = []
+                    count = _PIN_CHUNK_TICKS if pins else _CHUNK_TICKS
+                    file.write(player.play(count, None if player.position else connect))
 
     notes = list(electrodes.notes)
     if player.clipped:

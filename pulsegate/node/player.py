@@ -1,7 +1,5 @@
 """Plays a record's ticks into the simulated node, and passes its packets through a lossy channel."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import GAINS, RESPIRATION_GAIN, codes_per_mv
@@ -47,13 +45,13 @@ class Player:
     def ended(self) -> bool:
         return self.left_for != NodeState.TRANSMIT
 
-    def play(self, count: int, commands: Sequence[int] = ()) -> bytes:
-        """The next ticks, with up to one command for each five. Gives what the radio delivers.
+    def play(self, count: int, command: int | None = None) -> bytes:
+        """The next ticks, of which the first brings `command`. Gives what the radio delivers.
 
         A gain command needs `count` to divide a block, so that the ADC can follow it in time.
         """
         start, length = self.position, self._electrodes.length
-        if not (start or (commands and commands[0] >> ARGUMENT_BITS == Command.CONNECT)):
+        if not (start or (command is not None and command >> ARGUMENT_BITS == Command.CONNECT)):
             return b""
         # A disconnect needs a tick without another message, so the last few ticks come with the ones before.
         stop = length if length - start < count + MESSAGE_TICKS else start + count
@@ -67,8 +65,8 @@ class Player:
             sampled=1,
         )
         self._scene.stage(ticks, start)
-        for at, value in zip(range(0, len(ticks), MESSAGE_TICKS), commands, strict=False):
-            ticks["kind"][at], ticks["value"][at] = Note.COMMAND, value
+        if command is not None:
+            ticks["kind"][0], ticks["value"][0] = Note.COMMAND, command
         if stop == length:
             ticks["kind"][-MESSAGE_TICKS:] = Note.NONE
             give_command(ticks, -1, Command.DISCONNECT)

@@ -39,8 +39,7 @@ def serve(
             with suppress(BlockingIOError):
                 commands += decoder.feed(os.read(ours, 256))
                 commands = commands[-8:]
-            data = player.play(_STEP_TICKS, commands[:1])
-            del commands[:1]
+            data = player.play(_STEP_TICKS, commands.pop(0) if commands else None)
             with suppress(BlockingIOError):
                 os.write(ours, data)
         # Closing throws away what has not been read.

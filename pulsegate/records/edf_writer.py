@@ -9,6 +9,7 @@ import numpy as np
 from pulsegate_models.errors import InputError
 
 from ..progress import Progress
+from .gaps import spans_of
 from .recording import BLOCK_SAMPLES, Recording
 
 MISSING = "missing sample, signal "
@@ -46,9 +47,7 @@ def write_edf(recording: Recording, path: Path, progress: Progress) -> list[str]
             digital[start : start + len(counts)] = np.nan_to_num(counts, nan=_LOW)
             missing[start : start + len(counts)] = np.isnan(counts)
             progress("Writing", (n + start / channel.length) / len(rates))
-        for start, stop in (
-            np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist()
-        ):
+        for start, stop in spans_of(missing).tolist():
             annotations.append(
                 edfio.EdfAnnotation(float(start / rate), float((stop - start) / rate), f"{MISSING}{n}")
             )

@@ -7,6 +7,11 @@ import numpy as np
 from pulsegate_models.words import Floats, Ints
 
 
+def spans_of(mask: np.ndarray) -> Ints:
+    """A row for each run of true values: its first index, and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 class Runs:
     """Unbroken runs of samples: where each starts in the store, and in time. The first starts both at 0."""
 

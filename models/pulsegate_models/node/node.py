@@ -104,7 +104,7 @@ class NodeLogicModel(Model[NodeLogicParams]):
         sent = np.flatnonzero(decided["send"])
         sessions = np.split(sent, np.flatnonzero(decided["stop"][sent]) + 1)
         words = np.concatenate([self._with_rates(ticks[at], decided[at]) for at in sessions])
-        return {"o": self._packetiser.process(words), "panel": PANEL.from_table(PANEL.table(decided))}
+        return {"o": self._packetiser.process(words), "panel": PANEL.select(decided)}
 
     def _with_rates(self, ticks: Words, decided: Words) -> Words:
         """The packetiser's input for part of a session."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class PacketiserParams(StreamParams):
     def detail(self) -> int:
         return {"cs": self.measurements, "subsampled": self.step}.get(self.mode, 0)
 
-    @property
+    @cached_property
     def coder(self) -> Any:
         """Its parameters; None for `raw`."""
         if self.mode == "cs":

@@ -27,7 +27,7 @@ CONDITIONER = Core(
     params=ConditionerParams(),
     model=ConditionerModel,
     rtl=Conditioner,
-    from_ecg=lambda p, samples: p.i.from_table(p.i.table(conversions(samples))),
+    from_ecg=lambda p, samples: p.i.select(conversions(samples)),
     cases=_cases,
     bench_seconds=1.0,
 )

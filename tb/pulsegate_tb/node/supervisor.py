@@ -68,11 +68,11 @@ def _cases(p: SupervisorParams) -> dict[str, Words]:
         else _command(int(chance.choice([0, 1, 1, 1, 2, 3, 3])), int(chance.integers(8)))
         for n in range(60)
     ]
-    return {name: p.i.from_table(p.i.table(np.concatenate(parts))) for name, parts in stories.items()}
+    return {name: p.i.select(np.concatenate(parts)) for name, parts in stories.items()}
 
 
 def _from_ecg(p: SupervisorParams, samples: Words) -> Words:
-    return p.i.from_table(p.i.table(woken_session(NodeLogicParams(hold_looks=p.hold_looks), samples)))
+    return p.i.select(woken_session(NodeLogicParams(hold_looks=p.hold_looks), samples))
 
 
 SUPERVISOR = Core(
