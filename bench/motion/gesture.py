@@ -1,10 +1,9 @@
-"""Gestures on BasicMotions, a smart watch's recordings of four activities, through the command line."""
+"""Gestures on BasicMotions, a smart watch's recordings of four activities, and on made-up gestures."""
 
 import json
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
 
@@ -16,9 +15,10 @@ from pulsegate.motion.recogniser import Recogniser
 from pulsegate_models.words import Floats
 
 from ..figures import Figures
+from .made_up import HALF_CYCLES, outcomes, taught
 
 FS, LEAST_RIGHT = 10, 90
-_NOISE_FILES = 20
+_NOISE_FILES = _TRIES = 20
 
 
 def _write(path: Path, acceleration: Floats) -> Path:
@@ -65,6 +65,15 @@ def _row(name: str, found: dict[Path, list[str]]) -> list[object]:
     return [name, len(found), right, none, len(found) - right - none]
 
 
+def _made_up_row(each: int, change: float, min_score: float | None) -> list[object]:
+    known = outcomes(taught(HALF_CYCLES, each, min_score=min_score), HALF_CYCLES, change, _TRIES)
+    passed = 0
+    for name in HALF_CYCLES:
+        without = taught([other for other in HALF_CYCLES if other != name], each, min_score=min_score)
+        passed += outcomes(without, [name], change, _TRIES).count("wrong")
+    return [each, change, min_score or "default", *map(known.count, ("right", "none", "wrong")), passed]
+
+
 def measure(figures: Figures) -> None:
     chance = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as scratch:
@@ -76,18 +85,14 @@ def measure(figures: Figures) -> None:
             for size in (0.03, 0.3, 1, 3, 10, 30)
             for n in range(_NOISE_FILES)
         ]
-        mistaken = defaultdict[str, list[str]](list)
-        for file, names in _by_command(folder / "train", noise).items():
-            mistaken[file.parent.name] += names[:1]
+        mistaken = sum(map(bool, _by_command(folder / "train", noise).values()))
     figures.table(
         ["BasicMotions", "Files", "Right", "No gesture", "Wrong"],
         [_row("Training set, leaving one out", training), _row("Test set", test)],
     )
     figures.table(
-        ["White noise, m/s²", *mistaken],
-        [
-            [f"Files of {_NOISE_FILES} given a gesture", *map(len, mistaken.values())],
-            ["Which", *(", ".join(sorted(set(names))) for names in mistaken.values())],
-        ],
+        ["Templates each", "Change", "Pass mark", "Right", "No gesture", "Wrong", "Untaught, yet matched"],
+        [_made_up_row(*how, mark) for how in ((1, 1), (1, 2), (3, 2)) for mark in (None, 0.65)],
     )
+    figures.check(f"Files of white noise given a gesture, of {len(noise)}", mistaken, most=0)
     figures.check("BasicMotions' test set, % right", percent_right(test), least=LEAST_RIGHT)

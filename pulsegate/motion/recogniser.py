@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from .matching import Matcher, Template
+from .matching import Matcher
+from .noise import could_be_noise
 from .reading import Motion
+from .scores import Template
 from .segments import Span
 from .trace import Trace
 
@@ -50,6 +52,7 @@ class Recogniser:
         min_score: float | None = None,
     ) -> None:
         self._fs, self._with_muscle = fs, with_muscle
+        self._refuses_noise = min_score is None
         self._typical_s = median(len(motion.missing) / (motion.fs or fs) for _, motion in templates)
         # Twice, since the first guess of a gesture's length includes any rest around it.
         for _ in range(2):
@@ -69,15 +72,17 @@ class Recogniser:
     def _trace(self, motion: Motion) -> Trace:
         return Trace(motion, motion.fs or self._fs, self._typical_s, with_muscle=self._with_muscle)
 
-    def _match(self, trace: Trace, span: Span, file: str) -> Gesture | None:
+    def _match(self, trace: Trace, span: Span, motion: Motion) -> Gesture | None:
         too_long = (span[1] - span[0]) / trace.fs > self._matcher.longest_s
         if too_long or trace.missing[slice(*span)].mean() > _MOST_MISSING:
             return None
         if not (best := self._matcher.best(trace.shape(span, self._points))):
             return None
         scores, template = best
+        if self._refuses_noise and could_be_noise(motion, span, scores.fused):
+            return None
         return Gesture(
-            file=file,
+            file=motion.file,
             start_s=round(span[0] / trace.fs, 6),
             end_s=round(span[1] / trace.fs, 6),
             gesture=template.gesture,
@@ -87,14 +92,16 @@ class Recogniser:
             template=template.file,
         )
 
-    def _best_reading(self, trace: Trace, segments: list[Span], file: str) -> tuple[float, list[Gesture]]:
+    def _best_reading(
+        self, trace: Trace, segments: list[Span], motion: Motion
+    ) -> tuple[float, list[Gesture]]:
         """Joins segments into gestures, or leaves them out, so that their samples' scores have the greatest sum."""
         # For each count of segments: that sum, the last gesture, and the count before it.
         steps: list[tuple[float, Gesture | None, int]] = [(0.0, None, 0)]
         for last, (_, stop) in enumerate(segments):
             choices: list[tuple[float, Gesture | None, int]] = [(steps[last][0], None, last)]
             for first in range(max(last + 1 - _MOST_JOINED, 0), last + 1):
-                if found := self._match(trace, (segments[first][0], stop), file):
+                if found := self._match(trace, (segments[first][0], stop), motion):
                     gain = found.score * _size(segments[first : last + 1])
                     choices.append((steps[first][0] + gain, found, first))
             steps.append(max(choices, key=lambda choice: choice[0]))
@@ -114,8 +121,8 @@ class Recogniser:
         if not trace.is_active(self._weakest):
             return []
         segments = trace.segments(self._weakest)
-        total, gestures = self._best_reading(trace, segments, motion.file)
-        whole = self._match(trace, trace.whole, motion.file)
+        total, gestures = self._best_reading(trace, segments, motion)
+        whole = self._match(trace, trace.whole, motion)
         if not whole:
             return gestures
         if [found.gesture for found in gestures] == [whole.gesture]:
