@@ -20,6 +20,15 @@ def pulse(
     calibration: Annotated[
         str | None, typer.Option(metavar="A,B[,C]", help="SpO2 = A + B R + C R^2, in place of 110,-25.")
     ] = None,
+    motion: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CHANNELS|none", help="The acceleration, such as x,y,z. Default: by name and unit."
+        ),
+    ] = None,
+    hop: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds between windows. Default: their length, 8.192.")
+    ] = None,
     report: options.Report = None,
     settings: options.Settings = None,
     channel: options.Channel = None,
@@ -30,6 +39,7 @@ def pulse(
 ) -> None:
     """Read the pulse rate from 192 of each 1,024 samples of a PPG.
 
+    Acceleration is used if the recording has it. Without it, the rate holds at rest only.
     With red and infrared it gives SpO2 too: uncalibrated, and checked on synthetic signals only.
     """
     from ..files import check_outputs
@@ -46,6 +56,8 @@ def pulse(
             red=red,
             infrared=infrared,
             calibration=calibration,
+            motion=motion,
+            hop=hop,
             seconds=seconds,
             settings=options.parse_settings(settings),
             report=report,

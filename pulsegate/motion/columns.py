@@ -1,6 +1,7 @@
 """Which of a recording's channels are the acceleration, and which the muscle's tension."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from pulsegate_models.errors import InputError
@@ -11,6 +12,7 @@ _MUSCLE = re.compile(r"musc|musk|tension|\b(mts|s?emg)\b")
 _ACCELERATION = re.compile(r"acc|beschl|^(a|g f|g force)\b")
 _OTHER_SENSOR = re.compile(r"gyr|rot|ang|mag|grav|orient|quat|euler|\b(rad|deg|dps)\b")
 _OTHER_INITIALS = ("g", "w", "m", "b", "q")
+_IN_G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.81, "ms-2": 1 / 9.81, "m/s/s": 1 / 9.81}
 
 
 def _words(name: str) -> list[str]:
@@ -28,6 +30,29 @@ def find_muscle(recording: Recording, wanted: str | int | None) -> int | None:
         return None if wanted == "none" else recording.find_channel(wanted, option="--muscle")
     names = (" ".join(_words(channel.name)) for channel in recording.channels)
     return next((n for n, name in enumerate(names) if _MUSCLE.search(name)), None)
+
+
+def unit_in_g(units: str) -> float | None:
+    """None unless it is a unit of acceleration."""
+    return _IN_G.get(
+        re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", units)).replace("\u2212", "-").lower()
+    )
+
+
+def named_acceleration(recording: Recording) -> list[int]:
+    """The axes of the first sensor whose name or unit says that it is an accelerometer, if there is one."""
+    sensors: dict[str, list[int]] = {}
+    for n, channel in enumerate(recording.channels):
+        words = _words(channel.name)
+        sensor = " ".join(word for word in words if word not in ("x", "y", "z") and not word.isdecimal())
+        has_axis = sensor != " ".join(words)
+        by_name = re.search(r"\b(accl?|accel\w*|beschl\w*)\b", sensor) or (
+            has_axis and sensor in ("a", "g force")
+        )
+        by_unit = has_axis and unit_in_g(channel.units) and not _OTHER_SENSOR.search(sensor)
+        if (by_name and not re.search("accuracy|status", sensor)) or by_unit:
+            sensors.setdefault(sensor, []).append(n)
+    return max(sensors.values(), key=lambda axes: min(len(axes), 3), default=[])[:3]
 
 
 def find_axes(recording: Recording, wanted: Sequence[str | int] | None, muscle: int | None) -> list[int]:

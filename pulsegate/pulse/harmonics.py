@@ -19,6 +19,8 @@ _LEAST_FUNDAMENTAL = 0.3
 """Its amplitude, as a share of a harmonic's."""
 _MOST_LEFT = 0.25
 """Of what the faster wave leaves unexplained. Beats that only vary in height leave more."""
+_HIDDEN_HZ = np.arange(28, 101) / 60
+_MOST_LEFT_BY_HIDDEN, _MOST_LEFT_BY_HALF = 0.5, 0.75
 
 
 def strongest_hz(wave: Floats) -> tuple[float, float]:
@@ -46,6 +48,30 @@ def harmonic_number(window: Window, hz: float) -> int:
         ):
             return number
     return 1
+
+
+def hidden_by_breathing(window: Window, hz: float) -> tuple[float, float] | None:
+    """The frequency and quality of a slow pulse that explains the window much better than the one at `hz`.
+
+    Strong breathing buries a slow pulse's fundamental, and then the second harmonic or the breathing itself looks
+    like the pulse. So all that may be breathing is taken off, and the pulse is known by the harmonics that remain.
+    """
+    above = PeriodicFit(window, hz, BREATHING_HZ)
+    if hz > _HIDDEN_HZ[-1] or np.var(above.rest) > 0.7 * np.var(window.values):
+        return None
+    left = 1 - np.array([above.share(slow_hz) for slow_hz in _HIDDEN_HZ])
+    # Half of a rate fits nearly as well as the rate, so of nearly equal fits the fastest is taken.
+    dips = (left == ndimage.minimum_filter1d(left, 5)) & (left <= 1.3 * left.min())
+    slow_hz = PeriodicFit(window, _HIDDEN_HZ[dips][-1], BREATHING_HZ).best_hz()
+    quality = above.share(slow_hz)
+    most_left = _MOST_LEFT_BY_HIDDEN
+    if abs(2 * slow_hz / hz - 1) < 0.15:
+        # Only the third harmonic tells a pulse from its double. Breathing can put a line there too, but a weak one.
+        _, second, third, fourth = above.lines(slow_hz * HARMONICS)[0]
+        if third < max(0.1 * second, 0.7 * fourth):
+            return None
+        most_left = _MOST_LEFT_BY_HALF
+    return (slow_hz, quality) if 1 - quality <= most_left * (1 - above.share(above.best_hz())) else None
 
 
 def _may_be_breathing(slow_hz: float, amplitudes: Floats, number: int) -> bool:

@@ -11,11 +11,11 @@ HARMONICS = np.arange(1, 5)
 
 
 class PeriodicFit:
-    """Sines on top of whatever is well below `near_hz`: drift and breathing."""
+    """Sines on top of drift and breathing, which are whatever is below `drift_hz`, or else well below `near_hz`."""
 
-    def __init__(self, window: Window, near_hz: float) -> None:
+    def __init__(self, window: Window, near_hz: float, drift_hz: float | None = None) -> None:
         self._time_s, self._near_hz = window.time_s, near_hz
-        self._drift = window.drift(min(0.7 * near_hz, BREATHING_HZ))
+        self._drift = window.drift(drift_hz or min(0.7 * near_hz, BREATHING_HZ))
         self.rest = without(self._drift, window.values - window.values[0])
 
     def lines(self, hz: Floats) -> tuple[Floats, Floats]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from .counting import counted_hz
 from .dominance import dominant_hz
-from .harmonics import harmonic_number, strongest_hz
+from .harmonics import harmonic_number, hidden_by_breathing, strongest_hz
 from .periodic import PeriodicFit
 from .rebuilding import rebuild
 from .window import BREATHING_HZ, HIGHEST_HZ, LOWEST_HZ, Window
 
-STATES = ("good", "missing", "flat", "clipped", "noisy")
-_LEAST_TO_TRY, LEAST_TO_TRUST = 64, 128
+STATES = ("good", "missing", "flat", "clipped", "noisy", "jump")
+LEAST_TO_TRY, LEAST_TO_TRUST = 64, 128
 _FLAT_S, _CLIPPED_SHARE = 2.0, 0.2
 _LEAST_QUALITY = (40, 80), (0.78, 0.5)
 """By bpm. The fewer the beats, the more easily noise looks periodic."""
@@ -28,6 +28,8 @@ class Reading:
     bpm: float = np.nan
     quality: float = 0.0
     rebuilt: bool = False
+    tracked: bool = False
+    """Read under movement, with the help of earlier windows."""
 
 
 def fault_of(window: Window) -> str | None:
@@ -46,10 +48,11 @@ def fault_of(window: Window) -> str | None:
 def read_window(window: Window) -> Reading:
     window = window.present()
     fault = fault_of(window)
-    if len(window.values) < _LEAST_TO_TRY or (steady := window.steady()) is None:
+    if len(window.values) < LEAST_TO_TRY or (steady := window.steady()) is None:
         return Reading(fault or "flat")
     dominant = _dominant_pulse(steady)
     hz, quality = dominant or _rebuilt_pulse(steady)
+    hz, quality = hidden_by_breathing(steady, hz) or (hz, quality)
     state = fault or ("good" if _is_pulse(hz, quality) else "noisy")
     return Reading(state, 60 * hz, quality, rebuilt=not dominant)
 

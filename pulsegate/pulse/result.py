@@ -1,5 +1,6 @@
 """The outcome of sampling a PPG."""
 
+import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..rate.table import write_rate_table
 from ..wording import checked, percent
 from .oximetry import CAVEAT, saturation
 from .reading import STATES
+from .window import SECONDS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,7 @@ class PulseResult:
     """The best estimate, valid or not; NaN where there is none."""
     quality: Floats
     state: np.ndarray
-    """`good`, `missing`, `flat`, `clipped` or `noisy`."""
+    """`good`, `missing`, `flat`, `clipped`, `noisy` or `jump`."""
     rebuilt: np.ndarray
     ratio: Floats | None
     """The ratio of ratios; NaN where there is none. None without red and infrared."""
@@ -41,6 +43,10 @@ class PulseResult:
     compared: int
     cycles: int
     notes: list[str]
+    motion: tuple[str, ...] = ()
+    """The channels of acceleration that were used. Without any, the rate holds at rest only."""
+    hop_s: float = SECONDS
+    """From one window to the next."""
 
     @property
     def valid(self) -> np.ndarray:
@@ -55,13 +61,17 @@ class PulseResult:
 
     def summary(self) -> dict[str, Any]:
         """Plain values, as `pulsegate pulse --json` prints them."""
-        lit = self.lit_ticks / (len(self.time_s) * self.sampler.window_ticks)
+        sampled_windows = math.ceil(self.time_s[-1] / SECONDS - 1e-6)
+        lit = self.lit_ticks / (sampled_windows * self.sampler.window_ticks)
         return {
             "record": self.record,
             "channel": self.channel,
             "fs": self.fs,
             "engine": self.engine,
             "windows": len(self.time_s),
+            "hop_s": self.hop_s,
+            "motion": list(self.motion),
+            "at_rest_only": not self.motion,
             "samples_per_window": self.sampler.chosen,
             "median_bpm": float(np.median(self.bpm[self.valid])) if self.valid.any() else None,
             "valid_percent": 100 * float(self.valid.mean()),
@@ -92,6 +102,9 @@ class PulseResult:
         spo2, states = values["spo2"], values["windows_by_state"].items()
         return {
             "Rate": values["median_bpm"] and f"{values['median_bpm']:.0f} bpm (median)",
+            "Movement": f"allowed for, by {', '.join(self.motion)}"
+            if self.motion
+            else "no acceleration was used, so the rate holds at rest only",
             "SpO2": spo2 and f"{spo2['median_percent']:.0f} % (median); {CAVEAT}",
             "Valid": f"{percent(values['valid_percent'])} of the windows",
             "Not valid": ", ".join(f"{n} {state}" for state, n in states if n and state != "good"),
@@ -103,5 +116,6 @@ class PulseResult:
         }
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
-        more = {} if self.spo2 is None else {"spo2": self.spo2}
+        # The warning is a column of numbers, so that it travels with the file and any reader can take it.
+        more = {} if self.spo2 is None else {"spo2": self.spo2, "spo2_uncalibrated": np.ones_like(self.valid)}
         write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, **more)

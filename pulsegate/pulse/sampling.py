@@ -1,6 +1,7 @@
 """Runs the random sampler, and reads a recording at the instants that it gives."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -38,10 +39,24 @@ class Instants:
             self.compared, self.cycles = run.compared, run.cycles
 
 
-def sample_window(recording: Recording, index: int, number: int, instants: Ints) -> Window:
+def sliding(sampler: Instants, starts: Iterable[int]) -> Iterator[tuple[int, Ints]]:
+    """For each of the rising `starts`, the instants in the window from there. The sampler is run to its end."""
+    windows, instants, known = iter(sampler), np.empty(0, dtype=np.int64), 0
+    for start in starts:
+        while known < start + LENGTH:
+            instants, known = np.append(instants, known + next(windows)), known + LENGTH
+        instants = instants[instants >= start]
+        yield start, instants[instants < start + LENGTH] - start
+    for _ in windows:
+        pass
+
+
+def sample_window(recording: Recording, index: int, start: int, instants: Ints) -> Window:
     """Nothing is filtered. An instant between two samples of the file takes the straight line between them."""
     channel = recording.channels[index]
-    places = np.minimum((number * LENGTH + instants) * channel.fs / RATE_HZ, channel.length - 1).round(4)
+    # No sample after the window's end is used, not even to draw that line.
+    last = min(math.ceil(round((start + LENGTH) * channel.fs / RATE_HZ, 4)), channel.length) - 1
+    places = np.minimum((start + instants) * channel.fs / RATE_HZ, last).round(4)
     before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
     samples = recording.read(index, int(before[0]), int(after[-1]) + 1)
     # Infinity, or a number whose square would be, is no measurement.

@@ -15,10 +15,12 @@ def write_rate_table(
 ) -> None:
     with staged(path) as stand_in, stand_in.open("w") as file:
         file.write(",".join(["time_s", "bpm", "quality", "valid", *more]) + "\n")
-        for time, rate, share, shown, *rest in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
-            cells = [f"{time:.12g}", _cell(rate), _cell(share), f"{shown:d}", *map(_cell, rest)]
+        for time, *values in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
+            cells = [f"{time:.12g}", *map(_cell, values)]
             file.write(",".join(cells) + "\n")
 
 
-def _cell(value: float) -> str:
+def _cell(value: float | np.bool_) -> str:
+    if isinstance(value, np.bool_):
+        return f"{value:d}"
     return "" if math.isnan(value) else f"{value:.2f}"

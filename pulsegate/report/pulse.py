@@ -25,8 +25,9 @@ def write_pulse_report(path: Path, result: PulseResult, recording: Recording, in
         signal.add(np.where(np.isfinite(block), block, np.nan))
 
     def each_window(name: str, values: Floats) -> dict[str, Any]:
-        """A level line across the window, a point every eighth of it."""
-        return {"name": name, "fs": 8 / SECONDS, "samples": packed(np.repeat(values, 8), 0.01)}
+        """A level line up to each window's end, in eight points a hop."""
+        repeats = [round(8 * SECONDS / result.hop_s), *[8] * (len(values) - 1)]
+        return {"name": name, "fs": 8 / result.hop_s, "samples": packed(np.repeat(values, repeats), 0.01)}
 
     rates = [
         each_window(name, np.where(shown, result.bpm, np.nan))
@@ -37,5 +38,6 @@ def write_pulse_report(path: Path, result: PulseResult, recording: Recording, in
         {"title": "Rate (bpm)", "traces": rates},
     ]
     if result.spo2 is not None:
-        panels.append({"title": f"SpO2 (%): {CAVEAT}", "traces": [each_window("SpO2", result.spo2)]})
+        trace = each_window("SpO2, uncalibrated", result.spo2)
+        panels.append({"title": f"SpO2 (%): {CAVEAT}", "traces": [trace]})
     write_page(path, f"Pulse of {result.record}", result.facts(), {"seconds": seconds, "panels": panels})

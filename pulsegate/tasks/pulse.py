@@ -11,7 +11,7 @@ from ..files import check_outputs
 from ..formats.reader import open_recording
 from ..progress import Progress, silent
 from ..pulse.channels import find_channels
-from ..pulse.estimate import configured_sampler, play_sampler
+from ..pulse.estimate import configured_sampler, hop_in_instants, play_sampler
 from ..pulse.oximetry import CALIBRATION, checked_calibration
 from ..pulse.result import PulseResult
 from ..records.recording import Recording
@@ -26,6 +26,8 @@ def estimate_pulse(
     red: str | int | None = None,
     infrared: str | int | None = None,
     calibration: Sequence[float] | str | None = None,
+    motion: Sequence[str | int] | str | None = None,
+    hop: float | None = None,
     fs: float | None = None,
     seconds: float | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -35,20 +37,23 @@ def estimate_pulse(
     """The pulse rate in each window of 8.192 s, from the 192 samples that the random sampler picks in it.
 
     The `rtl` engine takes the instants from Verilator, and raises `CheckError` if the golden model differs.
+    `motion` names the channels of acceleration, or is `"none"`; by default they are found by name and unit.
+    Without acceleration the rate holds at rest only. `hop` is the seconds between windows, if they are to overlap.
     With red and infrared channels there is an SpO2 too: uncalibrated, and checked on synthetic signals only.
     `calibration` is the coefficients of 1, R, R squared and so on, in place of 110 - 25 R.
     `settings` changes the sampler's parameters by name. `report` names an HTML page to write as well.
     """
     core = configured_sampler(settings or {})
+    hop_instants = hop_in_instants(hop)
     terms = checked_calibration(CALIBRATION if calibration is None else calibration)
     recording = open_recording(source, fs=fs, progress=progress)
-    index, lights = find_channels(recording, channel, red, infrared)
-    if calibration is not None and not lights:
+    channels = find_channels(recording, channel, red, infrared, motion)
+    if calibration is not None and not channels.lights:
         raise InputError("a calibration is for SpO2, which needs two channels; give --red and --infrared")
     check_outputs([Path(report)] if report else [], recording.files)
     result = play_sampler(
-        core, recording, index, lights, terms, engine=engine, seconds=seconds, progress=progress
+        core, recording, channels, terms, hop=hop_instants, engine=engine, seconds=seconds, progress=progress
     )
     if report:
-        write_pulse_report(Path(report), result, recording, index)
+        write_pulse_report(Path(report), result, recording, channels.pulse)
     return result
