@@ -19,6 +19,7 @@ SECTIONS = {
     "adaptive": "rate.adaptive",
     "breathing": "node.breathing",
     "pulse": "pulse.accuracy",
+    "running": "pulse.running",
     "lossless": "compress.lossless",
     "codec_choice": "compress.choice",
     "lanes": "compress.lanes",

@@ -32,7 +32,7 @@ def measure(figures: Figures) -> None:
 
     found = pooled()
     runs = {
-        "PPG1, three records tuned on": found[found["tuned"]],
+        "PPG1, the three records first tuned on": found[found["tuned"]],
         "PPG1, the other three": found[~found["tuned"]],
         "PPG1, all six": found,
         "PPG1, `--hop 2`": pooled(hop=2, engine="model"),

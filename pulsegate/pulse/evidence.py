@@ -16,7 +16,7 @@ from .window import LENGTH, RATE_HZ, Window, without
 RATES_BPM = np.arange(40.0, 217)
 _SINES = np.exp(2j * np.pi * np.outer(np.arange(LENGTH) / RATE_HZ, RATES_BPM / 60))
 _DELAYS_S = (0, 0.08, 0.16)
-_FUNDAMENTAL, _SECOND_HARMONIC = 0.3, 0.02
+_FUNDAMENTAL, _SECOND_HARMONIC = 0.3, 0.15
 """The power expected of each, as a share of the window's."""
 _FIT_ROUNDS = 4
 
@@ -28,7 +28,7 @@ def _autocorrelation(spectrum: Floats) -> Floats:
 
 _BANDS = [
     _autocorrelation(np.exp(-(((PADDED_HZ - hz) / width) ** 2) / 2))
-    for hz, width in [(0, 0.3), (0, 1.2), (2, 1), (0, 4)]
+    for hz, width in [(0, 0.3), (0, 1.2), (1.3, 0.6), (2.5, 1), (0, 4)]
 ]
 """Breathing, and noise of any smooth spectrum. Each is far wider than a pulse's line."""
 
@@ -49,8 +49,11 @@ def log_likelihoods(window: Window, acceleration: Acceleration) -> Floats:
     sines = _SINES[window.instants]
     gain, cost = gain_and_cost(sines, _FUNDAMENTAL)
     harmonic_gain, _ = gain_and_cost(sines**2, _SECOND_HARMONIC)
-    # A harmonic supports a rate only as far as the fundamental does, or half the rate would fit as well.
-    return gain + np.minimum(harmonic_gain, gain) - cost
+    # A harmonic counts only beside its fundamental, or half the rate would fit as well. A stride is none.
+    harmonic_gain = np.where(
+        acceleration.has_line_at(2 * RATES_BPM / 60), 0, np.minimum(harmonic_gain, 4 * gain)
+    )
+    return gain + harmonic_gain - cost
 
 
 def _disturbances(window: Window, acceleration: Acceleration) -> list[tuple[Floats, float]]:

@@ -18,9 +18,11 @@ _WANDER_BPM = 3.5
 _NEAR_BPM, _LEAST_CONFIDENCE = 5, 0.85
 _MEMORY, _MEMORY_ON_A_LINE = 0.8, 0.98
 """Of the support, in a step. On a line of the acceleration a window can neither add to it nor refute it."""
-_MOST_SUPPORT, _LEAST_SUPPORT = 8.0, 2.0
+_LEAST_SUPPORT, _SUPPORT_AT_REST, _MOST_SUPPORT = 2.0, 8.0, 32.0
 """A rate is valid only while recent windows have shown a pulse at it, not merely none elsewhere."""
 
+_SLOW_IS_RARE = np.interp(RATES_BPM, [40, 70], [-2, 0])
+"""Taken off the evidence, since a moving heart is seldom that slow and a swaying body often is."""
 _APART = RATES_BPM[:, None] - RATES_BPM
 _NEAR = np.abs(_APART) <= _NEAR_BPM
 
@@ -29,8 +31,8 @@ def _bell(apart: Floats, width: float) -> Floats:
     return np.exp(-((apart / width) ** 2) / 2) / width
 
 
-# The wider bell lets a sprint's start be followed, and the floor lets a lost pulse be found again.
-_CHANGE = _bell(_APART, _WANDER_BPM) + 0.01 * _bell(_APART, 3 * _WANDER_BPM) + 1e-9
+# The floor lets a lost pulse be found again.
+_CHANGE = _bell(_APART, _WANDER_BPM) + 1e-9
 _CHANGE /= _CHANGE.sum(axis=0)
 
 
@@ -50,13 +52,15 @@ class PulseTracker:
         if acceleration is None or len(present.values) < LEAST_TO_TRY or present.steady() is None:
             support *= _MEMORY
             reading = Reading("missing" if acceleration is None else fault or "flat")
-        elif acceleration.still and (reading := read_window(present)).state == "good":
-            belief = _bell(RATES_BPM - max(reading.bpm, RATES_BPM[0]), 1.0)
-            support = np.where(np.abs(RATES_BPM - reading.bpm) <= _NEAR_BPM, _MOST_SUPPORT, 0)
+        elif acceleration.still:
+            support *= _MEMORY
+            if (reading := read_window(present)).state == "good":
+                apart = RATES_BPM - max(reading.bpm, RATES_BPM[0])
+                belief, support = _bell(apart, 1.0), np.where(np.abs(apart) <= _NEAR_BPM, _SUPPORT_AT_REST, 0)
         else:
-            evidence = log_likelihoods(present, acceleration)
+            evidence = log_likelihoods(present, acceleration) + _SLOW_IS_RARE
             belief *= np.exp(_WEIGHT * (evidence - evidence.max()))
-            renewed = _MEMORY * support + (1 - _MEMORY) * np.minimum(evidence, 4 * _MOST_SUPPORT)
+            renewed = _MEMORY * support + (1 - _MEMORY) * np.minimum(evidence, _MOST_SUPPORT)
             support = np.where(acceleration.has_line_at(RATES_BPM / 60), _MEMORY_ON_A_LINE * support, renewed)
             reading = _likeliest(belief / belief.sum(), support, fault)
         if start % STEP == 0:

@@ -50,6 +50,27 @@ def test_strong_breathing_is_not_the_rate(bpm, breaths):
     assert_reads(synthetic_ppg(bpm, TWO_WINDOWS_S, breathing=3, breaths_a_minute=breaths, noise=0.05), bpm)
 
 
+@pytest.mark.parametrize(("bpm", "breaths"), [(31, 23), (34, 26), (37, 29), (39, 31), (41, 28), (45, 33)])
+def test_a_slow_pulse_under_strong_breathing_is_not_read_doubled(bpm, breaths):
+    samples = synthetic_ppg(bpm, TWO_WINDOWS_S, breathing=3, breaths_a_minute=breaths, noise=0.02)
+    assert_reads(samples, bpm, within=2)
+
+
+@pytest.mark.parametrize(
+    ("rates", "states"),
+    [
+        ([70, 140, 72], ["good", "jump", "good"]),
+        ([70, 150, 150], ["good", "jump", "good"]),
+        ([70, 95, 120], ["good", "good", "good"]),
+        ([60, 120, 190], ["good", "jump", "jump"]),
+    ],
+)
+def test_a_jump_that_a_heart_cannot_make_is_not_valid_until_it_lasts(rates, states):
+    result = read(np.concatenate([synthetic_ppg(bpm, 8.192, noise=0.02) for bpm in rates]))
+    assert list(result.state) == states
+    np.testing.assert_allclose(result.bpm, rates, atol=0.5)
+
+
 @pytest.mark.parametrize("fs", [12.5, 64, 1000])
 @pytest.mark.parametrize(("gain", "offset"), [(-1e3, 1e6), (1e-9, 0)])
 def test_any_sampling_rate_scale_and_sign(fs, gain, offset):
@@ -119,6 +140,7 @@ def test_the_command_takes_its_instants_from_the_rtl(cli, tmp_path):
     assert summary["led_saved_percent"] == pytest.approx(100 * (1 - 192 / 1024))
     assert summary["led_on_percent"] == pytest.approx(100 * 192 / 1024 * 2 / 8)
     assert (summary["channel"], summary["spo2"]) == ("PLETH", None)
+    assert summary["at_rest_only"]
     assert "last 0.6 s" in summary["notes"][-1]
 
 
@@ -145,9 +167,9 @@ def test_spo2_takes_a_calibration_and_is_always_shown_with_its_caveat(cli, tmp_p
     texts = cli(*command, "--csv", csv, "--report", page).out, cli(*command, "--json").out, page.read_text()
     assert all("uncalibrated, and checked on synthetic signals only" in text for text in texts)
     header, good, flat = csv.read_text().splitlines()
-    assert header == "time_s,bpm,quality,valid,spo2"
+    assert header == "time_s,bpm,quality,valid,spo2,spo2_uncalibrated"
     assert float(good.split(",")[4]) == pytest.approx(100 - 5 * 0.8 - 10 * 0.64, abs=0.5)
-    assert flat == "16.384,,0.00,0,"
+    assert flat == "16.384,,0.00,0,,1"
 
 
 @pytest.mark.parametrize(
@@ -170,6 +192,10 @@ def test_no_spo2_from_a_bad_red_channel(tmp_path, spoil):
         (["--channel=a", "--set=window=512"], ["window=1024"]),
         (["--channel=a", "--engine=fast"], ["rtl, model"]),
         (["--channel=a", "--calibration=110,-25"], ["--red and --infrared"]),
+        (["--channel=a", "--hop=0"], ["hop must be from 0.1 s"]),
+        (["--channel=a", "--hop=nan"], ["hop must be from 0.1 s"]),
+        (["--channel=a", "--motion=c"], ["give --motion as one of"]),
+        (["--channel=a", "--motion=a,b"], ["PPG's is not among them"]),
         (["--red=a"], ["--infrared"]),
         (["--red=a", "--infrared=c"], ["give --infrared as one of"]),
         (["--red=a", "--infrared=0"], ["same channel"]),
