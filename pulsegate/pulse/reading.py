@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .counting import counted_hz
 from .dominance import dominant_hz
 from .harmonics import harmonic_number, hidden_by_breathing, strongest_hz
 from .periodic import PeriodicFit
-from .rebuilding import rebuild
+from .rebuilding import counted_hz, rebuild
 from .window import BREATHING_HZ, HIGHEST_HZ, LOWEST_HZ, Window
 
 STATES = ("good", "missing", "flat", "clipped", "noisy", "jump")

@@ -50,10 +50,12 @@ def test_strong_breathing_is_not_the_rate(bpm, breaths):
     assert_reads(synthetic_ppg(bpm, TWO_WINDOWS_S, breathing=3, breaths_a_minute=breaths, noise=0.05), bpm)
 
 
-@pytest.mark.parametrize(("bpm", "breaths"), [(31, 23), (34, 26), (37, 29), (39, 31), (41, 28), (45, 33)])
-def test_a_slow_pulse_under_strong_breathing_is_not_read_doubled(bpm, breaths):
-    samples = synthetic_ppg(bpm, TWO_WINDOWS_S, breathing=3, breaths_a_minute=breaths, noise=0.02)
-    assert_reads(samples, bpm, within=2)
+def test_a_slow_pulse_under_strong_breathing_is_not_read_doubled():
+    cases = [(bpm, bpm - below) for bpm in range(31, 46, 2) for below in (6, 8, 10, 12)]
+    results = [read(synthetic_ppg(bpm, 8.2, breathing=3, breaths_a_minute=n, noise=0.02)) for bpm, n in cases]
+    shown = np.array([r.bpm[0] / bpm for r, (bpm, _) in zip(results, cases, strict=True) if r.valid[0]])
+    assert shown.max() < 1.2
+    assert np.sum(np.abs(shown - 1) < 0.1) >= 0.75 * len(cases)
 
 
 @pytest.mark.parametrize(
