@@ -7,6 +7,7 @@ from pulsegate.threads import limit_threads
 from pulsegate_models.errors import PulsegateError
 
 from .figures import Figures
+from .results import store_section
 
 SECTIONS = {
     "speed": "speed.cycles",
@@ -45,16 +46,20 @@ def main(names: list[str]) -> int:
         print(f"no section named {min(unknown)}; there are {', '.join(SECTIONS)}", file=sys.stderr)
         return 2
     limit_threads()
-    figures = Figures()
+    missed: list[str] = []
     for name in names or SECTIONS:
         print(f"\n== {name}", flush=True)
+        figures = Figures()
         try:
             import_module(f"bench.{SECTIONS[name]}").measure(figures)
         except PulsegateError as error:
             print(f"FAILED {error}")
-            figures.missed.append(name)
-    print(f"\nMissed: {'; '.join(figures.missed)}" if figures.missed else "\nEvery target was met.")
-    return 1 if figures.missed else 0
+            missed.append(name)
+        else:
+            store_section(name, figures.tables)
+        missed += figures.missed
+    print(f"\nMissed: {'; '.join(missed)}" if missed else "\nEvery target was met.")
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":

@@ -122,6 +122,7 @@ def _show(figures: Figures, title: str, errors: dict[str, list[list[float]]]) ->
     figures.table(
         [title, *MEASURES, "worst record's PRD"],
         ([name, *means[name], max(row[0] for row in rows)] for name, rows in errors.items()),
+        name=title,
     )
     for name in BASES:
         figures.check(f"{title}: PRD over that of {name}", means[JOINED][0] / means[name][0], most=0.99)
@@ -172,6 +173,7 @@ def _codec(figures: Figures, records: list[Path], file: Path) -> None:
     figures.table(
         ["sampling", "ratio in measurements", "ratio in bits"],
         ([sampling, *np.mean(rows, axis=0)] for sampling, rows in ratios.items()),
+        name="ratios",
     )
     print(f"Decoding one channel of a record took {seconds / len(records):.1f} s of CPU time.")
 
@@ -189,6 +191,7 @@ def _at_125_hz(figures: Figures, file: Path) -> None:
     figures.table(
         ["BIDMC, PRD without the mean", "lasso", "spline"],
         ([name, *np.mean(rows, axis=0)] for name, rows in errors.items()),
+        name="bidmc",
     )
 
 

@@ -143,7 +143,9 @@ def _one_bit_matrices(figures: Figures) -> None:
     figure.axes[0].set_ylabel("SQNR against the thresholded signal, dB")
     _save(figure, "matrices")
     figures.table(
-        ["threshold", "matrix", *(f"dB at {r}" for r in ratios), "PRD against the original at 16"], rows
+        ["threshold", "matrix", *(f"dB at {r}" for r in ratios), "PRD against the original at 16"],
+        rows,
+        name="matrices",
     )
 
 
@@ -171,7 +173,7 @@ def _claim(figures: Figures) -> None:
         "SQNR, dB",
         "PRD against the original",
     ]
-    figures.table(header, rows)
+    figures.table(header, rows, name="claim")
 
 
 def _solvers(figures: Figures) -> None:
@@ -202,7 +204,7 @@ def _solvers(figures: Figures) -> None:
         axes.label_outer()
     _save(accuracy, "accuracy")
     _save(speed, "time")
-    figures.table(["at 95 % sparsity", *CLASSIC, "PRD of the thresholding"], rows)
+    figures.table(["at 95 % sparsity", *CLASSIC, "PRD of the thresholding"], rows, name="solvers")
     for method, worst in worst_at_98.items():
         figures.check(f"{method}: dB at 98 % sparsity, worst signal and domain", worst, least=CLAIM_DB)
 

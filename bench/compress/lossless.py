@@ -87,7 +87,9 @@ def _measure_other_databases(figures: Figures, folder: Path) -> None:
         name: np.mean([_beside_flac(r, folder) for r in records(name)], axis=0) for name in OTHER_DATABASES
     }
     figures.table(
-        ["database", "rice", "range", "FLAC, level 8"], ([name, *row] for name, row in means.items())
+        ["database", "rice", "range", "FLAC, level 8"],
+        ([name, *row] for name, row in means.items()),
+        name="databases",
     )
     for name, (rice, ours, flac) in means.items():
         figures.check(f"range over the better of rice and FLAC, {name}", ours / max(rice, flac), least=1)
@@ -101,6 +103,7 @@ def _measure_bounded(figures: Figures, file: Path) -> None:
     figures.table(
         ["`--max-error`", "ratio, test half", "PRD, %", "largest error"],
         ([str(bound), *r[:, :2].mean(axis=0), f"{r[:, 2].max():.0f}"] for bound, r in results.items()),
+        name="bounded",
     )
     figures.check("range, max_error 2: ratio on the test half", results[2][:, 0].mean(), least=5.5)
     every = [record for name in ("mitdb", "emgdb", "nstdb", *OTHER_DATABASES) for record in records(name)]
@@ -125,6 +128,7 @@ def measure(figures: Figures) -> None:
             [name, r.mean(), r[training].mean(), r[~training].mean(), r.min(), seconds[-1] / time]
             for name, r, time in zip((*TARGETS, "FLAC, level 8"), ratios.T, seconds, strict=True)
         ),
+        name="mitdb",
     )
     figures.check(f"round trips that failed, of {len(trips)}", failed, most=0)
     for n, (name, target) in enumerate(TARGETS.items()):

@@ -89,10 +89,12 @@ def measure(figures: Figures) -> None:
     figures.table(
         ["BasicMotions", "Files", "Right", "No gesture", "Wrong"],
         [_row("Training set, leaving one out", training), _row("Test set", test)],
+        name="basic_motions",
     )
     figures.table(
         ["Templates each", "Change", "Pass mark", "Right", "No gesture", "Wrong", "Untaught, yet matched"],
         [_made_up_row(*how, mark) for how in ((1, 1), (1, 2), (3, 2)) for mark in (None, 0.65)],
+        name="made_up",
     )
     figures.check(f"Files of white noise given a gesture, of {len(noise)}", mistaken, most=0)
     figures.check("BasicMotions' test set, % right", percent_right(test), least=LEAST_RIGHT)

@@ -45,6 +45,7 @@ def measure(figures: Figures) -> None:
         ["Records", "Windows", "With a rate, %", "Median error, a minute", "Within 2 when shown, %"],
         [_row(str(record), [found[record]]) for record in found]
         + [_row(name, (found[record] for record in records)) for name, records in groups.items()],
+        name="records",
     )
     noise = np.random.default_rng(1).normal(size=(_NOISE_WINDOWS, WINDOW_S * FS))
     figures.table(
@@ -53,6 +54,7 @@ def measure(figures: Figures) -> None:
             [name, 100 * float(np.mean([breathing_rate(window, FS) is not None for window in windows]))]
             for name, windows in {"white noise": noise, "random walk": noise.cumsum(axis=1)}.items()
         ],
+        name="noise",
     )
     median = float(np.median(np.concatenate(list(found.values()))))
     figures.check("breathing rate on BIDMC, median error a minute", median, most=MOST_ERROR)

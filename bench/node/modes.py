@@ -53,7 +53,9 @@ def _modes(figures: Figures, folder: Path) -> None:
             if mode in MODES[:3]:
                 figures.check(f"{mode} on {name}: PRD, with loss too", prd + lossy[1], most=0)
     figures.table(
-        ["Mode", "Records", "Packets/s", "Hours, estimated", "PRD", "PRD with loss", "Missing, %"], rows
+        ["Mode", "Records", "Packets/s", "Hours, estimated", "PRD", "PRD with loss", "Missing, %"],
+        rows,
+        name="modes",
     )
 
 
@@ -75,7 +77,9 @@ def measure(figures: Figures) -> None:
         for name, records in {"MIT-BIH": mitdb(), **noise_stress()}.items()
     }
     figures.table(
-        ["Records", "Right", "Shown", "Right when shown"], [[n, *s.values()] for n, s in scores.items()]
+        ["Records", "Right", "Shown", "Right when shown"],
+        [[n, *s.values()] for n, s in scores.items()],
+        name="rate",
     )
     with tempfile.TemporaryDirectory() as scratch:
         _modes(figures, Path(scratch))
@@ -88,6 +92,7 @@ def measure(figures: Figures) -> None:
     figures.table(
         ["Mode", "Logic cells", "Memory bits", "Multipliers", "Fmax, MHz"],
         [[mode, *vars(build.size).values()] for mode, build in builds.items()],
+        name="size",
     )
     for mode, build in builds.items():
         figures.check(f"{mode} on the UP5K: Fmax in MHz", build.size.fmax_mhz or 0, least=build.clock_mhz)

@@ -77,7 +77,7 @@ def _headline(figures: Figures, blocks: Ints) -> None:
         "Segments with one",
         "Heart rate",
     ]
-    figures.table(header, rows)
+    figures.table(header, rows, name="ppg")
 
 
 def _timed(observed: Floats, fs: float, **options: Any) -> tuple[Floats, float]:
@@ -105,7 +105,9 @@ def _solvers(figures: Figures, blocks: Ints) -> None:
         found[solver] = means[-1], min(speeds)
         rows.append([solver, *(f"{mean:.3f}" for mean in means), f"{min(speeds):,.0f}"])
     figures.table(
-        ["Solver", "PPG", "PPG, not interleaved", "ECG, no loss", "ECG", "ECG, times real time"], rows
+        ["Solver", "PPG", "PPG, not interleaved", "ECG, no loss", "ECG", "ECG, times real time"],
+        rows,
+        name="solvers",
     )
     figures.check("ECG: error against linear interpolation's", found[DEFAULT][0] / found["linear"][0], most=1)
     figures.check("ECG: times faster than real time", found[DEFAULT][1], least=1)
@@ -175,7 +177,7 @@ def _matrices(figures: Figures, blocks: Ints) -> None:
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right center")
     figure.savefig(IMAGES / "recovery-matrices.png")
-    figures.table([f"{PPG.columns} measurements", *METHODS], rows)
+    figures.table([f"{PPG.columns} measurements", *METHODS], rows, name="matrices")
 
 
 def _corrupted(observed: Floats, count: int) -> Floats:
@@ -207,7 +209,9 @@ def _outliers(figures: Figures, blocks: Ints) -> None:
     axes.set_ylim(0)
     figure.legend(handles=axes.lines, loc="outside lower center", ncols=3)
     figure.savefig(IMAGES / "recovery-outliers.png")
-    figures.table(["Solver", "`outliers`", *(f"{count} corrupted" for count in counts)], rows)
+    figures.table(
+        ["Solver", "`outliers`", *(f"{count} corrupted" for count in counts)], rows, name="outliers"
+    )
 
 
 def measure(figures: Figures) -> None:

@@ -86,12 +86,14 @@ def measure(figures: Figures) -> None:
             [name, len(w), *_ours(w), *_score(w["heartpy"], w), *(100 * w[["valid", "rebuilt"]].mean())]
             for name, w in parts.items()
         ],
+        name="records",
     )
     figures.table(
         ["Seed", *scores],
         [[seed, *_ours(pd.concat([_windows(record, seed=seed) for record in records]))] for seed in _SEEDS],
+        name="seeds",
     )
-    figures.table(["Noise alone", "Valid, %"], _noise_rows())
+    figures.table(["Noise alone", "Valid, %"], _noise_rows(), name="noise")
     right, median, right_and_valid, median_if_valid = _ours(found)
     figures.check("pulse: windows within 5 bpm, best estimate, %", right, least=97)
     figures.check("pulse: windows within 5 bpm, not valid counted as wrong, %", right_and_valid, least=97)

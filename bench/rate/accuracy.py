@@ -140,6 +140,7 @@ def _print_tables(figures: Figures) -> None:
             [r.stem, _joined(pooled_rate([r], "fused").values()), _joined(pooled_beats([r], "fused"), 2)]
             for r in mitdb()
         ),
+        name="records",
     )
     columns = [("fused", half) for half in HALVES] + [(peer, "scored half") for peer in PEERS]
     figures.table(
@@ -148,13 +149,19 @@ def _print_tables(figures: Figures) -> None:
             *([group.name, *(_shown_and_right(group, *column) for column in columns)] for group in groups()),
             ["falsely calm, %", *(falsely_calm(*column) for column in columns)],
         ],
+        name="halves",
     )
     others = [method for method in METHODS if method != "fused"] + list(PEERS)
-    figures.table([unit, *others], ([g.name, *(_shown_and_right(g, m) for m in others)] for g in groups()))
+    figures.table(
+        [unit, *others],
+        ([g.name, *(_shown_and_right(g, m) for m in others)] for g in groups()),
+        name="methods",
+    )
     sets = {f"MIT-BIH, {half}": groups()[0].half(half) for half in HALVES} | noise_stress()
     figures.table(
         ["Se / +P, %", *detectors],
         ([name, *(_joined(pooled_beats(r, d), 2) for d in detectors)] for name, r in sets.items()),
+        name="beats",
     )
 
 

@@ -75,12 +75,12 @@ def peak_agreement(records: Iterable[Path], method: str, scale: float, seconds: 
 def measure(figures: Figures) -> None:
     params = FftParams()
     errors = ([name, fft_signal_to_error_db(params, frame)] for name, frame in fft_frames(params).items())
-    figures.table(["FFT input", "signal to error, dB"], errors)
+    figures.table(["FFT input", "signal to error, dB"], errors, name="fft")
     real = RealFftParams()
     errors = (
         [name, real_fft_signal_to_error_db(real, frame)] for name, frame in real_fft_frames(real).items()
     )
-    figures.table(["Real FFT input", "signal to error, dB"], errors)
+    figures.table(["Real FFT input", "signal to error, dB"], errors, name="real_fft")
     for method in ("classic", "correlation"):
         for scale in (1.0, 0.25):
             agreement = peak_agreement(mitdb(), method, scale)
