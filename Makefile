@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --edit
 OLDEST := build/oldest
 QUICK_TESTS := $(addprefix tests/,records compress report pulse sensing rate/test_command.py sim/test_harness.py)
 
-.PHONY: demo setup test test-slow test-oldest lint bench train prove mutate coverage bitstreams clean
+.PHONY: demo setup test test-slow test-oldest lint bench train prove regress mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -35,6 +35,9 @@ bench: .venv/.dev
 
 prove: .venv/.dev
 	$(BIN)/pytest tests/proofs -m "" $(PYTEST_FLAGS)
+
+regress: .venv/.dev
+	$(BIN)/python -m bench.verification.databases $(ONLY)
 
 train: .venv/.dev
 	$(BIN)/python -m bench.training

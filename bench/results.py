@@ -23,11 +23,22 @@ def load_results(path: Path = RESULTS) -> dict[str, Table]:
 def store_section(section: str, tables: dict[str, Table], path: Path = RESULTS) -> None:
     """Replaces that section's tables, and leaves the others."""
     kept = {name: table for name, table in load_results(path).items() if name.split("/")[0] != section}
-    kept |= {f"{section}/{name}": table for name, table in tables.items()}
+    _write(kept | {f"{section}/{name}": table for name, table in tables.items()}, path)
+
+
+def store_rows(name: str, table: Table, path: Path = RESULTS) -> None:
+    """Replaces the rows that start with the same cell, so that a long run can be made a core at a time."""
+    tables = load_results(path)
+    earlier = tables[name].rows if name in tables and tables[name].header == table.header else []
+    rows = {row[0]: row for row in [*earlier, *table.rows]}
+    _write(tables | {name: Table(table.header, list(rows.values()))}, path)
+
+
+def _write(tables: dict[str, Table], path: Path) -> None:
     # A row to a line, so that a change reads well as a difference.
     entries = (
         f"{json.dumps(name)}: [\n  " + ",\n  ".join(map(json.dumps, [table.header, *table.rows])) + "\n]"
-        for name, table in sorted(kept.items())
+        for name, table in sorted(tables.items())
     )
     with staged(path) as stand_in:
         stand_in.write_text(f'{{"version": {VERSION}, "tables": {{\n' + ",\n".join(entries) + "\n}}\n")

@@ -9,10 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pulsegate_models.core import Params
 from pulsegate_models.errors import CheckError, PulsegateError, ToolError
 from pulsegate_tb.catalogue import find_core
-from pulsegate_tb.core import Core
+from pulsegate_tb.core import Core, LazyRtl
 from pulsegate_tb.core_file import core_from_source
+from pulsegate_tb.sim.harness import Harness
 from pulsegate_tb.sim.lockstep import Run
 
 from ..formats.reader import open_recording
@@ -22,6 +24,7 @@ from .reproducer import make_reproducer
 from .store import code_fingerprint
 
 _LOADED_CODE = code_fingerprint()
+_VERILOG: dict[tuple[LazyRtl, Params], str] = {}
 
 
 def run_job(job: Job) -> Outcome:
@@ -58,16 +61,25 @@ def _compare(job: Job, record: Path) -> Outcome:
     return replace(outcome, compared=outcome.compared + ahead.compared)
 
 
+def _harness(core: Core) -> Harness:
+    """The Verilog of our own cores is kept, since it takes longer to write than a short record takes to run."""
+    if not (isinstance(core.rtl, LazyRtl) and core.rtl.path.startswith("pulsegate_hdl.")):
+        return Harness(core.name, core.verilog(), core.params)
+    if (key := (core.rtl, core.params)) not in _VERILOG:
+        _VERILOG[key] = core.verilog()
+    return Harness(core.name, _VERILOG[key], core.params)
+
+
 def _check(feed: Feed, as_shipped: Core) -> Outcome:
-    fed = 0
+    core, fed = feed.core, 0
     try:
-        with Run(feed.core) as run:
+        with Run(core, device=_harness(core)) as run:
             for chunk in feed.chunks():
                 fed += 1
                 feed.take(run.feed(chunk))
             feed.take(run.finish())
     except CheckError as error:
-        reproducer = make_reproducer(feed.core, as_shipped, np.concatenate(list(islice(feed.chunks(), fed))))
+        reproducer = make_reproducer(core, as_shipped, np.concatenate(list(islice(feed.chunks(), fed))))
         return Outcome(status="mismatch", message=str(error), compared=run.compared, reproducer=reproducer)
     if not run.compared:
         return Outcome(status="error", message="the record is too short for this core to give any output")
