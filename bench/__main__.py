@@ -6,6 +6,7 @@ from importlib import import_module
 from pulsegate.threads import limit_threads
 from pulsegate_models.errors import PulsegateError
 
+from .doc_tables import refresh_pages
 from .figures import Figures
 from .results import store_section
 
@@ -58,6 +59,7 @@ def main(names: list[str]) -> int:
         else:
             store_section(name, figures.tables)
         missed += figures.missed
+    refresh_pages()
     print(f"\nMissed: {'; '.join(missed)}" if missed else "\nEvery target was met.")
     return 1 if missed else 0
 

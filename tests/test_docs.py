@@ -7,7 +7,9 @@ import pytest
 import typer
 
 from bench.__main__ import SECTIONS
-from bench.verification.manual import PAGES, ROOT, blocks
+from bench.doc_tables import PAGES, ROOT, with_fresh_tables
+from bench.results import load_results
+from bench.verification.manual import blocks
 from pulsegate.cli import app
 from pulsegate_tb.catalogue import CORES
 
@@ -43,6 +45,12 @@ def test_commands_and_their_options_exist(page):
     ):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
         assert set(only.strip('"').split()) <= set(SECTIONS if target == "bench" else CORES)
+
+
+@each_page
+def test_tables_of_figures_are_those_of_the_results_file(page):
+    text = page.read_text()
+    assert text == with_fresh_tables(text, load_results()), "run `python -m bench.doc_tables`"
 
 
 def test_every_option_core_and_page_is_in_the_manual():

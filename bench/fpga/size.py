@@ -22,6 +22,11 @@ def measure(figures: Figures) -> None:
     cores = dict(CORES)
     for name, methods in {"estimator": ("classic", "beats", "lean"), "monitor": ("classic",)}.items():
         cores |= {f"{name}, {method}": find_core(name).configured({"method": method}) for method in methods}
+    for name, counts in {"correlator": (1, 4), "real-fft": (1, 2)}.items():
+        cores |= {
+            f"{name}, `multipliers` {n}": find_core(name).configured({"multipliers": n}) for n in counts
+        }
+    cores["range, `max_error` 2"] = find_core("range").configured({"max_error": 2})
     cores |= {f"estimator on {bus}": on_bus(CORES["estimator"], bus) for bus in BUSES}
     sizes = {name: measure_size(core, place=True) for name, core in sorted(cores.items())}
     figures.table(

@@ -151,6 +151,19 @@ def _print_tables(figures: Figures) -> None:
         ],
         name="halves",
     )
+    figures.table(
+        ["Records", "Rate shown, %", "Right when shown, %", *(f"{peer}: right, %" for peer in PEERS)],
+        (
+            [
+                group.name,
+                *(group.score("fused", "scored half")[name] for name in ("shown", "right_when_shown")),
+                *(group.score(peer, "scored half")["right_when_shown"] for peer in PEERS),
+            ]
+            for group in groups()
+            if group.half("scored half")
+        ),
+        name="peers",
+    )
     others = [method for method in METHODS if method != "fused"] + list(PEERS)
     figures.table(
         [unit, *others],

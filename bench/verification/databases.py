@@ -7,6 +7,7 @@ from pulsegate.regress.run import run_regression
 from pulsegate_models.errors import PulsegateError
 
 from ..databases import records
+from ..doc_tables import refresh_pages
 from ..figures import Figures
 from ..results import store_rows
 
@@ -43,6 +44,7 @@ def main(cores: list[str]) -> int:
     except PulsegateError as error:
         print(error, file=sys.stderr)
         return 2
+    refresh_pages()
     return 0 if all(passed) else 1
 
 

@@ -10,10 +10,9 @@ from pathlib import Path
 from pulsegate import open_recording, write_recording
 
 from ..databases import database
+from ..doc_tables import PAGES, ROOT
 from ..figures import Figures
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _NOT_HERE = re.compile(r"^(make|pip|pytest|dask) |/dev/|SCHEDULER")
 """These need the checkout, a board or a cluster."""
 _TUTORIAL = "tutorial.md"
