@@ -43,7 +43,7 @@ train: .venv/.dev
 	$(BIN)/python -m bench.training
 
 mutate: .venv/.dev
-	$(BIN)/python -m bench.verification.mutate $(ONLY)
+	$(BIN)/python -m bench.verification.mutate $(if $(SEED),--seed $(SEED)) $(ONLY)
 
 coverage: .venv/.dev
 	$(BIN)/python -m bench.verification.coverage $(ONLY)

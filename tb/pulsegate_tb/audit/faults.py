@@ -49,7 +49,7 @@ class Fault:
         )
 
 
-def draw_faults(name: str, verilog: str, count: int) -> list[Fault]:
+def draw_faults(name: str, verilog: str, count: int, seed: int = SEED) -> list[Fault]:
     """One fault on each of `count` lines of the core's own modules. Half are in ROM words if it has any."""
     logic: list[tuple[float, Fault]] = []
     rom: list[tuple[float, Fault]] = []
@@ -59,7 +59,7 @@ def draw_faults(name: str, verilog: str, count: int) -> list[Fault]:
             line = module.lines[index]
             seen[line] += 1
             # Each line has its own generator, so that an edit elsewhere does not draw everything again.
-            chance = random.Random(f"{SEED} {name} {module.name} {line} {seen[line]}")
+            chance = random.Random(f"{seed} {name} {module.name} {line} {seen[line]}")
             rank = chance.random()
             change, switched = (_rom_fault if in_rom else _logic_fault)(line, bits, chance)
             (rom if in_rom else logic).append((rank, Fault(module.name, index, change, line, switched)))
