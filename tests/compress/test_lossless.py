@@ -1,14 +1,17 @@
 """The encoders' golden models against the separate decoders."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from pulsegate import find_core
+from pulsegate import find_core, simulate
 from pulsegate.compress.range import decode_range
 from pulsegate.compress.rice import decode_rice
 from pulsegate.compress.slope import decode_slope
+from pulsegate_models.compress.predictor import BlockPredictor
 from pulsegate_models.compress.range import RangeModel, RangeParams
 from pulsegate_models.compress.rice import RiceModel, RiceParams
 from pulsegate_models.compress.slope import SlopeModel, SlopeParams
@@ -99,6 +102,40 @@ def test_range_decodes_after_its_interval_has_all_but_closed():
         widths.append(np.ptp(model._interval))
     assert min(widths) < 64
     np.testing.assert_array_equal(decode_range(range_bytes(STRADDLING), len(STRADDLING), 12), STRADDLING)
+
+
+def until_a_weight_wraps(max_error):
+    """Each sample is the one of six that raises the first weights most. Some ECG follows the wrap."""
+    predictor, chance, samples = BlockPredictor(12, max_error=max_error), np.random.default_rng(0), []
+
+    def after(sample):
+        trial = deepcopy(predictor)
+        trial.misses(np.array([sample]))
+        return trial, (trial._channels["weights"] - predictor._channels["weights"])[0, :, 0], sample
+
+    for _ in range(5000):
+        trials = map(after, chance.integers(0, 4096, 6))
+        predictor, change, sample = max(trials, key=lambda trial: trial[1].astype(np.int16).sum())
+        samples.append(sample)
+        if change.min() < -60_000:
+            return np.append(samples, ecg_samples(1)["code"])
+    pytest.fail("no weight wrapped")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "bound"), [("rice", 0), ("range", 0), ("range", 2)])
+def test_the_rtls_code_decodes_after_a_weight_has_wrapped(name, bound):
+    core, samples = (
+        find_core(name).configured({"max_error": bound} if bound else {}),
+        until_a_weight_wraps(bound),
+    )
+    coded = simulate(core, in_blocks(core.params, samples))["o"]["byte"].astype(np.uint8).tobytes()
+    decoded = (
+        decode_rice(coded, len(samples), 12)
+        if name == "rice"
+        else decode_range(coded, len(samples), 12, bound)
+    )
+    assert np.abs(decoded - samples).max() == bound
 
 
 def test_range_refuses_a_block_of_another_length():

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from bench.rate.precision import fft_frames, fft_signal_to_error_db
-from pulsegate import find_core
+from pulsegate import find_core, simulate
 from pulsegate_hdl.verilog import to_rtlil
 from pulsegate_models.dsp.correlator import CorrelatorModel, CorrelatorParams, correlation_reference
 from pulsegate_models.dsp.fft import FftModel, FftParams
+from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_tb.rate.tracker import cleaned_ecg
 from pulsegate_tb.sim.lockstep import Run
 from pulsegate_tb.stimulus import ecg_samples, random_words
@@ -51,3 +52,16 @@ def test_correlator_against_the_defining_sum(remove_mean):
     for window, got in zip(windows, CorrelatorModel(params).correlations(level), strict=True):
         exact = correlation_reference(params, window.astype(float))
         assert np.abs(got[: params.window] / got[0] - exact / exact[0]).max() < 0.01
+
+
+@pytest.mark.slow
+def test_the_estimators_correlator_takes_a_whole_window_on_the_rails():
+    """The sum reaches its largest value. Then one sample is as far below the mean as it can be, and one above."""
+    core = find_core("correlator").with_params(EstimatorParams().correlator)
+    p, top = core.params, core.params.i["sample"].high
+    length = -(-p.window * p.decimation // p.hop) * p.hop
+    ending = np.arange(p.hop) >= p.hop - p.decimation
+    samples = np.concatenate([np.full(length, top), top * ~ending, np.zeros(length, int), top * ending])
+    windows = np.array(CorrelatorModel(p).windows(samples))
+    assert {top * count for count in (0, 1, p.window - 1, p.window)} <= set(windows.sum(axis=1))
+    assert len(simulate(core, samples)["o"]) == 2 * windows.size

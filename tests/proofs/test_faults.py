@@ -8,9 +8,15 @@ import pytest
 from amaranth import Module, Signal
 
 from pulsegate_hdl.streams import StreamCore
+from pulsegate_models.dsp import fft
+from pulsegate_models.dsp.correlator import CorrelatorParams
+from pulsegate_models.dsp.fft import FftParams, TransformParams
+from pulsegate_models.dsp.real_fft import RealFftParams
+from pulsegate_models.words import Layout
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.catalogue.proofs import DEFAULT_BOUND, PROOFS, handshake_proof
 from pulsegate_tb.proofs.handshake import handshake
+from pulsegate_tb.proofs.magnitudes import Overflow, correlator_bound, transform_bound
 from pulsegate_tb.proofs.prover import Refuted, Unproved, prove
 
 deep = pytest.mark.deep
@@ -171,6 +177,48 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
             "sum_fits|so_far",
         ),
         (
+            "fft.small/banks",
+            "dsp.transform.Transform",
+            " | _top_bits(butterfly.lower, done)",
+            "",
+            "large_word_is_noted",
+        ),
+        (
+            "correlator.every-sample/correlator_mean",
+            "dsp.correlator.Correlator",
+            "range(self.params.window << len(sample))",
+            "range(self.params.window << len(sample) - 1)",
+            "sum_is_exact|mean_is_exact",
+        ),
+        (
+            "correlator.every-sample/correlator_mean",
+            "dsp.correlator.Correlator",
+            ".as_signed())[1:].as_signed()",
+            ".as_signed())[1:15].as_signed()",
+            "centred_sample_fits",
+        ),
+        (
+            "rice/means",
+            "compress.predictor._Channel",
+            '"slow", bits + k.MEAN_FRACTION',
+            '"slow", bits + k.MEAN_FRACTION - 1',
+            "slow0_is_exact",
+        ),
+        (
+            "range/means",
+            "compress.predictor.Predictor",
+            "self._bits + k.MEAN_FRACTION + 1",
+            "self._bits + k.MEAN_FRACTION",
+            "expected0_is_exact",
+        ),
+        (
+            "rice/weights",
+            "compress.predictor.Predictor",
+            "[: k.STEP_SHIFT + 2]",
+            "[: k.STEP_SHIFT + 1]",
+            "step_is_exact",
+        ),
+        (
             "lcd/lcd_syncs",
             "devices.lcd_timing.LcdTiming",
             "Mux(odd, midway, line_starts)",
@@ -192,7 +240,22 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
             "hsync_period",
         ),
     ],
-    ids=["one-bank", "early-stage", "encoder", "tracker", "envelope", "vsync", "hsync", "video"],
+    ids=[
+        "one-bank",
+        "early-stage",
+        "encoder",
+        "tracker",
+        "envelope",
+        "not-halved",
+        "window-sum",
+        "centring",
+        "mean",
+        "expected",
+        "step",
+        "vsync",
+        "hsync",
+        "video",
+    ],
 )
 def test_a_fault_far_from_reset_stops_the_induction(name, target, right, wrong, claim, monkeypatch, tmp_path):
     plant(monkeypatch, target, right, wrong)
@@ -205,6 +268,29 @@ def test_a_frame_of_the_wrong_sample_stops_the_induction(monkeypatch, tmp_path):
     plant(monkeypatch, "compress.slope.Slope", "frame.eq(Cat(sample, ", "frame.eq(Cat(read.data, ")
     with pytest.raises((Unproved, Refuted), match="frame_decodes_to_the_oldest_samples"):
         prove(replace(PROOFS["slope/packing"], depth=1, y2sat=False), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("bound", "params"),
+    [
+        (transform_bound, FftParams()),
+        (transform_bound, RealFftParams()),
+        (correlator_bound, CorrelatorParams()),
+    ],
+    ids=["fft", "real-fft", "correlator"],
+)
+@pytest.mark.parametrize("fault", ["halving too late", "stretching twiddles", "wider input"])
+def test_a_fault_breaks_the_bound_on_magnitudes(bound, params, fault, monkeypatch):
+    if fault == "halving too late":
+        monkeypatch.setattr(fft, "SAFE_HEADROOM", fft.SAFE_HEADROOM - 1)
+    elif fault == "stretching twiddles":
+        right = TransformParams.twiddles.func
+        monkeypatch.setattr(TransformParams, "twiddles", property(lambda p: (right(p)[0], 2 * right(p)[1])))
+    else:
+        wider = {name: replace(field, bits=field.bits + 1) for name, field in params.i.items()}
+        monkeypatch.setattr(type(params), "i", Layout(**wider))
+    with pytest.raises(Overflow, match="a butterfly's result may reach"):
+        bound(params)
 
 
 @deep

@@ -10,6 +10,9 @@ QUICK = {
     "fft.small/banks",
     "divider.tiny/division",
     "cs-encoder/encoder_sums",
+    "correlator.every-sample/correlator_mean",
+    "rice/means",
+    "rice/weights",
     "ltc1282/adc_strobes",
     "lcd/lcd_syncs",
     "video/video_timing",
@@ -18,12 +21,14 @@ QUICK = {
     "wishbone/wishbone",
     "avalon/avalon",
 }
+BOUNDED = {}
+"""The cycles for which a proof holds, if it is not by induction."""
 
 
 @pytest.mark.parametrize(
     "name", [*sorted(QUICK), *(pytest.param(n, marks=pytest.mark.deep) for n in PROOFS if n not in QUICK)]
 )
-def test_proof(name, tmp_path, record_property):
-    cycles = prove(PROOFS[name], tmp_path)
-    record_property("proved", f"for {cycles} cycles" if cycles else "by induction")
-    assert cycles in (None, PROOFS[name].bound)
+def test_proof(name, tmp_path):
+    assert prove(PROOFS[name], tmp_path) == BOUNDED.get(name), (
+        "None means by induction. Add a lemma, or list the proof in BOUNDED and say so in docs/verification.md"
+    )

@@ -38,5 +38,9 @@ RANGE = Core(
     bench_seconds=0.5,
     variants={"bounded": {"max_error": 2}, "wide": {"sample_bits": 24, "max_error": 1000}},
     handshake=Handshake(),
-    proofs=[Property("range:error_bound", "bounded", depth=2)],
+    proofs=[
+        Property("range:error_bound", "bounded", depth=2),
+        *(Property("predictor:means", variant, depth=2) for variant in ("", "bounded")),
+        *(Property("predictor:weights", variant, depth=3) for variant in ("", "bounded")),
+    ],
 )

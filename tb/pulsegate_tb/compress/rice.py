@@ -6,7 +6,7 @@ from pulsegate_models.compress.predictor import WARM_UP
 from pulsegate_models.compress.rice import RiceModel, RiceParams
 from pulsegate_models.words import Words
 
-from ..core import Core, Handshake, LazyRtl
+from ..core import Core, Handshake, LazyRtl, Property
 from ..stimulus import rng
 from .blocks import ecg_block, in_blocks, lossless_cases
 
@@ -28,4 +28,9 @@ RICE = Core(
     bench_seconds=(WARM_UP + 60) / 200,
     variants={"wide": {"sample_bits": 24, "channels": 3}},
     handshake=Handshake(),
+    proofs=[
+        Property("predictor:means", depth=2),
+        Property("predictor:means", "wide", depth=2),
+        Property("predictor:weights", depth=3),
+    ],
 )

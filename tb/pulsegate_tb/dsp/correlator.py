@@ -5,7 +5,7 @@ import numpy as np
 from pulsegate_models.dsp.correlator import CorrelatorModel, CorrelatorParams
 from pulsegate_models.words import Words
 
-from ..core import Core, Handshake, LazyRtl
+from ..core import Core, Handshake, LazyRtl, Property
 from ..rate.tracker import cleaned_ecg
 from ..stimulus import corner_signals
 
@@ -37,4 +37,5 @@ CORRELATOR = Core(
         "four-multipliers": {"window": 16, "hop": 21, "data_bits": 12, "multipliers": 4},
     },
     handshake=Handshake(),
+    proofs=[Property("accumulators:correlator_mean", "every-sample", depth=2, y2sat=True)],
 )

@@ -117,3 +117,32 @@ def threshold_sum(d: Design) -> None:
     d.claim("sum_is_exact", s["total"] == sum(words))
     d.claim("counters_are_in_range", s.state(), oldest < window)
     d.cover("window_at_full_scale", ~priming, *(word.all() for word in words))
+
+
+def correlator_mean(d: Design) -> None:
+    """The sum of the window is exact, and so is each sample less the mean."""
+    s, p = d.top, d.params
+    window, total, oldest, full = s.child("window"), s["total"], s["oldest"], s["full"]
+    read, write = window.core.read_ports[0], window.core.write_ports[0]
+    words = [d.named(Mux(full | (oldest > n), d.word(window, n), 0)) for n in range(p.window)]
+    leaving = d.named(Array(words)[oldest])
+
+    # A solver cannot reorder a long sum, so each partial sum is followed in a register of its own.
+    so_far: Any = 0
+    for n, word in enumerate(words):
+        partial = Signal(range(p.window << len(word)))
+        with d.m.If(write.en & (oldest <= n)):
+            d.m.d.sync += partial.eq(partial + write.data - leaving)
+        d.claim(f"sum_of_{n + 1}", partial == so_far + word, partial <= (n + 1) * p.i["sample"].high)
+        so_far = partial
+    d.claim("sum_is_exact", total + Mux(s["subtracted"], leaving, 0) == so_far)
+    d.cover("window_at_full_scale", total == p.window * p.i["sample"].high)
+
+    keeping = s["since_kept"] == p.decimation - 1 if p.decimation > 1 else 1
+    d.claim("replacing", keeping, full, ~s["due"], when=s["subtracting"] | s["subtracted"])
+    d.claim("oldest_is_read", ~s["subtracted"], read.data == leaving, when=s["subtracting"])
+
+    mean = ~s["inverted_mean"]
+    d.claim("mean_is_exact", mean == d.past(so_far // p.window), when=d.past(s["starting"]))
+    centred = Mux(s["was_written"], read.data, 0) - mean
+    d.claim("centred_sample_fits", s.child("transform").core.i.payload[-1] == centred, when=~s["was_padding"])

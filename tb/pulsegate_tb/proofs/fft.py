@@ -4,6 +4,8 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal, Value
 
+from pulsegate_models.dsp.fft import SAFE_HEADROOM
+
 from .design import Design, Scope, all_of, implies
 
 
@@ -31,6 +33,21 @@ def _walk_lemmas(d: Design, s: Scope, name: str) -> None:
     filling = all_of(in_flight.matches(0b000, 0b001, 0b011), writer == 0)
     d.claim(f"{name}_run", writer <= reader, filling | in_flight.all(), when=s.state("RUN"))
     d.claim(f"{name}_drain", reader == 0, in_flight.matches(0b111, 0b110, 0b100), when=s.state("DRAIN"))
+
+
+def _halving(
+    d: Design, s: Scope, writes: list[Any], bank: Any, written: Any, operand: Any, *, stored: Any, ahead: Any
+) -> None:
+    """A pass halves if any of its operands is large. The bound in `magnitudes` rests on that."""
+    small = 1 << (d.params.data_bits - 1 - SAFE_HEADROOM)
+    sizes = [Cat((part < -small) | (part >= small) for part in port.data).any() for port in writes]
+    large, halve = Signal(), s.child("butterfly").core.halve
+    with d.m.If(written):
+        d.m.d.sync += large.eq(Mux(bank, sizes[1], sizes[0]))
+    d.claim("large_operand_is_halved", halve, when=large & operand)
+    d.claim("large_word_is_noted", s["used"][-SAFE_HEADROOM:], when=large & stored)
+    d.claim("large_word_is_awaited", halve, when=large & ahead & s.state("RUN"))
+    d.cover("large_operand", large, operand)
 
 
 def banks(d: Design) -> None:
@@ -70,5 +87,6 @@ def banks(d: Design) -> None:
     ahead = (s.state("RUN") | s["unloading"]) & (upper >= reader)
     between = s.state("FIRST_STAGE", "NEXT_STAGE")
     d.claim("unread_words", unread == (between | (upper < writer) | ahead), implies(issue, span != 0))
+    _halving(d, s, writes, bank, written, used & issue, stored=between | (upper < writer), ahead=ahead)
     d.cover("word_is_an_operand", used, issue)
     d.cover("next_frame_loads_during_unloading", written, s["unloading"])
