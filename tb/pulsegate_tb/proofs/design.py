@@ -1,6 +1,7 @@
 """A core's RTL with claims about it, as a netlist for the solver.
 
 The netlist starts with one cycle of reset. Registers without a reset, and RAMs, start with any value.
+No other file of the proofs uses private parts of Amaranth. `tests/test_amaranth.py` tries each of them.
 """
 
 from collections.abc import Iterator
