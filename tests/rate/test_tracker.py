@@ -51,3 +51,30 @@ def test_envelope_against_floating_point():
     cleaned, params = cleaned_ecg(ecg_samples(60)), EnvelopeParams()
     exact = envelope_reference(params, cleaned)
     assert np.abs(EnvelopeModel(params).process(cleaned)["level"] - exact).max() < 0.02 * exact.max()
+
+
+def envelope_gain(hz, **settings):
+    """Of the integer model. A rectified sine has a mean of 2 / pi, and the average a gain of 15 / 16."""
+    sine = np.rint(8000 * np.sin(2 * np.pi * hz * np.arange(4200) / 200 + 0.3)).astype(int)
+    level = EnvelopeModel(EnvelopeParams(**settings)).process(sine)["level"]
+    return level[200:].mean() / (8000 * 2 / np.pi * 15 / 16)
+
+
+@pytest.mark.parametrize(
+    ("band_hz", "least", "most"),
+    [
+        ([0, 0.3, 1], 0, 0.01),
+        ([2, 3], 0, 0.07),
+        ([9, 28], 0.47, 0.53),
+        (range(15, 23), 0.9, 1.02),
+        (range(38, 100), 0, 0.02),
+    ],
+    ids=["wander", "T waves", "edges", "pass band", "mains and above"],
+)
+def test_the_envelope_passes_9_to_28_hz(band_hz, least, most):
+    assert [hz for hz in band_hz if not least <= envelope_gain(hz) <= most] == []
+
+
+def test_the_envelopes_edges_follow_its_parameters():
+    gains = [envelope_gain(hz, low_hz=17.0, high_hz=43.0, taps=63) for hz in (9, 17, 31, 43, 51)]
+    assert gains == pytest.approx([0, 0.5, 1, 0.5, 0], abs=0.04)
