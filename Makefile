@@ -34,7 +34,7 @@ bench: .venv/.dev
 	$(BIN)/python -m bench $(ONLY)
 
 prove: .venv/.dev
-	$(BIN)/pytest tests/proofs -m "" $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal tests/proofs -m "" $(PYTEST_FLAGS)
 
 regress: .venv/.dev
 	$(BIN)/python -m bench.verification.databases $(ONLY)
