@@ -23,7 +23,10 @@ def database(name: str) -> Path:
 
 
 def records(name: str) -> list[Path]:
-    return sorted(database(name).glob("*.hea"))
+    found = sorted(database(name).glob("*.hea"))
+    if not found:  # Any check of all its records would pass.
+        raise InputError(f"{database(name)} holds no .hea file: docs/testing.md says how to get the database")
+    return found
 
 
 def mitdb() -> list[Path]:

@@ -45,10 +45,10 @@ def same_ports(private, public):
 
 def replaces_a_submodule(core, top, ram):
     m = Module()
-    m.d.comb += Signal(name="stand_in").eq(core.flag)
+    m.d.comb += core.read.data.eq(core.read.addr * core.write.addr)
     top.subfragments = [(Fragment.get(m, None), *rest) for _, *rest in top.subfragments]
     text = rtlil.convert(top, ports=[core.read.data], emit_src=False)
-    return "stand_in" in text and "$memrd" not in text
+    return "$mul" in text and "$memrd" not in text
 
 
 def finds_a_variables_name(*_):

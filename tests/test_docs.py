@@ -27,9 +27,13 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
+
+
 @each_page
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in links(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
@@ -54,15 +58,15 @@ def test_tables_of_figures_are_those_of_the_results_file(page):
 
 
 def test_every_option_core_and_page_is_in_the_manual():
-    assert [
-        (name, o) for name in COMMANDS for o in options_of(name) - {"--output"} if o not in EVERYTHING
-    ] == []
+    named = {"--output", *re.findall(r"(?<![\w-])--?[a-z][-a-z]*", EVERYTHING)}
+    assert [(name, option) for name in COMMANDS for option in options_of(name) - named] == []
     for listing in ("cores/README.md", "verification.md", "mutation.md", "size.md"):
         text = (ROOT / "docs" / listing).read_text()
         assert [name for name in CORES if not re.search(rf"[`| ]{name}[`, ]", text)] == [], (
             f"these cores need a row in docs/{listing}"
         )
-    assert [page.name for page in PAGES[1:] if page.name not in EVERYTHING] == [], "no page links to these"
+    linked = {(page.parent / path).resolve() for page in PAGES for path, _ in links(page) if path}
+    assert [page for page in PAGES[1:] if page.resolve() not in linked] == [], "no page links to these"
 
 
 @pytest.mark.filterwarnings("ignore:.*created but never used")

@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -96,5 +97,6 @@ def test_help_loads_nothing_heavy():
 
 @pytest.mark.parametrize("name", pulsegate.__all__)
 def test_public_names_are_documented(name):
-    assert getattr(pulsegate, name).__doc__
-    assert name in (ROOT / "docs" / "python.md").read_text()
+    text = getattr(pulsegate, name).__doc__
+    assert text and not text.startswith(f"{name}("), "a dataclass with no docstring gets its signature as one"
+    assert re.search(rf"\b{name}\b", (ROOT / "docs" / "python.md").read_text())

@@ -90,7 +90,8 @@ def test_any_length_and_gaps(tmp_path, codec, signal):
 
 def test_real_records_come_back(database, tmp_path):
     assert all(comes_back(database("mitdb") / "203.hea", codec, tmp_path / "x.pgz") for codec in LOSSLESS)
-    assert all(comes_back(record, "rice", tmp_path / "x.pgz") for record in database("emgdb").glob("*.hea"))
+    emg = database("emgdb").glob("*.hea")
+    assert {comes_back(record, "rice", tmp_path / "x.pgz") for record in emg} == {True}
 
 
 @pytest.mark.parametrize(

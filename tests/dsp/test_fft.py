@@ -44,13 +44,14 @@ def test_cycles_and_multipliers():
     assert to_rtlil(core.rtl(params), "fft").count("cell $mul") == 4
 
 
-@pytest.mark.parametrize("remove_mean", [False, True])
-def test_correlator_against_the_defining_sum(remove_mean):
-    params = CorrelatorParams(remove_mean=remove_mean)
+@pytest.mark.parametrize(("remove_mean", "decimation"), [(False, 1), (True, 1), (True, 2)])
+def test_correlator_against_the_defining_sum(remove_mean, decimation):
+    params = CorrelatorParams(remove_mean=remove_mean, decimation=decimation)
     level = np.abs(cleaned_ecg(ecg_samples(60)))
-    windows = CorrelatorModel(params).windows(level)
+    kept = np.pad(level[decimation - 1 :: decimation].astype(float), (params.window, 0))
+    windows = np.lib.stride_tricks.sliding_window_view(kept, params.window)[:: params.hop // decimation][1:]
     for window, got in zip(windows, CorrelatorModel(params).correlations(level), strict=True):
-        exact = correlation_reference(params, window.astype(float))
+        exact = correlation_reference(params, window)
         assert np.abs(got[: params.window] / got[0] - exact / exact[0]).max() < 0.01
 
 

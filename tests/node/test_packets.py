@@ -78,6 +78,7 @@ def test_no_small_error_turns_a_packet_into_one_of_another_time():
     }
     passed = [found for error in errors for found in Deframer().feed((packet ^ error).to_bytes(20, "big"))]
     assert [found for found in passed if found.session == 9] == []
+    assert [found.session for found in Deframer().feed(packet.to_bytes(20, "big"))] == [9]
 
 
 @pytest.mark.parametrize("mode", ["raw", "rice"])
@@ -104,7 +105,7 @@ def test_a_lead_off_spoils_no_sample_of_a_lossy_mode(link, mode):
 def test_sequence_numbers_rise(link):
     for mode in MODES:
         numbers = [(packet.block, packet.slot) for packet in parsed(link.ecg(mode)[0])]
-        assert numbers == sorted(set(numbers))
+        assert numbers and numbers == sorted(set(numbers))
 
 
 def dropped(data, chance):
@@ -159,7 +160,7 @@ def everything(data, chance):
         (lost, 0.6),
         (repeated, 1),
         (reordered, 1),
-        (shuffled, 0),
+        (shuffled, 0.99),
         (everything, 0.15),
     ],
 )
@@ -182,8 +183,9 @@ def test_decoding_resumes_within_a_second(link, mode):
     data, blocks = b"".join(packets[: len(packets) // 4]), [packet.block for packet in parsed(packets)]
     for cut in np.random.default_rng(0).integers(len(data) // 3, len(data) // 2, 12):
         for kept in (data[cut:], data[: cut - 700] + b"\xff" * 31 + data[cut:]):
-            missing = np.flatnonzero(np.isnan(link.decode(kept)[0][:1900, 0]))
-            assert missing.max(initial=0) < blocks[cut // 20] * 125 + 250
+            ecg = link.decode(kept)[0][:1900, 0]
+            assert len(ecg) == 1900
+            assert np.flatnonzero(np.isnan(ecg)).max(initial=0) < blocks[cut // 20] * 125 + 250
 
 
 def test_the_time_axis_holds_across_the_wrap_of_the_whole_sequence_number(link):
@@ -288,11 +290,11 @@ def test_sessions_follow_one_another_with_a_break(link):
     np.testing.assert_array_equal(got[:, 0], np.r_[first["ecg"], np.full(250, np.nan), second["ecg"]])
     assert named(events, "connected") == [(0, 1), (550, 2)]
     assert named(events, "refused") == [(560, "gain")]
+    steps = []
     for seed in range(30):
         data = everything(np.frombuffer(b"".join(packets), np.uint8), np.random.default_rng(seed))
-        ecg = link.decode(data.tobytes())[0][:, 0]
-        steps = np.diff(ecg)
-        assert (steps[np.isfinite(steps)] == 1).all()
+        steps.extend(np.diff(link.decode(data.tobytes())[0][:, 0]))
+    assert {step for step in steps if np.isfinite(step)} == {1}
 
 
 def test_the_sample_of_an_adc_fault_is_void(link):

@@ -201,12 +201,15 @@ def test_a_file_of_version_1_still_serves(solver):
 def test_damaged_and_newer_files_are_refused(tmp_path):
     path, arrays = tmp_path / "bad.npz", dict(np.load(FROZEN))
     changes = [{"atoms": arrays["atoms"] * np.nan}, {"shares": -arrays["shares"]}, {"mixture": np.eye(3)}]
-    for change, cause in [({"dictionary_version": 2}, "version 2"), *((own, "damaged") for own in changes)]:
+    for change, cause in [
+        ({"dictionary_version": 2}, "version 2"),
+        *((own, "is damaged") for own in changes),
+    ]:
         np.savez(path, **arrays | change)
         with pytest.raises(InputError, match=cause):
             recover_samples([1.0], 100, dictionary=path)
     path.write_bytes(FROZEN.read_bytes()[:-100])
-    with pytest.raises(InputError, match="damaged"):
+    with pytest.raises(InputError, match="is damaged"):
         recover_samples([1.0], 100, dictionary=path)
 
 
