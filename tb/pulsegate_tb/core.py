@@ -58,6 +58,19 @@ class Handshake:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ProgramClaims:
+    """What the analysis of a sequencer's program is told. Names are those of its listing, or `o.field`."""
+
+    wrapping: Sequence[str] = ()
+    """Words that are meant to wrap, such as times. So may any sum that they are in."""
+    asserted: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """The least and the greatest value of words that intervals cannot bound. Simulation checks these.
+
+    It holds where the word is stored, or where it is read if the word is also one of `wrapping`.
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
 class Block:
     """What every entry of the catalogue has."""
 
@@ -110,6 +123,8 @@ class Core(Block):
     """Without it the RTL is taken as it is, and the proof may be bounded."""
     feed: Literal["ecg", "counts", "rate", "rate from counts"] = "ecg"
     """What `regress` gives it: what `from_ecg` makes, an ADC's counts, or samples or counts whose rates are scored."""
+    program: ProgramClaims | None = None
+    """For a core that is a sequencer."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -113,7 +113,7 @@ class _Fusing:
         with p.locals(mean=self._quotient(s.span, s.count - 1)) as t, p.locals(deviation=0) as u:
             p.set(x.longest, t.mean)
             p.set(x.shortest, t.mean)
-            with p.For(s.count - 1) as back, p.locals("interval", at=s.newest - back) as v:
+            with p.For(s.count - 1, may_skip=False) as back, p.locals("interval", at=s.newest - back) as v:
                 p.set(v.interval, self.times[v.at & _WRAP] - self.times[(v.at - 1) & _WRAP])
                 p.set(x.longest, maximum(v.interval, x.longest))
                 p.set(x.shortest, minimum(v.interval, x.shortest))
@@ -133,7 +133,7 @@ class _Fusing:
         for total in (x.mean_unlike, x.mean_clutter, x.most_clutter):
             p.set(total, 0)
         p.set(x.least_unlike, self.params.i["unlike"].high)
-        with p.For(s.count) as back, p.locals(at=(s.newest - back) & _WRAP) as t:
+        with p.For(s.count, may_skip=False) as back, p.locals(at=(s.newest - back) & _WRAP) as t:
             p.add(x.mean_unlike, self.unlike[t.at])
             p.add(x.mean_clutter, self.clutter[t.at])
             p.set(x.least_unlike, minimum(self.unlike[t.at], x.least_unlike))

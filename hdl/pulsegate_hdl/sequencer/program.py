@@ -223,13 +223,16 @@ class Program:
         self._compiler.land(end)
 
     @_block
-    def For(self, count: Operand) -> Iterator[Place]:
-        """Counts down from `count - 1` to 0. A count of 0 or less skips the block."""
+    def For(self, count: Operand, *, may_skip: bool = True) -> Iterator[Place]:
+        """Counts down from `count - 1` to 0. A count of 0 or less skips the block.
+
+        Where the count is sure to be positive, `may_skip=False` leaves out that test, which could never be covered.
+        """
         count, end = as_operand(count), Label()
         compiler = self._statement(count)
-        if isinstance(count, Expression):
+        if isinstance(count, Expression) and may_skip:
             compiler.jump_if(count - 1 < 0, end)
-        elif count > 0:
+        elif isinstance(count, Expression) or count > 0:
             compiler.evaluate(count - 1)
         else:
             compiler.jump(end)

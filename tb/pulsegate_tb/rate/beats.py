@@ -3,14 +3,26 @@
 import numpy as np
 
 from pulsegate_models.devices.front_end import FrontEnd
-from pulsegate_models.rate.beats import LOST, BeatDetectorModel, BeatDetectorParams
+from pulsegate_models.rate.beats import (
+    HISTORY,
+    LOST,
+    REFRACTORY,
+    REPORT,
+    STALL,
+    WEAK_REFRACTORY,
+    BeatDetectorModel,
+    BeatDetectorParams,
+)
 from pulsegate_models.rate.synthetic import SyntheticEcg
 from pulsegate_models.signals import CLEANED, LEVEL
 from pulsegate_models.words import Words
 
-from ..core import Core, Handshake, LazyRtl
+from ..core import Core, Handshake, LazyRtl, ProgramClaims
 from ..stimulus import rng
 from .envelope import enveloped_ecg
+from .scenes import peaks_scene
+
+SCENES = (66, 70, 84, 95, 101, 117, 124, 138, 174, 177, 210, 212, 217)
 
 
 def _peaks(p: BeatDetectorParams, length: int, heights: dict[int, int]) -> Words:
@@ -21,18 +33,19 @@ def _peaks(p: BeatDetectorParams, length: int, heights: dict[int, int]) -> Words
     return words
 
 
-def _contest(p: BeatDetectorParams, length: int) -> Words:
-    """Peaks of any height, shape and spacing on a restless background, so that each rule decides some."""
-    chance, heights, time = rng(), {}, 50
-    while time < length:
-        heights[time] = int(2500 * 2 ** -chance.uniform(0, 3))
-        time += int(chance.choice([42, 50, 58, 66, 75, 90, 130]) + chance.integers(8))
-    words = _peaks(p, length, heights)
-    words["cleaned"] = words["cleaned"] * chance.choice([-1, 1, 1, 1], length) >> chance.integers(
-        0, 3, length
+def _at_the_limits(p: BeatDetectorParams) -> Words:
+    """Beats judged just before and just after the detector stalls, and just before and as it loses count."""
+    waits = np.array([STALL, STALL + 1, LOST - 1, LOST]) - REFRACTORY
+    times = np.cumsum([50, *waits]).tolist()
+    return _peaks(
+        p, times[-1] + 2 * WEAK_REFRACTORY, dict(zip(times, [900, 3000, 7000, 5000, 9000], strict=True))
     )
-    words["cleaned"] += chance.integers(-20, 20, length)
-    words["level"] += np.repeat(chance.integers(0, 400, length // 200), 200)
+
+
+def _just_large_enough(p: BeatDetectorParams) -> Words:
+    heights = {50 + 110 * n: p.least_amplitude + excess for n, excess in enumerate([20, 0, 0, -1, 0, -1, 0])}
+    words = _peaks(p, 800, heights)
+    words["level"] //= 8
     return words
 
 
@@ -46,7 +59,9 @@ def _cases(p: BeatDetectorParams) -> dict[str, Words]:
         "search-back": _peaks(p, 1100, {60: 4000, 160: 4000, 260: 4000, 400: 150, 470: 150, 560: 450}),
         "artefact, then silence": _peaks(p, LOST + 250, {50: LEVEL.high, 300: 150, LOST + 150: 300}),
         "rails": noise,
-        "close calls": _contest(p, 4000),
+        "at the limits of time": _at_the_limits(p),
+        "just large enough": _just_large_enough(p),
+        **{f"scene {seed}": peaks_scene(p, seed) for seed in SCENES},
     }
 
 
@@ -60,4 +75,14 @@ BEAT_DETECTOR = Core(
     cases=_cases,
     bench_seconds=3.0,
     handshake=Handshake(reach=8),
+    mutants=40,
+    program=ProgramClaims(
+        wrapping=("s.now", "s.previous_time", "last", "at", "centre"),
+        asserted={
+            "s.since": (0, LOST),
+            "candidate.offset": (0, HISTORY),
+            "rest": (0, 1 << 21),
+            "o.rr": (0, REPORT["rr"].high),
+        },
+    ),
 )

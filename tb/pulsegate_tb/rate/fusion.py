@@ -7,9 +7,38 @@ from pulsegate_models.rate.fusion import MAX_BEATS, RATE_DIVIDEND, FusionModel, 
 from pulsegate_models.signals import State
 from pulsegate_models.words import Words
 
-from ..core import Core, Handshake, LazyRtl
+from ..core import Core, Handshake, LazyRtl, ProgramClaims
 from ..stimulus import random_words
 from .envelope import enveloped_ecg
+from .scenes import beats_scene
+
+SCENES = (
+    3,
+    12,
+    17,
+    20,
+    22,
+    23,
+    24,
+    25,
+    33,
+    43,
+    46,
+    51,
+    54,
+    73,
+    140,
+    173,
+    175,
+    200,
+    280,
+    491,
+    577,
+    716,
+    1071,
+    1074,
+    1263,
+)
 
 
 def _from_ecg(p: FusionParams, samples: Words) -> Words:
@@ -35,6 +64,7 @@ def _cases(p: FusionParams) -> dict[str, Words]:
             found=1, unlike=crowd, due=crowd > MAX_BEATS - 2, state=State.GOOD
         ),
         "random": random,
+        **{f"scene {seed}": beats_scene(p, seed) for seed in SCENES},
     }
 
 
@@ -48,4 +78,11 @@ FUSION = Core(
     cases=_cases,
     bench_seconds=4.0,
     handshake=Handshake(reach=8),
+    mutants=40,
+    program=ProgramClaims(
+        # A division's `rest` wraps only for a rate that is too high for `bpm`, whose quotient is not used.
+        # With no beat in the window, `span` and `waited` come from stale times, and are not read.
+        wrapping=("s.now", "times", "rest", "s.span", "s.waited"),
+        asserted=dict.fromkeys(("s.span", "s.waited", "interval"), (-1 << 15, 1 << 15)),
+    ),
 )
