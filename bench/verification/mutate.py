@@ -6,20 +6,22 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from pulsegate_tb.audit.faults import SEED, draw_faults
+from pulsegate_tb.audit.faults import SEED, Fault, draw_faults
 from pulsegate_tb.audit.mutation import Verdict, judge_faults
 from pulsegate_tb.catalogue import CORES
 
 from ..figures import Figures
-from .audit import run_audit
+from .audit import on_each, run_audit
 
 TARGET_PERCENT = 96
-SEQUENCER_CORES = ("beat-detector", "fusion")
+SEQUENCER_CORES = [name for name, core in CORES.items() if getattr(core, "program", None)]
+HEADER = ["Mutants", "Shown equivalent", "Caught", "Survived", "Caught, %"]
 
 
 def _row(name: str, tally: Counter[Verdict]) -> list[Any]:
     caught = tally[Verdict.CAUGHT] + tally[Verdict.HUNG]
-    return [name, tally.total(), caught, tally[Verdict.EQUIVALENT], tally[Verdict.SURVIVED]]
+    percent = 100 * caught / counted if (counted := caught + tally[Verdict.SURVIVED]) else "none left"
+    return [name, tally.total(), tally[Verdict.EQUIVALENT], caught, tally[Verdict.SURVIVED], percent]
 
 
 def _check_caught(figures: Figures, name: str, tally: Counter[Verdict]) -> None:
@@ -27,23 +29,28 @@ def _check_caught(figures: Figures, name: str, tally: Counter[Verdict]) -> None:
         figures.check(name, 100 * (counted - tally[Verdict.SURVIVED]) / counted, least=TARGET_PERCENT)
 
 
-def measure(figures: Figures, cores: list[Any], seed: int = SEED) -> None:
-    tallies, survivors = {core.name: Counter[Verdict]() for core in cores}, []
-    for core in cores:
-        faults = draw_faults(core.name, core.verilog(), core.mutants, seed)
-        for fault, verdict in judge_faults(core, faults):
-            print(f"{verdict:10} {core.name}: {fault}", file=sys.stderr, flush=True)
-            tallies[core.name][verdict] += 1
-            if verdict == Verdict.SURVIVED:
-                survivors.append(f"survived {core.name}: {fault}")
+def _judge(name: str, seed: int) -> list[tuple[Fault, Verdict]]:
+    core = CORES[name].as_benched()
+    verdicts = list(judge_faults(core, draw_faults(name, core.verilog(), core.mutants, seed)))
+    survivors = "".join(f"\n  {fault}" for fault, verdict in verdicts if verdict == Verdict.SURVIVED)
+    print(f"{name}: {dict(Counter(str(v) for _, v in verdicts))}{survivors}", file=sys.stderr, flush=True)
+    return verdicts
+
+
+def measure(figures: Figures, cores: list[str], seed: int = SEED) -> None:
+    verdicts = on_each(partial(_judge, seed=seed), cores)
+    tallies = {name: Counter(verdict for _, verdict in own) for name, own in verdicts.items()}
     total = sum(tallies.values(), Counter[Verdict]())
-    rows = [_row(name, tally) for name, tally in (tallies | {"all": total}).items()]
-    figures.table(["core", "mutants", "caught", "shown equivalent", "survived"], rows)
-    print(*survivors, f"{total[Verdict.HUNG]} of those caught hung their bench.", sep="\n")
+    programmed = sum((tallies[name] for name in SEQUENCER_CORES if name in tallies), Counter[Verdict]())
+    figures.table(["Core", *HEADER], [_row(name, tally) for name, tally in tallies.items()], "cores")
+    groups = {f"Seed {seed}, all cores": total, f"Seed {seed}, the sequencer's cores": programmed}
+    figures.table(["Draw", *HEADER], [_row(name, tally) for name, tally in groups.items()])
+    survivors = [(name, fault) for name, own in verdicts.items() for fault, v in own if v == Verdict.SURVIVED]
+    figures.table(["Core", "Fault"], survivors, "survivors")
+    print(f"{total[Verdict.HUNG]} of those caught hung their bench.")
     if len(cores) == len(CORES):
         figures.check("mutants not shown equivalent", total.total() - total[Verdict.EQUIVALENT], least=300)
     _check_caught(figures, "caught, %", total)
-    programmed = sum((tallies[name] for name in SEQUENCER_CORES if name in tallies), Counter[Verdict]())
     _check_caught(figures, "caught in the sequencer's cores, %", programmed)
 
 
@@ -52,7 +59,7 @@ def main() -> int:
     parser.add_argument("cores", nargs="*", help="all of the catalogue if none is named")
     parser.add_argument("--seed", type=int, default=SEED, help="picks the faults")
     arguments = parser.parse_args()
-    return run_audit(partial(measure, seed=arguments.seed), arguments.cores)
+    return run_audit(f"mutate {arguments.seed}", partial(measure, seed=arguments.seed), arguments.cores)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,12 @@ class Fault:
     switched: str
     """The line that replaces it, which is faulty only while `_ON` is true."""
 
+    @property
+    def instruction_bit(self) -> tuple[int, int] | None:
+        """The address and the bit, if the fault is in a sequencer's program."""
+        word = re.match(r" *code\[(\d+)\] = ", self.original)
+        return (int(word[1]), int(self.change.split()[2])) if word else None
+
     def __str__(self) -> str:
         return (
             f"{self.module}, line {self.index + 1}: {self.change} in `{' '.join(self.original.split())[:80]}`"
@@ -75,18 +81,18 @@ def with_fault(verilog: str, fault: Fault) -> str:
 
 
 def selector(fault: Fault) -> str:
-    """The simulator's argument that switches this fault on."""
-    return f"+fault_{fault.index}_on"
+    """The environment variable that switches this fault on. It is read at the design's first evaluation."""
+    return f"PULSEGATE_FAULT_{fault.index}"
 
 
 def with_selectors(verilog: str, faults: Sequence[Fault]) -> str:
-    """All the faults at once, each off until the simulator is given its `selector`."""
+    """All the faults at once, for Verilator, each off unless its `selector` is set."""
     lines = verilog.splitlines()
     headers = {module.name: min(module.lines) for module in modules_of(verilog)}
     for fault in faults:
         flag = f"fault_{fault.index}"
         header = next(n for n in range(headers[fault.module], len(lines)) if lines[n].endswith(";"))
-        lines[header] += f' reg {flag} = $test$plusargs("{selector(fault)[1:]}") != 0;'
+        lines[header] += f' reg {flag} = $c1("(std::getenv(\\"{selector(fault)}\\") != nullptr)");'
         lines[fault.index] = fault.switched.replace(_ON, flag)
     return "\n".join(lines) + "\n"
 

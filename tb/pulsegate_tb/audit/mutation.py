@@ -1,26 +1,26 @@
 """Runs a core's cocotb bench on each of its faults. Verdicts are cached by content."""
 
 import json
-import os
-import time
-from collections.abc import Callable, Iterator, Sequence
+import signal
+import tempfile
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
-from functools import cache
-from importlib import util
 from pathlib import Path
 from typing import Any
 
-from pulsegate_models.errors import CheckError, ToolError
+import pulsegate_models
+from pulsegate_models.errors import ToolError
 
 from ..core import Core, PinCore
-from ..sim import bench_kit
-from ..sim.benches import BenchFailed, bench_of, build_bench, run_cocotb
-from ..toolchain.cache import cache_root, cached, digest
+from ..programs.equivalence import gives_the_same_words
+from ..programs.interpreter import Interpreter
+from ..programs.ranges import prove_ranges
+from ..sim.benches import bench_of, build_bench, failures_in, run_cocotb
+from ..toolchain.cache import cached, digest
 from . import equivalence
 from .faults import Fault, selector, with_fault, with_selectors
 
-PATIENCE = 4
-"""A mutant that takes this many times the sound core's processor time has hung the bench."""
+_PACKAGE = Path(__file__).parents[1]
 
 
 class Verdict(StrEnum):
@@ -33,85 +33,55 @@ class Verdict(StrEnum):
 def judge_faults(core: Core | PinCore, faults: Sequence[Fault]) -> Iterator[tuple[Fault, Verdict]]:
     """Raises `CheckError` if the bench fails with every fault off."""
     original = core.verilog()
-    verilog = with_selectors(original, faults)
-    module, job = bench_of(core)
-    stages = _stages(core, module, job)
-
-    @cache
-    def time_limit() -> float:
-        def run_sound(folder: Path) -> None:
-            start = _child_seconds()
-            run_cocotb(core.name, program, module, job)
-            (folder / "seconds").write_text(str(_child_seconds() - start))
-
-        program = build_bench(verilog)
-        folder = cached("sound", [verilog, stages[-1]], run_sound)
-        return PATIENCE * (float((folder / "seconds").read_text()) + 1)
-
-    def run(fault: Fault) -> tuple[Verdict, str]:
-        limit, start = time_limit(), time.monotonic()
-        settings = {"COCOTB_MAX_FAILURES": "1", bench_kit.TIME_LIMIT_VARIABLE: str(limit)}
-        try:
-            run_cocotb(core.name, build_bench(verilog), module, job, [selector(fault)], settings)
-        except BenchFailed as failure:
-            return Verdict.CAUGHT, stages[failure.first * len(stages) // failure.tests]
-        except CheckError as error:
-            if time.monotonic() - start < limit:
-                raise ToolError(f"the simulator broke down on {fault}: {error}") from error
-            return Verdict.HUNG, stages[-1]
-        return Verdict.SURVIVED, stages[-1]
-
-    time_limit()
+    runs = run_faults(core, with_selectors(original, faults), [selector(fault) for fault in faults])
     for fault in faults:
-        mutant = with_fault(original, fault)
-        yield fault, _verdict(original, mutant, stages, lambda fault=fault: run(fault))  # type: ignore[misc]
+        verdict = verdict_of(runs[selector(fault)], fault)
+        if verdict == Verdict.SURVIVED and _is_equivalent(core, original, fault):
+            verdict = Verdict.EQUIVALENT
+        yield fault, verdict
 
 
-def _verdict(
-    original: str, mutant: str, stages: list[str], run: Callable[[], tuple[Verdict, str]]
-) -> Verdict:
-    path = cache_root() / "mutants" / f"{digest([original, mutant])}.json"
-    known: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
+def run_faults(core: Core | PinCore, verilog: str, selectors: list[str]) -> dict[str, dict[str, Any]]:
+    """The report of `forking_bench`, by selector."""
+    module, job = bench_of(core)
 
-    def remember(key: str, value: object) -> None:
-        known[key] = value
-        path.parent.mkdir(exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
-        partial.write_text(json.dumps(known))
-        partial.replace(path)
+    def run(folder: Path) -> None:
+        plan = {"bench": module, "selectors": selectors, "report": str(folder / "runs.json")}
+        with tempfile.NamedTemporaryFile("w", prefix="pulsegate-") as file:
+            print(json.dumps(plan), file=file, flush=True)
+            settings = {"PULSEGATE_FAULTS": file.name, "COCOTB_MAX_FAILURES": "1"}
+            run_cocotb(core.name, build_bench(verilog), f"{__package__}.forking_bench", job, (), settings)
 
-    prover = digest([Path(equivalence.__file__).read_text()])
-    if known.get(prover):
-        return Verdict.EQUIVALENT
-    if any(known.get(stage) == Verdict.CAUGHT for stage in stages):
-        return Verdict.CAUGHT
-    if stages[-1] not in known:
-        verdict, stage = run()
-        remember(stage, verdict)
-        if verdict == Verdict.CAUGHT:
-            return verdict
-    if known[stages[-1]] == Verdict.SURVIVED and prover not in known:
-        remember(prover, equivalence.proved_equivalent(original, mutant))
-    return Verdict.EQUIVALENT if known.get(prover) else Verdict(known[stages[-1]])
+    folder = cached("mutants", [verilog, module, json.dumps(job), _bench_sources(core), *selectors], run)
+    return json.loads((folder / "runs.json").read_text())
 
 
-def _stages(core: Core | PinCore, module: str, job: dict[str, Any]) -> list[str]:
-    """A digest of the bench up to the end of each case: a later case cannot undo what an earlier caught."""
-    spec = util.find_spec(module)
-    assert spec and spec.origin
-    sources = [Path(spec.origin), Path(bench_kit.__file__)]
+def verdict_of(run: dict[str, Any], fault: Fault) -> Verdict:
+    if run["status"] == -signal.SIGPROF:
+        return Verdict.HUNG
+    if not run["results"]:
+        raise ToolError(f"the simulator broke down with status {run['status']} on {fault}")
+    return Verdict.CAUGHT if failures_in(run["results"]) else Verdict.SURVIVED
+
+
+def _is_equivalent(core: Core | PinCore, original: str, fault: Fault) -> bool:
+    if isinstance(core, Core) and core.program and fault.instruction_bit:
+        program = Interpreter(core)
+        ranges = prove_ranges(program.image, core.params, core.program)
+        return gives_the_same_words(program, ranges.before, *fault.instruction_bit)
+    mutant = with_fault(original, fault)
+
+    def prove(folder: Path) -> None:
+        if equivalence.proved_equivalent(original, mutant):
+            (folder / "proved").touch()
+
+    prover = Path(equivalence.__file__).read_text()
+    return (cached("equivalence", [original, mutant, prover], prove) / "proved").exists()
+
+
+def _bench_sources(core: Core | PinCore) -> str:
+    """A stream bench has its answers in its job. The others work them out as they run, from the models."""
+    paths = [*_PACKAGE.glob("sim/*.py"), _PACKAGE / "audit/forking_bench.py"]
     if isinstance(core, PinCore):
-        # These benches work out their answers as they run, from the models.
-        models = Path(util.find_spec("pulsegate_models").origin).parent  # type: ignore[union-attr, arg-type]
-        helpers = [path for path in sources[0].parent.glob("*.py") if not path.stem.endswith("_bench")]
-        subjects = {"devices", "rate", sources[0].parent.name}
-        sources += sorted([*helpers, *(path for name in subjects for path in models.glob(f"{name}/*.py"))])
-        return [digest([json.dumps(job), *(path.read_text() for path in sources)])]
-    stages = [digest([json.dumps(job | {"cases": None}), *(path.read_text() for path in sources)])]
-    for case in job["cases"].items():
-        stages.append(digest([stages[-1], json.dumps(case)]))
-    return stages[1:]
-
-
-def _child_seconds() -> float:
-    return os.times().children_user + os.times().children_system
+        paths = [*_PACKAGE.rglob("*.py"), *Path(pulsegate_models.__file__).parent.rglob("*.py")]
+    return digest(path.read_text() for path in sorted(paths))
