@@ -27,7 +27,7 @@ def slow_unless_it_ships(entry):
 
 @pytest.mark.parametrize("core", list(map(slow_unless_it_ships, CONFIGURATIONS)))
 def test_cocotb_bench(core):
-    assert run_bench(core) >= (4 * len(bench_cases(core)) if isinstance(core, Core) else 1)
+    assert run_bench(core) > (len(bench_cases(core)) + 3 if isinstance(core, Core) else 1)
 
 
 @pytest.mark.parametrize("core", [entry for entry in CONFIGURATIONS if isinstance(entry.values[0], Core)])

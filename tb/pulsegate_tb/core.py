@@ -116,7 +116,7 @@ class Core(Block):
     from_ecg: Callable[[Any, Words], Words]
     """The core's input while the front end gives these samples."""
     cases: Callable[[Any], dict[str, Words]]
-    """Named corner cases and random data for the bench."""
+    """Named corner cases and random data for the bench. One whose name starts with "scene" runs without pauses."""
     bench_seconds: float = 2.0
     """Length of the real ECG in the bench."""
     handshake: Handshake | None = None
@@ -134,4 +134,7 @@ class PinCore(Block):
     bench: str
     """The cocotb module. Its job holds `params.settings()`."""
     stimulus: Callable[[Any], Steps]
-    """A short exercise: cycles to run, each after setting some input ports. The first sets those of reset."""
+    """A short exercise: cycles to run, each after setting some input ports. The first sets those of reset.
+
+    The exported bench replays it, and so does the test of reset that runs before `bench`.
+    """

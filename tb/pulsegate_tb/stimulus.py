@@ -34,6 +34,14 @@ def ecg_samples(seconds: float) -> Words:
     return _converted_ecg()[: round(seconds * SAMPLE_RATE)].copy()
 
 
+def rough_ecg(seconds: float) -> Words:
+    """A later part of it, whose gain and noise swing so that a core meets faint, clean, noisy and clipped beats."""
+    millivolts, fs = sample_ecg()
+    time = np.arange(round(seconds * fs)) / fs
+    gain, noise = 2 ** (1.8 * np.sin(time * 0.9)), 0.9 * np.sin(time * 0.3) ** 4
+    return FrontEnd(fs).process(gain * (millivolts[round(30 * fs) :][: len(time)] + rng().normal(0, noise)))
+
+
 def random_words(layout: Layout, count: int) -> Words:
     generator = rng()
     return layout.words(**{name: generator.integers(f.low, f.high + 1, count) for name, f in layout.items()})

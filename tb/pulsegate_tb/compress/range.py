@@ -18,12 +18,17 @@ def _cases(p: RangeParams) -> dict[str, Words]:
     near_rail = chance.integers(0, reach, 12)
     ramp = np.linspace(0, high, 8).astype(int)
     growing = np.rint(chance.uniform(-1, 1, 30) * np.geomspace(1, high / 2, 30)).astype(int)
+    n = np.arange(1500)
+    swelling = np.rint(
+        high / 2 * 2.0 ** (5 * np.cos(n / 120) - 5) * (np.sin(n / 5) + chance.normal(0, 0.1, len(n)))
+    )
     return {
         "rails": in_blocks(p, np.concatenate([near_rail, ramp, high - near_rail, ramp[::-1], [0, high] * 3])),
         "blocks of one sample": in_blocks(p, np.array([0]), np.array([high]), np.array([high // 3])),
         "an escape after a context has aged": in_blocks(p, np.array([0] * (LAST_AGE + 10) + [high // 3, 0])),
         "an interval that straddles a byte": in_blocks(p, STRADDLING),
         "noise that grows to full scale": in_blocks(p, high // 2 + growing),
+        "scene of every slope": in_blocks(p, np.clip(high // 2 + swelling.astype(int), 0, high)),
     }
 
 

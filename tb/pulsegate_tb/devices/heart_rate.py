@@ -4,11 +4,11 @@ import numpy as np
 
 from pulsegate_models.devices.digital_front_end import BIAS, CODES_PER_MV
 from pulsegate_models.devices.heart_rate import HeartRateModel, HeartRateParams
-from pulsegate_models.signals import SAMPLE_RATE
+from pulsegate_models.signals import SAMPLE_RATE, State
 from pulsegate_models.words import Floats, Ints, Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import ecg_samples, random_words
+from ..stimulus import ecg_samples, random_words, rng, rough_ecg
 
 
 def _counts(p: HeartRateParams, codes: Floats) -> Ints:
@@ -46,10 +46,37 @@ def changing_settings(p: HeartRateParams) -> Words:
     return words
 
 
+def _close_thresholds(p: HeartRateParams) -> Words:
+    """A rough ECG, in which the threshold that counts is at each reading's quality, or one above it."""
+    hop, chance = p.estimator.hop, rng()
+    words = p.words(sample=_counts(p, rough_ecg(30)["code"]))
+    words["rate"], words["show_from"] = p.front_end.rate_word(SAMPLE_RATE), 1
+    words["least_amplitude"] = np.repeat(2 ** chance.uniform(4, 11, len(words) // hop + 1), hop)[: len(words)]
+    is_shown = False
+    for n, (_, quality, state) in enumerate(HeartRateModel(p).process(words).tolist()):
+        threshold, its_hop = min(quality + chance.integers(2), p.i["show_from"].high), words[n * hop :][:hop]
+        its_hop["show_from"] = p.i["show_from"].high if is_shown else threshold
+        its_hop["hide_below"] = threshold
+        is_shown = state == State.GOOD and quality >= threshold
+    return words
+
+
 def _cases(p: HeartRateParams) -> dict[str, Words]:
     random = random_words(p.i, p.estimator.hop + 80)
     random["rate"] >>= np.arange(len(random)) % 3 * 4  # Most rates are so high that they give no code.
-    return {"changing settings": changing_settings(p), "random": random}
+    # Unclipped, so that every bit of the rate and of the gain shows on `trace`.
+    faint, field = random_words(p.i, 600), p.i["sample"]
+    middle, swing = (field.low + field.high + 1) // 2, rng().uniform(-1, 1, len(faint))
+    faint["gain"] >>= np.arange(len(faint)) % 4 * 3
+    per_count = np.maximum(faint["gain"] / p.words(sample=[0])["gain"][0], 1e-3) / p.counts_per_mv
+    faint["sample"] = np.clip(middle + swing / per_count, field.low, field.high)
+    faint["rate"] = faint["rate"] % p.front_end.rate_word(SAMPLE_RATE) + p.front_end.rate_word(SAMPLE_RATE)
+    return {
+        "changing settings": changing_settings(p),
+        "random": random,
+        "scene of rates and gains": faint,
+        "scene of close thresholds": _close_thresholds(p),
+    }
 
 
 HEART_RATE = Core(

@@ -7,7 +7,7 @@ from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property
 from ..rate.tracker import cleaned_ecg
-from ..stimulus import corner_signals
+from ..stimulus import corner_signals, rng
 
 
 def _cases(p: CorrelatorParams) -> dict[str, Words]:
@@ -17,9 +17,12 @@ def _cases(p: CorrelatorParams) -> dict[str, Words]:
     # An unsigned signal is mostly its mean. These two are loud in every bin, so that every twiddle counts.
     impulses = np.zeros(short, dtype=np.int64)
     impulses[[0, 5]] = p.i["sample"].high
+    growing = np.repeat(np.geomspace(1, p.i["sample"].high, 9), short) * rng().random(9 * short) ** 40 * 2
     return corner_signals(p.i["sample"], short) | {
         "random": corner_signals(p.i["sample"], wrapping)["random"],
         "an even and an odd impulse": p.i.words(sample=impulses),
+        # The result is scaled by its headroom. The first frames of a signal that grows leave each amount of it.
+        "scene that grows": p.i.words(sample=np.minimum(growing, p.i["sample"].high).astype(np.int64)),
     }
 
 

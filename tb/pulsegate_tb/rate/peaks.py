@@ -1,5 +1,7 @@
 """Bench cases for the two peak searches."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pulsegate_models.dsp.correlator import CorrelatorModel, CorrelatorParams
@@ -31,11 +33,32 @@ def _spikes(p: PeakSearchParams, heights: dict[int, int]) -> Ints:
     return half
 
 
+def _rhythms(p: PeakSearchParams, count: int) -> Iterator[Ints]:
+    """Correlations with any period, height, sharpness and noise. Half of them are near full scale."""
+    chance, value, lag = rng(), p.i["value"], np.arange(p.window)
+    for n in range(count):
+        period, width = p.window * 2 ** -chance.uniform(0.3, 3.5), 2 ** chance.uniform(-1, 3)
+        off_peak = (lag + period / 2) % period - period / 2
+        shape = (
+            np.exp(-((off_peak / width) ** 2))
+            * chance.uniform(0.3, 1, p.window)[(lag / period + 0.5).astype(int)]
+        )
+        shape += chance.normal(-chance.uniform(0, 0.6) * (1 - shape), 0.02)
+        shape[0] = chance.uniform(0.7, 1)
+        yield np.clip(shape * value.high / 2 ** (n % 2 * chance.uniform(0, 7)), value.low, value.high).astype(
+            np.int64
+        )
+
+
 def _shared_cases(p: PeakSearchParams) -> dict[str, Words]:
     value = p.i["value"]
     rails = np.where(np.arange(p.window) % 2, value.low, value.high)
     noise = rng().integers(value.low, value.high + 1, p.window)
-    return {"level and rails": _frames(p, np.full(p.window, value.low), rails), "random": _frames(p, noise)}
+    return {
+        "level and rails": _frames(p, np.full(p.window, value.low), rails),
+        "random": _frames(p, noise),
+        "scene of rhythms": _frames(p, *_rhythms(p, 14)),
+    }
 
 
 def _classic_cases(p: ClassicPeaksParams) -> dict[str, Words]:

@@ -81,12 +81,17 @@ def _beats(p: FusionParams, chance: Generator, count: int) -> Words:
     intervals = interval * (1 + chance.normal(0, _spread(chance, 0.01, 0.6), count))
     intervals[chance.integers(count)] *= chance.choice([1, 1, 0.3, 2])
     n = np.arange(count + 8)
+
+    def in_a_band(least: float, most: float) -> np.ndarray:
+        low, high = np.sort(chance.uniform(least, most, 2))
+        return chance.uniform(low, high, len(n))
+
     return fitted(
         p.i,
         found=n < count,
         ago=np.pad(np.cumsum(intervals)[::-1] - intervals[0], (0, 8)) + wait - count + n,
-        unlike=chance.uniform(*np.sort(chance.uniform(-10, 70, 2)), len(n)),
-        clutter=chance.uniform(*np.sort(chance.uniform(-40, 140, 2)), len(n)),
+        unlike=in_a_band(-10, 70),
+        clutter=in_a_band(-40, 140),
         due=n >= count - 3,
         bpm=RATE_DIVIDEND / max(interval, 1) * chance.uniform(0.88, 1.12, len(n)),
         quality=chance.uniform(-10, 120, len(n)),

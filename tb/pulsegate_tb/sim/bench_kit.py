@@ -4,7 +4,6 @@ import ctypes
 import json
 import os
 import random
-import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,21 +19,20 @@ from pulsegate_models.words import Ints, Layout
 T = TypeVar("T", bound=Params)
 
 JOB_VARIABLE = "PULSEGATE_BENCH_JOB"
-TIME_LIMIT_VARIABLE = "PULSEGATE_BENCH_SECONDS"
+STEPS = "steps of the stimulus"
+"""In the job of a core with pins, beside its settings."""
 PERIOD_PS = 40_000
 Fields = dict[str, tuple[int, bool]]
 """The bits of each field, and whether it is signed."""
 
 
 def job() -> dict[str, Any]:
-    """Also starts the limit on processor time, if one is set. It ends the simulator wherever that is."""
-    signal.setitimer(signal.ITIMER_PROF, float(os.environ.get(TIME_LIMIT_VARIABLE, "0")))
     return json.loads(Path(os.environ[JOB_VARIABLE]).read_text())
 
 
 def job_params(kind: Callable[[], T]) -> T:
     """The parameters that the core under test was built with."""
-    return kind().changed(job())
+    return kind().changed({name: value for name, value in job().items() if name != STEPS})
 
 
 def fields_of(layout: Layout) -> Fields:
@@ -130,6 +128,8 @@ class Sink:
         self._valid, self._ready = dut[f"{name}_valid"], getattr(dut, f"{name}_ready", None)
         self._ports = [(dut[f"{name}_{field}"], *shape) for field, shape in fields.items()]
         self.words: list[list[int]] = []
+        self.times: list[float] = []
+        """At which each word was first on offer, in picoseconds."""
 
     async def run(self) -> None:
         while True:
@@ -138,6 +138,7 @@ class Sink:
                 self._ready.value = int(not stall)
             await _edge_with(self._dut, self._valid)
             word = self._read()
+            self.times.append(get_sim_time("ps"))
             for left in reversed(range(stall)):
                 self._ready.value = int(not left)  # type: ignore[union-attr]
                 await RisingEdge(self._dut.clk)

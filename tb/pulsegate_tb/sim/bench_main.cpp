@@ -66,6 +66,7 @@ static bool run_until_woken(Vtop& top, uint64_t deadline) {
 
 int main(int argc, char** argv) {
     Verilated::commandArgs(argc, argv);
+    Verilated::threadContextp()->threads(1);  // A forked copy would wait for ever to join any other.
     Vtop top("");
     Verilated::fatalOnVpiError(false);
     vlog_startup_routines_bootstrap();

@@ -19,20 +19,14 @@ except ModuleNotFoundError:
     raise ToolError("a bench needs cocotb: run `pip install cocotb`, which compiles it if need be") from None
 
 from ..core import Core, PinCore
-from ..stimulus import ecg_samples
+from ..stimulus import ecg_samples, rough_ecg
 from ..toolchain.verilator import TOP, Recipe, build_simulator
-from .bench_kit import JOB_VARIABLE, fields_of
+from .bench_kit import JOB_VARIABLE, STEPS, fields_of
 
-STREAM_BENCH = "pulsegate_tb.sim.stream_bench"
+STREAM_BENCH, PIN_RESET_BENCH = "pulsegate_tb.sim.stream_bench", "pulsegate_tb.sim.pin_reset_bench"
+ROUGH_SECONDS = 14
 # Only the top's signals are public, so that Verilator may optimise the rest.
 _PUBLIC_PORTS = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
-
-
-class BenchFailed(CheckError):
-    """The bench ran, and the test with the index `first` was the first of its `tests` to fail."""
-
-    first: int
-    tests: int
 
 
 def build_bench(verilog: str, *, coverage: bool = False) -> Path:
@@ -98,23 +92,25 @@ def run_cocotb(
                     **(environment or {}),
                 },
             )
-        tests = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
-        if not tests:
+        report = results.read_text() if results.exists() else "<none/>"
+        if not (tests := list(ElementTree.fromstring(report).iter("testcase"))):
             raise CheckError(f"{name}: the bench ran no test:\n{log.read_text()[-3000:]}")
-    failures = {
-        index: f"{test.get('name')}: {problem.get('message')}"
-        for index, test in enumerate(tests)
-        for problem in test
-        if problem.tag in ("failure", "error", "skipped")
-    }
-    if failures:
-        error = BenchFailed(
-            f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures.values())
+    if failures := failures_in(report):
+        raise CheckError(
+            f"{name}: {len(failures)} of {len(tests)} bench tests failed\n" + "\n".join(failures)
         )
-        error.first, error.tests = min(failures), len(tests)
-        raise error
     return [
         test.attrib | {p.attrib["name"]: p.attrib["value"] for p in test.iter("property")} for test in tests
+    ]
+
+
+def failures_in(report: str) -> list[str]:
+    """A line for each test of a JUnit report that did not pass."""
+    return [
+        f"{test.get('name')}: {problem.get('message') or (problem.text or '').strip()[-300:]}"
+        for test in ElementTree.fromstring(report).iter("testcase")
+        for problem in test
+        if problem.tag in ("failure", "error", "skipped")
     ]
 
 
@@ -122,21 +118,40 @@ def bench_cases(core: Core) -> dict[str, Words]:
     return core.cases(core.params) | {"real ECG": core.from_ecg(core.params, ecg_samples(core.bench_seconds))}
 
 
+def _with_answers(core: Core, words: Words) -> dict[str, Any]:
+    params, answers = core.params, core.model(core.params).run(words)
+    expected = {port: layout.table(answers[port]).tolist() for port, layout in params.outputs.items()}
+    return {"i": params.i.table(words).tolist(), "expected": expected}
+
+
+def _probe(core: Core) -> dict[str, Any]:
+    """Little more of the real ECG than gives a word. It is run after each of many resets."""
+    seconds = 0.08
+    while True:
+        probe = _with_answers(core, core.from_ecg(core.params, ecg_samples(min(seconds, core.bench_seconds))))
+        if probe["expected"]["o"] or seconds >= core.bench_seconds:
+            return probe
+        seconds *= 2
+
+
 def stream_job(core: Core) -> dict[str, Any]:
     """The stream bench's cases, with the golden model's answers."""
-    params, cases = core.params, {}
-    for name, words in bench_cases(core).items():
-        answers = core.model(params).run(words)
-        expected = {port: layout.table(answers[port]).tolist() for port, layout in params.outputs.items()}
-        cases[name] = {"i": params.i.table(words).tolist(), "expected": expected}
-    outputs = {name: fields_of(layout) for name, layout in params.outputs.items()}
-    return {"input": fields_of(params.i), "outputs": outputs, "latency": params.latency, "cases": cases}
+    params = core.params
+    cases = bench_cases(core) | {"scene of rough ECG": core.from_ecg(params, rough_ecg(ROUGH_SECONDS))}
+    return {
+        "input": fields_of(params.i),
+        "outputs": {name: fields_of(layout) for name, layout in params.outputs.items()},
+        "latency": params.latency,
+        "frame": params.input_step,
+        "probe": _probe(core),
+        "cases": {name: _with_answers(core, words) for name, words in cases.items()},
+    }
 
 
 def bench_of(core: Core | PinCore) -> tuple[str, dict[str, Any]]:
-    """A core's cocotb module, and its job."""
+    """A core's cocotb modules, with commas between them, and their job."""
     if isinstance(core, PinCore):
-        return core.bench, core.params.settings()
+        return f"{PIN_RESET_BENCH},{core.bench}", core.params.settings() | {STEPS: core.stimulus(core.params)}
     return STREAM_BENCH, stream_job(core)
 
 

@@ -1,69 +1,120 @@
-"""The cocotb bench of every stream core: each case, crossed with gaps, stalls and a reset in mid-frame.
+"""The cocotb bench of every stream core: resets at any time, then each case with gaps, stalls and a reset.
 
 It runs inside the simulator, and reads its cases and the golden model's answers from the job file. Source
 and sink sleep until the core's handshake changes, so a core that works for many cycles on a word is cheap.
 """
 
 import random
+from collections.abc import Callable
 from typing import Any
 
 import cocotb
+from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 
-from .bench_kit import Sink, Source, cycles, job, reset, start_clock
+from .bench_kit import PERIOD_PS, Sink, Source, cycles, job, reset, start_clock
 
 JOB = job()
 FLOWS = ("steady", "gaps", "stalls", "reset")
+RUNS = [(case, flow) for case in JOB["cases"] for flow in (FLOWS[:1] if case.startswith("scene") else FLOWS)]
 LONGEST_PAUSE = 40
+FRAME_PAUSE = 2 * JOB["frame"] + LONGEST_PAUSE
+"""Long enough for the whole of the next frame to come in."""
+PROBE_WORDS = len(JOB["probe"]["i"]) + len(JOB["probe"]["expected"]["o"])
+RESETS = min(max(1500 // PROBE_WORDS, 2), 30)
+
+
+def _pauses(chance: random.Random, active: bool = True) -> Callable[[], int]:
+    return lambda: chance.choice((0, 0, 0, 1, 1, 2, 3, LONGEST_PAUSE)) if active else 0
 
 
 class _Streams:
-    def __init__(self, dut: Any, flow: str, chance: random.Random) -> None:
-        def pauses(active: bool) -> Any:
-            return lambda: chance.choice((0, 0, 0, 1, 1, 2, 3, LONGEST_PAUSE)) if active else 0
-
-        self.source = Source(dut, "i", JOB["input"], pauses(flow in ("gaps", "reset")), chance)
+    def __init__(
+        self, dut: Any, chance: random.Random, gaps: bool = False, stall: Callable[[], int] = int
+    ) -> None:
+        self.source = Source(dut, "i", JOB["input"], _pauses(chance, gaps), chance)
         self.sinks = {
-            name: Sink(dut, name, fields, pauses(name == "o" and flow in ("stalls", "reset")))
+            name: Sink(dut, name, fields, stall if name == "o" else int)
             for name, fields in JOB["outputs"].items()
         }
-        self._tasks = [cocotb.start_soon(sink.run()) for sink in self.sinks.values()]
+        self._dut, self._tasks = dut, [cocotb.start_soon(sink.run()) for sink in self.sinks.values()]
 
     def send(self, words: list[list[int]]) -> None:
         self._tasks.append(cocotb.start_soon(self.source.send(words)))
 
-    async def until_quiet(self, most_words: int) -> None:
-        before = -1
-        while before < (moved := self.source.sent + len(self.sinks["o"].words)) <= most_words:
+    async def check(self, case: dict[str, Any], longest_pause: int = LONGEST_PAUSE) -> None:
+        """Send the case, wait until nothing moves, and compare."""
+        words, expected, before = case["i"], case["expected"], -1
+        self.send(words)
+        while (
+            before
+            < (moved := self.source.sent + len(self.sinks["o"].words))
+            <= len(words) + len(expected["o"])
+        ):
             before = moved
-            await cycles(JOB["latency"] + 2 * LONGEST_PAUSE)
+            await cycles(JOB["latency"] + LONGEST_PAUSE + longest_pause)
+        for name, sink in reversed(self.sinks.items()):
+            sink.assert_equals(expected[name])
+        assert self.source.sent == len(words), f"the core never took input {self.source.sent}"
 
-    def stop(self) -> None:
+    async def interrupt(self) -> None:
+        """With a reset, wherever the core is."""
+        await RisingEdge(self._dut.clk)
         for task in self._tasks:
             task.cancel()
+        self._dut.i_valid.value = self._dut.o_ready.value = 0
+        await reset(self._dut)
+
+
+async def _probe(dut: Any) -> list[int]:
+    """The cycle of each word on `o`. The core is left reset."""
+    start, streams = get_sim_time("ps"), _Streams(dut, random.Random(0))
+    await streams.check(JOB["probe"])
+    await streams.interrupt()
+    return [int(time - start + PERIOD_PS // 2) // PERIOD_PS for time in streams.sinks["o"].times]
 
 
 @cocotb.test()
-@cocotb.parametrize(case=list(JOB["cases"]), flow=FLOWS)
+async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
+    """It comes first, since only the first test starts from power-up."""
+    chance = random.Random(0)
+    dut.rst.value = dut.i_valid.value = 0
+    start_clock(dut)
+    first = await _probe(dut)
+    busy = max(first, default=0) + JOB["latency"]
+    for n in range(RESETS):
+        # Every other reset is likely to find a word waiting on `o`.
+        streams = _Streams(dut, chance, stall=lambda n=n: n % 2 * LONGEST_PAUSE)  # type: ignore[misc]
+        words = chance.choice(list(JOB["cases"].values()))["i"]
+        streams.send(words[chance.randrange(len(words)) :] + JOB["probe"]["i"])
+        await cycles(chance.choice([chance.randint(1, busy), round(busy ** chance.random())]))
+        await streams.interrupt()
+        assert await _probe(dut) == first, (
+            f"after reset {n}, the words came in other cycles than after power-up"
+        )
+
+
+@cocotb.test()
+@cocotb.parametrize((("case", "flow"), RUNS))
 async def equals_the_model(dut: Any, case: str, flow: str) -> None:
-    words, expected = JOB["cases"][case]["i"], JOB["cases"][case]["expected"]
+    words, given = JOB["cases"][case]["i"], JOB["cases"][case]["expected"]["o"]
     chance = random.Random(f"{case} {flow}")
+    gaps, stall = flow in ("gaps", "reset"), _pauses(chance, flow in ("stalls", "reset"))
     dut.i_valid.value = 0
     start_clock(dut)
     await reset(dut)
 
     if flow == "reset":
-        streams = _Streams(dut, flow, chance)
+        streams = _Streams(dut, chance, gaps, stall)
         streams.send(words[::-1])
         await cycles(chance.randint(2, JOB["latency"] + min(len(words), JOB["latency"])))
-        await RisingEdge(dut.clk)
-        streams.stop()
-        dut.i_valid.value = 0
-        await reset(dut)
+        await streams.interrupt()
 
-    streams = _Streams(dut, flow, chance)
-    streams.send(words)
-    await streams.until_quiet(len(words) + len(expected["o"]))
-    for name, sink in reversed(streams.sinks.items()):
-        sink.assert_equals(expected[name])
-    assert streams.source.sent == len(words), f"the core never took input {streams.source.sent}"
+    # Where frames follow one another, the last word of the first one waits while the next comes in.
+    fields = list(JOB["outputs"]["o"])
+    ends = [n for n, word in enumerate(given[:-1]) if "last" in fields and word[fields.index("last")]]
+    if flow == "stalls" and ends:
+        stalls = iter([FRAME_PAUSE if n == ends[0] else stall() for n in range(len(given))])
+        await _Streams(dut, chance, gaps, lambda: next(stalls, 0)).check(JOB["cases"][case], FRAME_PAUSE)
+    else:
+        await _Streams(dut, chance, gaps, stall).check(JOB["cases"][case])

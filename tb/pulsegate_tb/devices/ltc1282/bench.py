@@ -1,17 +1,17 @@
 """cocotb bench of the LTC1282 controller, against the model of the chip."""
 
-import math
 from typing import Any
 
 import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
+from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from pulsegate_models.devices.ltc1282 import Ltc1282Params
 
 from ...sim.bench_kit import Sink, job_params, reset, start_clock
 from .chip import Ltc1282Chip
+from .wires import attach_chip
 
 PARAMS = job_params(Ltc1282Params)
 CYCLE_PS = 2 * round(5e11 / PARAMS.clock_hz)
@@ -22,23 +22,13 @@ OVERHEAD_CYCLES = 5
 """Of a read: two to synchronise BUSY, and one to end each of three waits."""
 
 
-async def _attach(dut: Any, chip: Ltc1282Chip) -> None:
-    while True:
-        now = get_sim_time("ps") / 1000
-        chip.drive(now, int(dut.adc_cs_n.value), int(dut.adc_rd_n.value))
-        dut.adc_busy_n.value, dut.adc_data.value = chip.outputs(now)
-        wait = chip.next_change(now) - now
-        timers = [Timer(math.ceil(wait * 1000), unit="ps")] if math.isfinite(wait) else []
-        await First(dut.adc_cs_n.value_change, dut.adc_rd_n.value_change, *timers)
-
-
 async def _start(dut: Any, *, ready: bool = True) -> Sink:
     dut.adc_busy_n.value, dut.o_ready.value = 1, 0
     start_clock(dut, CYCLE_PS)
     await reset(dut)
     await FallingEdge(dut.clk)
     assert dut.adc_cs_n.value and dut.adc_rd_n.value and not dut.o_valid.value, "not at rest after reset"
-    sink = Sink(dut, "o", FIELDS)
+    sink = Sink(dut, "o", FIELDS, lambda: 2)
     if ready:
         cocotb.start_soon(sink.run())
     return sink
@@ -59,7 +49,7 @@ def _periods(count: float) -> Timer:
 async def reads_every_bit_at_the_exact_rate(dut: Any) -> None:
     codes = [0xA5C, 0x5A3] + ([0, 0xFFF] * 100 if PERIOD_CYCLES < 1000 else [])
     sink, chip = await _start(dut), Ltc1282Chip(codes)
-    cocotb.start_soon(_attach(dut, chip))
+    cocotb.start_soon(attach_chip(dut, chip))
     await _periods(len(codes) - 0.5)
     sink.assert_equals([[code ^ CODING, 0] for code in codes])
     starts = (np.array(chip.starts) - chip.starts[0]) * 1000 / CYCLE_PS
@@ -83,7 +73,7 @@ async def an_absent_chip_gives_a_missing_sample(dut: Any, busy_n: int) -> None:
 @cocotb.test()
 async def a_stalled_sample_holds_and_the_loss_is_flagged(dut: Any) -> None:
     sink = await _start(dut, ready=False)
-    cocotb.start_soon(_attach(dut, Ltc1282Chip([1, 2, 3, 4])))
+    cocotb.start_soon(attach_chip(dut, Ltc1282Chip([1, 2, 3, 4])))
     await _periods(0.5)
     assert not dut.overrun.value
     await _periods(1)

@@ -47,7 +47,7 @@ async def _start(dut: Any, *, ready: bool = True) -> Sink:
     await reset(dut)
     await FallingEdge(dut.clk)
     assert dut.adc_cs_n.value and not (dut.o_valid.value or dut.absent.value), "not at rest after reset"
-    sink = Sink(dut, "o", fields_of(PARAMS.o))
+    sink = Sink(dut, "o", fields_of(PARAMS.o), lambda: 2)
     if ready:
         cocotb.start_soon(sink.run())
     return sink

@@ -3,6 +3,7 @@
 from typing import Any
 
 import cocotb
+from cocotb.triggers import FallingEdge, RisingEdge
 
 from pulsegate_models.devices.uart import BYTE, UartParams
 
@@ -66,3 +67,20 @@ async def a_byte_after_a_glitch_is_read_in_the_middle_of_each_bit(dut: Any, paus
     await drive_line(dut.rx, [stop], BIT)
     sink.assert_equals([[0xA6]])
     assert not dut.overrun.value
+
+
+@cocotb.test()
+@cocotb.parametrize(late=[0, 1])
+async def a_byte_may_be_taken_in_the_cycle_in_which_the_next_comes(dut: Any, late: int) -> None:
+    await _start(dut)
+    await FallingEdge(dut.clk)
+    cocotb.start_soon(drive_line(dut.rx, [*line_levels(b"AB"), 1], BIT))
+    await RisingEdge(dut.o_valid)
+    await FallingEdge(dut.clk)
+    await cycles(10 * BIT - 1 + late)
+    dut.o_ready.value = 1
+    await cycles(1)
+    dut.o_ready.value = 0
+    await cycles(1)
+    assert (dut.overrun.value, dut.o_valid.value) == (late, not late)
+    assert late or dut.o_byte.value == ord("B")

@@ -5,6 +5,7 @@ from typing import Any
 
 import cocotb
 import numpy as np
+from cocotb.triggers import RisingEdge
 
 from pulsegate_models.devices.uart import BYTE, UartParams
 
@@ -26,3 +27,15 @@ async def every_bit_has_its_exact_length(dut: Any) -> None:
     line = (await record(dut, ["tx"], (10 * len(data) + 3) * BIT))["tx"]
     wanted, start = np.repeat([*line_levels(data), 1, 1], BIT), int(line.argmin())
     assert start > 0 and (line[start : start + len(wanted)] == wanted).all()
+
+
+@cocotb.test()
+@cocotb.parametrize(idle=[1, 2, 5])
+async def a_free_line_takes_a_byte_at_once(dut: Any, idle: int) -> None:
+    dut.i_valid.value = 0
+    start_clock(dut)
+    await reset(dut)
+    assert (await record(dut, ["i_ready"], idle))["i_ready"].all()
+    await RisingEdge(dut.clk)
+    dut.i_valid.value, dut.i_byte.value = 1, 0xFF
+    assert (await record(dut, ["tx"], BIT + 2))["tx"].tolist() == [1, *[0] * BIT, 1]

@@ -1,18 +1,33 @@
-"""cocotb bench of the video controller: one frame, against the model of a monitor and the golden picture."""
+"""cocotb bench of the video controller, against the model of a monitor and the golden picture."""
 
 from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
-from pulsegate_models.signals import CLEANED, State
-from pulsegate_models.video.screen import FRAME_CLOCKS, LINE_CLOCKS, VideoScreenParams, picture
+from pulsegate_models.signals import CLEANED, READING, State
+from pulsegate_models.video.screen import (
+    FRAME_CLOCKS,
+    GRID_TOP,
+    LINE_CLOCKS,
+    REASONS,
+    VideoScreenParams,
+    eight_bit,
+    picture,
+)
 
-from ...sim.bench_kit import cycles, job_params, record, reset, start_clock
-from .display import PINS, decode_frames
+from ...sim.bench_kit import PERIOD_PS, cycles, job_params, record, reset, start_clock
+from .display import DOWN, PINS, decode_frames
 
 PARAMS = job_params(VideoScreenParams)
+
+
+async def _start(dut: Any) -> None:
+    for port in ("i_valid", "beat_valid", "reading_valid", "restart", "freeze"):
+        dut[port].value = 0
+    start_clock(dut)
+    await reset(dut)
 
 
 async def _give(dut: Any, port: str, **fields: int) -> None:
@@ -32,10 +47,7 @@ async def a_wrapped_sweep_after_a_restart_and_a_freeze(dut: Any) -> None:
     # In the freeze, on either side of the edge, just in time, and just too late.
     beats = [(30, 40), (45, 60), (400, 450), (680, 700), (720, 750), (268, 780), (277, 790)]
     reading = (1976, 90, State.GOOD)
-    for port in ("i_valid", "beat_valid", "reading_valid", "restart", "freeze"):
-        dut[port].value = 0
-    start_clock(dut)
-    await reset(dut)
+    await _start(dut)
     recording = cocotb.start_soon(record(dut, PINS, FRAME_CLOCKS + LINE_CLOCKS))
 
     await _give(dut, "i", cleaned=0)
@@ -54,3 +66,21 @@ async def a_wrapped_sweep_after_a_restart_and_a_freeze(dut: Any) -> None:
     pins = await recording
     assert [pins[name][0] for name in PINS] == [1, 1, 0, 0, 0, 0], "not at rest after reset"
     assert (decode_frames(pins)[0] == picture(PARAMS, cleaned, beats, reading, first=thawed)).all()
+
+
+@cocotb.test()
+async def every_figure_and_every_word(dut: Any) -> None:
+    """A frame for each, of which only the lines above the grid are recorded."""
+    rates = [(16 * bpm + 7, 90, State.GOOD) for bpm in (345, 206, 87, 19)]
+    readings = [None, *rates, *((1200, 0, state) for state in REASONS)]
+    await _start(dut)
+    for n, reading in enumerate(readings):
+        frozen = dut.freeze.value = n == len(readings) - 1
+        if reading:
+            await _give(dut, "reading", **dict(zip(READING, reading, strict=True)))
+        await with_timeout(FallingEdge(dut.video_vsync), FRAME_CLOCKS * PERIOD_PS, "ps")
+        await cycles((DOWN[0] + DOWN[1] - 1) * LINE_CLOCKS)
+        pins = await record(dut, PINS[2:], (GRID_TOP + 1) * LINE_CLOCKS)
+        enable, *colours = pins.values()
+        top = eight_bit(np.column_stack(colours)[enable == 1]).reshape(GRID_TOP, -1, 3)
+        assert (top == picture(PARAMS, np.zeros(0), (), reading, frozen=frozen)[:GRID_TOP]).all(), reading

@@ -1,0 +1,69 @@
+"""The first test of every core with pins: after a reset at any time, it behaves as it does from power-up."""
+
+import random
+from collections.abc import Iterator
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import Timer
+
+from pulsegate_models.words import Ints
+
+from .bench_kit import PERIOD_PS, STEPS, cycles, job, record, start_clock
+
+STIMULUS = job()[STEPS]
+LENGTH = sum(count for count, _ in STIMULUS)
+RESETS = min(max(1_000_000 // LENGTH, 3), 30)
+INPUTS = {name: 0 for _, changes in STIMULUS for name in changes}
+
+
+async def _play(dut: Any, length: int) -> None:
+    """So many cycles of the stimulus."""
+    for count, changes in [(0, INPUTS), *STIMULUS]:
+        for name, value in changes.items():
+            dut[name].value = value & ((1 << len(dut[name])) - 1)
+        if count := min(count, length):
+            await cycles(count)
+            length -= count
+            if not length:
+                return
+
+
+def _outputs(dut: Any) -> Iterator[str]:
+    """Ports alone have plain names, but for the module's own."""
+    return (
+        name
+        for name in dut._keys()
+        if name.isidentifier() and "__" not in name and name not in ("clk", "rst", "core", *INPUTS)
+    )
+
+
+async def _trace(dut: Any) -> dict[str, Ints]:
+    """A payload counts only while it is valid."""
+    recording = cocotb.start_soon(record(dut, list(_outputs(dut)), LENGTH - 1))
+    await _play(dut, LENGTH)
+    pins = await recording
+    return {name: levels * pins.get(f"{name.split('_')[0]}_valid", 1) for name, levels in pins.items()}
+
+
+@cocotb.test()
+async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
+    chance = random.Random(0)
+    dut.rst.value = 0
+    start_clock(dut)
+    await Timer(PERIOD_PS // 4, unit="ps")  # All else happens at this phase, clear of both edges.
+    first = await _trace(dut)
+    assert any(np.ptp(levels) for levels in first.values()), "the stimulus moves no output"
+    # The first reset finds the core as the whole stimulus has left it.
+    for n in range(RESETS):
+        if n:
+            await _play(dut, chance.choice([chance.randint(1, LENGTH), round(LENGTH ** chance.random())]))
+        await _play(dut, 1)
+        dut.rst.value = 1
+        await cycles(1)
+        dut.rst.value = 0
+        for name, levels in (await _trace(dut)).items():
+            assert (levels == first[name]).all(), (
+                f"{name} differs {(levels != first[name]).argmax()} cycles after reset {n}"
+            )
