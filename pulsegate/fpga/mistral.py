@@ -18,10 +18,15 @@ SYNTHESIS = "synth_intel_alm -family cyclonev"
 _M10K_BITS = 10240
 
 
+def synthesis(*, dsp: bool) -> str:
+    """The command for Yosys."""
+    return SYNTHESIS if dsp else f"{SYNTHESIS} -nodsp"
+
+
 def synthesise(project: Project, folder: Path, progress: Progress, *, dsp: bool) -> Outcome:
     progress("Synthesising", 0.1)
     script = (
-        f"{project.read_sources}; {SYNTHESIS} {'' if dsp else '-nodsp'} -top {TOP}; "
+        f"{project.read_sources}; {synthesis(dsp=dsp)} -top {TOP}; "
         f"tee -q -o yosys.json stat -json; write_json {TOP}.json"
     )
     run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", script], folder)
