@@ -17,6 +17,7 @@ LATE_BLOCKS = 4
 _REACH = MOST_GAIN_AGE + 1
 """Blocks back that a clock packet speaks for."""
 _MOST_UNPLACED = 64 * _REACH
+_CLOCK_BLOCKS = 1 << CLOCK_BITS["block"]
 
 
 @dataclass
@@ -50,6 +51,14 @@ def _nearest(packet: Packet, block: int) -> int:
     return block + (packet.block - block + WRAP_BLOCKS // 2) % WRAP_BLOCKS - WRAP_BLOCKS // 2
 
 
+def _unwrapped(clock: Clock, newest: Clock | None) -> Clock:
+    """A clock packet's own block number wraps too, after 97 days of one session."""
+    if not newest or newest.stop or clock.session != newest.session:
+        return clock
+    wraps = max(round((newest.block - clock.block) / _CLOCK_BLOCKS), 0)
+    return clock._replace(block=clock.block + wraps * _CLOCK_BLOCKS)
+
+
 class Orderer:
     def __init__(self, late_blocks: int = LATE_BLOCKS) -> None:
         self._late_blocks, self._sessions = late_blocks, SessionWatch()
@@ -70,6 +79,7 @@ class Orderer:
             self._unplaced.append(packet)
             return []
         self.clocks += 1
+        clock = _unwrapped(clock, self._newest)
         own = [p for p in self._unplaced if (p.session, p.block) == (packet.session, packet.block)]
         opening = next((p.payload for p in reversed(own) if p.slot == 0), None)
         blocks = []
