@@ -25,6 +25,8 @@ _PROVER = (
     "read_aiger miter.aig; scleanup; scorr; dc2; scorr -F 2; write_aiger reduced.aig; "
     "addflop; pdr; write_status verdict.txt"
 )
+_PRODUCT = re.compile(r"^ *assign (\S+) += (.*) \* (.*);$", re.MULTILINE)
+_BOX = "module \\top.product (input [63:0] a, input [63:0] b, output [63:0] y); endmodule\n"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 """A miter with no register and no gate left. `pdr` has no verdict on it."""
 
@@ -39,12 +41,24 @@ def proved_equivalent(original: str, mutant: str) -> bool:
     changed = [a for a, b in zip(modules_of(original), modules_of(mutant), strict=True) if a != b]
     if any(module.is_sub_core for module in changed):
         sub_cores = []
-    # First with RAMs and sub-cores cut out: both sides must drive them alike, and get the same free answers.
+    # First with RAMs, multipliers and sub-cores cut out: both sides must drive them alike, and get the same answers.
     rams = "t:$mem_v2 r:WR_PORTS>0 %i" if _ram_contents(original) == _ram_contents(mutant) else ""
-    if _prove(original, mutant, sub_cores, rams):
+    cut = [_PRODUCT.subn(_as_a_box, verilog) for verilog in (original, mutant)]
+    if cut[0][1] == cut[1][1] > 0:
+        gold, gate = (verilog + _BOX for verilog, _ in cut)
+        if _prove(gold, gate, [*sub_cores, "top.product"], rams):
+            return True
+    elif _prove(original, mutant, sub_cores, rams):
         return True
-    has_cuts = sub_cores or _ram_contents(original)
+    has_cuts = sub_cores or _ram_contents(original) or cut[0][1]
     return bool(has_cuts) and original.count("\n") < WHOLE_LINES and _prove(original, mutant, [], "")
+
+
+def _as_a_box(product: re.Match[str]) -> str:
+    line, (result, left, right) = product.string.count("\n", 0, product.start()), product.groups()
+    return (
+        f"wire [63:0] p{line}; \\top.product box{line}({left}, {right}, p{line}); assign {result} = p{line};"
+    )
 
 
 @cache

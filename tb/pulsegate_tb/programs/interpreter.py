@@ -20,6 +20,8 @@ from ..core import Core
 from ..toolchain.verilator import verilog_of
 
 AGREES = -1
+_UNKNOWN = -1
+"""An expected word that the run is to fill in."""
 SHIFT_BITS = (WORD_BITS - 1).bit_length()
 
 
@@ -78,6 +80,14 @@ class Interpreter:
         masks = np.array([(1 << field.bits) - 1 for field in params.o.values()])
         expected = params.o.table(self.core.model(params).process(words))
         return Case(params.i.table(words), expected & masks, masks)
+
+    def outputs(self, code: list[int], ram: Ints, words: Words) -> Ints:
+        """What another program gives on this machine, from this RAM, with each field as unsigned bits."""
+        case = self.case(words)._replace(
+            expected=np.full((len(words) * LIMIT, len(self.core.params.o)), _UNKNOWN)
+        )
+        _run(np.array(code), self.machine, case, ram.copy(), None)
+        return case.expected[case.expected[:, 0] != _UNKNOWN]
 
     def profile(self, cases: Iterable[Words]) -> Profile:
         """Raises `CheckError` if the program differs from the golden model."""
@@ -176,6 +186,8 @@ def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
             elif action == Port.GIVE_OUTPUT:
                 if given == len(expected):
                     return taken
+                if expected[given, 0] == _UNKNOWN:
+                    expected[given] = output
                 for field in range(len(output)):
                     if output[field] != expected[given, field]:
                         return taken

@@ -102,6 +102,8 @@ class Source:
         self._valid, self._ready = dut[f"{name}_valid"], dut[f"{name}_ready"]
         self._ports = [(dut[f"{name}_{field}"], (1 << bits) - 1) for field, (bits, _) in fields.items()]
         self.sent = 0
+        self.times: list[float] = []
+        """At which each word was taken, in picoseconds."""
 
     async def send(self, words: list[list[int]]) -> None:
         for word in words:
@@ -112,6 +114,7 @@ class Source:
             self._drive(1, word)
             await _edge_with(self._dut, self._ready)
             self.sent += 1
+            self.times.append(get_sim_time("ps"))
         self._valid.value = 0
 
     def _drive(self, valid: int, word: list[int]) -> None:

@@ -24,9 +24,14 @@ from ..toolchain.verilator import TOP, Recipe, build_simulator
 from .bench_kit import JOB_VARIABLE, STEPS, fields_of
 
 STREAM_BENCH, PIN_RESET_BENCH = "pulsegate_tb.sim.stream_bench", "pulsegate_tb.sim.pin_reset_bench"
+MACHINE_BENCH = "pulsegate_tb.programs.machine_bench"
 ROUGH_SECONDS = 14
-# Only the top's signals are public, so that Verilator may optimise the rest.
-_PUBLIC_PORTS = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
+# Only the top's signals and a sequencer's memories are public, so that Verilator may optimise the rest.
+_PUBLIC_PORTS = f"""`verilator_config
+public_flat_rw -module "{TOP}" -var "*"
+public_flat_rw -module "{TOP}*core" -var "code"
+public_flat_rw -module "{TOP}*core" -var "variables"
+"""
 
 
 def build_bench(verilog: str, *, coverage: bool = False) -> Path:
@@ -152,6 +157,10 @@ def bench_of(core: Core | PinCore) -> tuple[str, dict[str, Any]]:
     """A core's cocotb modules, with commas between them, and their job."""
     if isinstance(core, PinCore):
         return f"{PIN_RESET_BENCH},{core.bench}", core.params.settings() | {STEPS: core.stimulus(core.params)}
+    if core.program:
+        from ..programs.random_program import machine_job  # It loads Amaranth.
+
+        return f"{STREAM_BENCH},{MACHINE_BENCH}", stream_job(core) | {"machine": machine_job(core)}
     return STREAM_BENCH, stream_job(core)
 
 

@@ -6,6 +6,7 @@ and sink sleep until the core's handshake changes, so a core that works for many
 
 import random
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import cocotb
@@ -21,23 +22,36 @@ LONGEST_PAUSE = 40
 FRAME_PAUSE = 2 * JOB["frame"] + LONGEST_PAUSE
 """Long enough for the whole of the next frame to come in."""
 PROBE_WORDS = len(JOB["probe"]["i"]) + len(JOB["probe"]["expected"]["o"])
-RESETS = min(max(1500 // PROBE_WORDS, 2), 30)
+RESETS = min(max(4000 // PROBE_WORDS, 5), 30)
+QUICK_RESETS, QUICK_WORDS = 60, 12
 
 
-def _pauses(chance: random.Random, active: bool = True) -> Callable[[], int]:
+def pauses(chance: random.Random, active: bool = True) -> Callable[[], int]:
     return lambda: chance.choice((0, 0, 0, 1, 1, 2, 3, LONGEST_PAUSE)) if active else 0
 
 
-class _Streams:
+class Streams:
+    """A source on `i` and a sink on every output, from now until `interrupt`."""
+
     def __init__(
         self, dut: Any, chance: random.Random, gaps: bool = False, stall: Callable[[], int] = int
     ) -> None:
-        self.source = Source(dut, "i", JOB["input"], _pauses(chance, gaps), chance)
+        self.source = Source(dut, "i", JOB["input"], pauses(chance, gaps), chance)
         self.sinks = {
             name: Sink(dut, name, fields, stall if name == "o" else int)
             for name, fields in JOB["outputs"].items()
         }
+        self._start = get_sim_time("ps")
         self._dut, self._tasks = dut, [cocotb.start_soon(sink.run()) for sink in self.sinks.values()]
+
+    def transfers(self) -> list[tuple[int, str]]:
+        """The cycle of each word on `i` and `o` so far, in order."""
+        ends = {"i": self.source, "o": self.sinks["o"]}
+        return sorted(
+            (int(t - self._start + PERIOD_PS // 2) // PERIOD_PS, name)
+            for name, end in ends.items()
+            for t in end.times
+        )
 
     def send(self, words: list[list[int]]) -> None:
         self._tasks.append(cocotb.start_soon(self.source.send(words)))
@@ -53,8 +67,8 @@ class _Streams:
         ):
             before = moved
             await cycles(JOB["latency"] + LONGEST_PAUSE + longest_pause)
-        for name, sink in reversed(self.sinks.items()):
-            sink.assert_equals(expected[name])
+        for name in reversed(expected):
+            self.sinks[name].assert_equals(expected[name])
         assert self.source.sent == len(words), f"the core never took input {self.source.sent}"
 
     async def interrupt(self) -> None:
@@ -66,12 +80,12 @@ class _Streams:
         await reset(self._dut)
 
 
-async def _probe(dut: Any) -> list[int]:
-    """The cycle of each word on `o`. The core is left reset."""
-    start, streams = get_sim_time("ps"), _Streams(dut, random.Random(0))
+async def _probe(dut: Any) -> list[tuple[int, str]]:
+    """Gives its transfers. The core is left reset."""
+    streams = Streams(dut, random.Random(0))
     await streams.check(JOB["probe"])
     await streams.interrupt()
-    return [int(time - start + PERIOD_PS // 2) // PERIOD_PS for time in streams.sinks["o"].times]
+    return streams.transfers()
 
 
 @cocotb.test()
@@ -81,17 +95,25 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
     dut.rst.value = dut.i_valid.value = 0
     start_clock(dut)
     first = await _probe(dut)
-    busy = max(first, default=0) + JOB["latency"]
+    busy = first[-1][0] + JOB["latency"] // 8 + 1
     for n in range(RESETS):
         # Every other reset is likely to find a word waiting on `o`.
-        streams = _Streams(dut, chance, stall=lambda n=n: n % 2 * LONGEST_PAUSE)  # type: ignore[misc]
+        streams = Streams(dut, chance, stall=lambda n=n: n % 2 * LONGEST_PAUSE)  # type: ignore[misc]
         words = chance.choice(list(JOB["cases"].values()))["i"]
         streams.send(words[chance.randrange(len(words)) :] + JOB["probe"]["i"])
-        await cycles(chance.choice([chance.randint(1, busy), round(busy ** chance.random())]))
+        await cycles(chance.randint(n * busy // RESETS + 1, (n + 1) * busy // RESETS + 1))
         await streams.interrupt()
         assert await _probe(dut) == first, (
-            f"after reset {n}, the words came in other cycles than after power-up"
+            f"after reset {n}, the words moved in other cycles than after power-up"
         )
+    # These fall within the work on the first few words, and check only the cycles in which they move.
+    for n in range(QUICK_RESETS):
+        streams, length = Streams(dut, chance), chance.randint(first[0][0], first[:QUICK_WORDS][-1][0]) + 1
+        streams.send(JOB["probe"]["i"])
+        await cycles(length)
+        await streams.interrupt()
+        seen, wanted = ([moved for moved in run if moved[0] < length] for run in (streams.transfers(), first))
+        assert seen == wanted, f"after quick reset {n}, the words moved in other cycles than after power-up"
 
 
 @cocotb.test()
@@ -99,13 +121,13 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
 async def equals_the_model(dut: Any, case: str, flow: str) -> None:
     words, given = JOB["cases"][case]["i"], JOB["cases"][case]["expected"]["o"]
     chance = random.Random(f"{case} {flow}")
-    gaps, stall = flow in ("gaps", "reset"), _pauses(chance, flow in ("stalls", "reset"))
+    gaps, stall = flow in ("gaps", "reset"), pauses(chance, flow in ("stalls", "reset"))
     dut.i_valid.value = 0
     start_clock(dut)
     await reset(dut)
 
     if flow == "reset":
-        streams = _Streams(dut, chance, gaps, stall)
+        streams = Streams(dut, chance, gaps, stall)
         streams.send(words[::-1])
         await cycles(chance.randint(2, JOB["latency"] + min(len(words), JOB["latency"])))
         await streams.interrupt()
@@ -115,6 +137,13 @@ async def equals_the_model(dut: Any, case: str, flow: str) -> None:
     ends = [n for n, word in enumerate(given[:-1]) if "last" in fields and word[fields.index("last")]]
     if flow == "stalls" and ends:
         stalls = iter([FRAME_PAUSE if n == ends[0] else stall() for n in range(len(given))])
-        await _Streams(dut, chance, gaps, lambda: next(stalls, 0)).check(JOB["cases"][case], FRAME_PAUSE)
+        await Streams(dut, chance, gaps, lambda: next(stalls, 0)).check(JOB["cases"][case], FRAME_PAUSE)
     else:
-        await _Streams(dut, chance, gaps, stall).check(JOB["cases"][case])
+        streams = Streams(dut, chance, gaps, stall)
+        await streams.check(JOB["cases"][case])
+        quiet = max(
+            (later - earlier for (earlier, _), (later, _) in pairwise(streams.transfers())), default=0
+        )
+        assert flow != "steady" or quiet <= JOB["latency"] + 1, (
+            f"quiet for {quiet} cycles, which is over its latency"
+        )

@@ -106,7 +106,8 @@ async def shows_a_rate_and_both_traces_until_a_byte_is_lost(dut: Any) -> None:
     for part, before, reading in zip(
         np.split(sent, [-hop]), ([], BROKEN_BYTE), expected["o"][-2:].tolist(), strict=True
     ):
-        await drive_line(dut.uart_rx, [*before, *line_levels(encode_samples(part))], BIT)
+        # From a host whose clock is a little slow.
+        await drive_line(dut.uart_rx, [*before, *line_levels(encode_samples(part))], BIT + 0.3)
         (frame,) = await _frames(dut, ANSWER_CYCLES)
         assert astuple(frame) == (*reading, bool(before), 0)
         assert dut.led_shown.value == (not before)
