@@ -42,6 +42,15 @@ def _near_pulses(p: DigitalFrontEndParams) -> Words:
     return _words(p, np.concatenate([[0], *signal, np.zeros(12)]), SAMPLE_RATE)
 
 
+def _spiky(p: DigitalFrontEndParams, hz: float) -> Words:
+    """Noise that swells and fades, with spikes of every height and width, so that the blanker's limit moves."""
+    chance, at = rng(), np.arange(2500)
+    signal = chance.normal(0, 2 ** (4 - 4 * np.cos(at / 130)))
+    for start in chance.integers(len(at), size=120):
+        signal[start : start + chance.integers(1, 5)] += chance.choice([-1, 1]) * 2 ** chance.uniform(5, 12)
+    return _words(p, signal, hz, span_bits=14)
+
+
 def _cases(p: DigitalFrontEndParams) -> dict[str, Words]:
     chance, sample, at = rng(), p.i["sample"], np.arange(48)
     noise = chance.integers(-300, 300, len(at))
@@ -68,6 +77,7 @@ def _cases(p: DigitalFrontEndParams) -> dict[str, Words]:
         "near pulses": _near_pulses(p),
         "pulse at 2 kHz": _words(p, np.repeat([0, 700 * CODES_PER_MV, 0], [29, 2, 160]), 2000, span_bits=20),
         "offset step": _words(p, step, MIN_HZ, span_bits=14),
+        **{f"scene of spikes at {hz} Hz": _spiky(p, hz) for hz in (200, 530)},
         "clipping": on_rails,
         "lead off": _words(p, noise + 20 * at, 360, lead_off=np.isin(at, (0, 9, 20, 21, 22))),
     }

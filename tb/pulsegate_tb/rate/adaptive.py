@@ -9,7 +9,7 @@ from pulsegate_models.signals import CODE
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import corner_signals
+from ..stimulus import corner_signals, rng
 
 
 def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
@@ -18,9 +18,11 @@ def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
     # The delay puts a review at the last tick before the silence counts.
     stopping = np.pad(FrontEnd(ecg.fs).process(ecg.generate()[0])["code"], (7, 0), mode="edge")
     clean_beat = 1500 + np.pad([300, 900, 1500, 2000, 1500, 900, 300], (50, 103))
+    swell = np.rint(rng().normal(0, 2 ** (4 - 4 * np.cos(np.arange(5000) / 400)))).astype(int)
     return {
         "slows down, then the heart stops": stopping,
         "rails and random": np.concatenate([corners["alternating"], corners["random"]]),
+        "scene of noise that swells": np.clip(np.resize(clean_beat, len(swell)) + swell, 0, CODE.high),
         "clean enough for the slowest pace": np.resize(clean_beat, 400),
     }
 

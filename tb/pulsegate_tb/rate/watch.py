@@ -25,6 +25,9 @@ def _cases(p: WatchParams) -> dict[str, Words]:
         "one short of each fault": p.i.words(
             code=np.concatenate([short, [9], short, [9], other_level[1:], lively(p.hop)])
         ),
+        "flat from reset": p.i.words(
+            code=np.concatenate([np.ones(p.flat_run - 1, dtype=int), lively(p.hop + 1)])
+        ),
         "just flat enough": p.i.words(code=np.concatenate([other_level, lively(p.hop)])),
     }
 
