@@ -1,15 +1,19 @@
 """Inputs that many benches share."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 
+from pulsegate_models.core import StreamParams
 from pulsegate_models.devices.front_end import FrontEnd
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Field, Floats, Ints, Layout, Words
 
 SEED = 2008
+_SPLICED_WORDS = 4000
 
 
 def rng() -> np.random.Generator:
@@ -57,3 +61,21 @@ def corner_signals(field: Field, count: int) -> dict[str, Ints]:
         "alternating": np.where(n % 2, field.low, field.high),
         "random": rng().integers(field.low, field.high + 1, count),
     }
+
+
+def with_splices(cases: Callable[[Any], dict[str, Words]]) -> Callable[[Any], dict[str, Words]]:
+    """Adds a scene of pieces of the cases, so that each corner is met in the states that the others leave.
+
+    It suits a core that takes any words in any order. A whole case comes last, to end any block.
+    """
+
+    def extended(p: StreamParams) -> dict[str, Words]:
+        own, chance = cases(p), rng()
+        tables, pieces = [p.i.table(words) for words in own.values()], []
+        while sum(map(len, pieces)) < _SPLICED_WORDS:
+            table = tables[chance.integers(len(tables))]
+            start = chance.integers(len(table)) * (chance.random() < 0.8)
+            pieces.append(table[start:][: int(2 ** chance.uniform(0, 7.5))])
+        return own | {"scene of splices": p.i.from_table(np.concatenate([*pieces, tables[0]]))}
+
+    return extended

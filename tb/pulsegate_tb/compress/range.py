@@ -6,8 +6,8 @@ from pulsegate_models.compress.range import LAST_AGE, RangeModel, RangeParams
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property
-from ..stimulus import rng
-from .blocks import ecg_block, in_blocks
+from ..stimulus import rng, with_splices
+from .blocks import ecg_block, in_blocks, many_blocks
 
 STRADDLING = np.array([20, 25, 29, 45, 16, 37, 4, 36, 58, 37, 5, 13])
 """These close the default coder's interval around a change of its top byte, where other coders would carry."""
@@ -28,6 +28,7 @@ def _cases(p: RangeParams) -> dict[str, Words]:
         "an escape after a context has aged": in_blocks(p, np.array([0] * (LAST_AGE + 10) + [high // 3, 0])),
         "an interval that straddles a byte": in_blocks(p, STRADDLING),
         "noise that grows to full scale": in_blocks(p, high // 2 + growing),
+        "scene of many blocks": many_blocks(p),
         "scene of every slope": in_blocks(p, np.clip(high // 2 + swelling.astype(int), 0, high)),
     }
 
@@ -39,7 +40,7 @@ RANGE = Core(
     model=RangeModel,
     rtl=LazyRtl("pulsegate_hdl.compress.range:Range"),
     from_ecg=ecg_block,
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=0.5,
     variants={"bounded": {"max_error": 2}, "wide": {"sample_bits": 24, "max_error": 1000}},
     handshake=Handshake(),

@@ -7,7 +7,7 @@ from pulsegate_models.compress.rice import RiceModel, RiceParams
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property
-from ..stimulus import rng
+from ..stimulus import rng, with_splices
 from .blocks import ecg_block, in_blocks, lossless_cases
 
 
@@ -24,7 +24,7 @@ RICE = Core(
     model=RiceModel,
     rtl=LazyRtl("pulsegate_hdl.compress.rice:Rice"),
     from_ecg=ecg_block,
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=(WARM_UP + 60) / 200,
     variants={"wide": {"sample_bits": 24, "channels": 3}},
     handshake=Handshake(),

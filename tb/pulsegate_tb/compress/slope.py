@@ -6,6 +6,7 @@ from pulsegate_models.compress.slope import PACKED, SlopeModel, SlopeParams
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property
+from ..stimulus import with_splices
 from .blocks import ecg_block, in_blocks, lossless_cases
 
 
@@ -35,7 +36,7 @@ SLOPE = Core(
     model=SlopeModel,
     rtl=LazyRtl("pulsegate_hdl.compress.slope:Slope"),
     from_ecg=ecg_block,
-    cases=_cases,
+    cases=with_splices(_cases),
     handshake=Handshake(reach=25),
     proofs=[Property("slope:packing", depth=2, y2sat=True)],
 )

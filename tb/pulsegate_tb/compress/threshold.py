@@ -6,7 +6,7 @@ from pulsegate_models.compress.threshold import FRACTION_BITS, ThresholdModel, T
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property
-from ..stimulus import corner_signals
+from ..stimulus import corner_signals, with_splices
 from .blocks import ecg_block, in_blocks
 
 
@@ -31,7 +31,7 @@ THRESHOLD = Core(
     model=ThresholdModel,
     rtl=LazyRtl("pulsegate_hdl.compress.threshold:Threshold"),
     from_ecg=ecg_block,
-    cases=_cases,
+    cases=with_splices(_cases),
     variants={"short-epoch": {"epoch": 30, "window": 4, "fraction": 64}},
     handshake=Handshake(reach=40, variant_reach={"short-epoch": 30}, lemmas="lemmas:threshold"),
     proofs=[

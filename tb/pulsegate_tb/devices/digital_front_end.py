@@ -18,7 +18,7 @@ from pulsegate_models.signals import ADC_BITS, SAMPLE_RATE
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import corner_signals, random_words, rng
+from ..stimulus import corner_signals, random_words, rng, with_splices
 
 
 def _words(
@@ -93,7 +93,7 @@ DIGITAL_FRONT_END = Core(
     from_ecg=lambda p, samples: _words(
         p, samples["code"] - (1 << (ADC_BITS - 1)), SAMPLE_RATE, lead_off=samples["lead_off"]
     ),
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=0.6,
     handshake=Handshake(),
     feed="counts",

@@ -6,7 +6,7 @@ from pulsegate_models.motion.muscle import CODE, MuscleDetectorModel, MuscleDete
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import rng
+from ..stimulus import rng, with_splices
 
 _LEARN = -1
 _Runs = list[tuple[int, int]]
@@ -28,7 +28,18 @@ def _cases(p: MuscleDetectorParams) -> dict[str, Words]:
     at_the_limits = [*blips(p.peaks), *longest_peak, *longest_valley, *blips(p.peaks + 2)]
     past_the_limits = [*longest_peak, (p.release, 1), (0, 1), *blips(p.peaks), (0, p.valley_limit)]
     random = [(int(code), 1) for code in rng().integers(0, CODE.high + 1, 60)]
+    chance, pieces = (
+        rng(),
+        [blips(1), blips(p.peaks), longest_peak, longest_valley, [(p.release, 1)], [(p.high, 2)]],
+    )
+    relearning = [
+        run
+        for _ in range(12)
+        for piece in (again, rest, *(pieces[n] for n in chance.integers(len(pieces), size=5)))
+        for run in piece
+    ]
     return {
+        "scene of learning at any moment": words(relearning),
         "no duty is dim enough, then one is": words(
             [*too_bright * (p.levels + 1), *rest, *at_the_limits, *past_the_limits, *blips(p.peaks + 1)]
         ),
@@ -49,7 +60,7 @@ MUSCLE_DETECTOR = Core(
     rtl=LazyRtl("pulsegate_hdl.motion.muscle:MuscleDetector"),
     # Halved, an ECG's baseline lies at the low threshold.
     from_ecg=lambda p, samples: p.i.words(code=samples["code"] // 2),
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=0.5,
     handshake=Handshake(reach=4),
 )

@@ -7,7 +7,7 @@ from pulsegate_models.node.conditioner import ConditionerModel, ConditionerParam
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import corner_signals, rng
+from ..stimulus import corner_signals, rng, with_splices
 from .script import conversions
 
 
@@ -34,7 +34,7 @@ CONDITIONER = Core(
     model=ConditionerModel,
     rtl=LazyRtl("pulsegate_hdl.node.conditioner:Conditioner"),
     from_ecg=lambda p, samples: p.i.select(conversions(samples)),
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=1.0,
     handshake=Handshake(),
 )

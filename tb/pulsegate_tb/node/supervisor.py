@@ -8,7 +8,7 @@ from pulsegate_models.node.supervisor import CONTACT_TICKS, LOOK_TICKS, Supervis
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import rng
+from ..stimulus import rng, with_splices
 from .script import waking, woken_session
 
 
@@ -67,6 +67,22 @@ def _cases(p: SupervisorParams) -> dict[str, Words]:
         else _command(int(chance.choice([0, 1, 1, 1, 2, 3, 3])), int(chance.integers(8)))
         for n in range(60)
     ]
+
+    def crowded() -> Words:
+        """A few ticks in which a press, a lead-off, a command and a note may all compete."""
+        ticks = _for(int(chance.integers(1, 3 * LOOK_TICKS)), button=int(chance.random() < 0.4))
+        ticks["lead_off"] = chance.choice([0, 0, 0, 1, 2, 3])
+        noted = chance.random(len(ticks)) < chance.choice([0, 0.3, 1])
+        ticks["kind"][noted], ticks["value"][noted] = Note.ACCELERATION_Z, chance.integers(1 << 12)
+        return np.concatenate(
+            [ticks, _command(Command.GAIN, int(chance.integers(8)))][: 1 + (chance.random() < 0.2)]
+        )
+
+    stories["scene of crowded sessions"] = [
+        part
+        for _ in range(6)
+        for part in (wake, connect, *(crowded() for _ in range(50)), _for(2, sampled=0))
+    ]
     return {name: p.i.select(np.concatenate(parts)) for name, parts in stories.items()}
 
 
@@ -81,7 +97,7 @@ SUPERVISOR = Core(
     model=SupervisorModel,
     rtl=LazyRtl("pulsegate_hdl.node.supervisor:Supervisor"),
     from_ecg=_from_ecg,
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=2.5,
     handshake=Handshake(reach=4),
 )

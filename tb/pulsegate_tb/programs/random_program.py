@@ -65,7 +65,9 @@ def _random_code(program: Interpreter) -> list[int]:
         """The accumulator, in two parts. It and the index must outlast each wait."""
         for _ in range(2):
             yield from (_port(Port.SET_OUTPUT, chance.randrange(len(params.o))), _port(Port.GIVE_OUTPUT))
-            yield _word(Op.SHIFT_RIGHT, Mode.IMMEDIATE, chance.randrange(WORD_BITS // 2))
+            yield _word(
+                Op.SHIFT_RIGHT, Mode.IMMEDIATE, chance.randrange(chance.choice([WORD_BITS // 2, WORD_BITS]))
+            )
         yield _word(Op.ADD, *operand(Mode.INDEXED))
 
     # The fields of `o` start at 0, and a reset leaves the RAM alone.

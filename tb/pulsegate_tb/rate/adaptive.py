@@ -9,7 +9,7 @@ from pulsegate_models.signals import CODE
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import corner_signals, rng
+from ..stimulus import corner_signals, rng, with_splices
 
 
 def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
@@ -34,7 +34,7 @@ ADAPTIVE_DETECTOR = Core(
     model=AdaptiveDetectorModel,
     rtl=LazyRtl("pulsegate_hdl.rate.adaptive:AdaptiveDetector"),
     from_ecg=lambda p, samples: samples["code"],
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=2.5,
     handshake=Handshake(),
 )

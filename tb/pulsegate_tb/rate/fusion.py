@@ -48,6 +48,12 @@ def _from_ecg(p: FusionParams, samples: Words) -> Words:
     return p.i.words(**beats, due=due, bpm=110 * 16, quality=50, state=State.GOOD)
 
 
+def _after_stale_beats(p: FusionParams, seed: int) -> Words:
+    scene = beats_scene(p, seed)
+    stale = p.i.words(found=np.ones(MAX_BEATS - scene["found"].sum() // 2, dtype=int), ago=p.i["ago"].high)
+    return np.concatenate([stale, scene])
+
+
 def _cases(p: FusionParams) -> dict[str, Words]:
     n = np.arange(400)
     # Beats arrive late by nearly the window, so that each counts only briefly and the doubt can swing.
@@ -65,6 +71,7 @@ def _cases(p: FusionParams) -> dict[str, Words]:
         ),
         "random": random,
         **{f"scene {seed}": beats_scene(p, seed) for seed in SCENES},
+        **{f"scene {seed}, across the end of the ring": _after_stale_beats(p, seed) for seed in SCENES[::4]},
     }
 
 

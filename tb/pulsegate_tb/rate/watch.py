@@ -7,7 +7,7 @@ from pulsegate_models.signals import ADC_MAX
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl
-from ..stimulus import rng
+from ..stimulus import rng, with_splices
 
 
 def _cases(p: WatchParams) -> dict[str, Words]:
@@ -39,7 +39,7 @@ WATCH = Core(
     model=WatchModel,
     rtl=LazyRtl("pulsegate_hdl.rate.watch:Watch"),
     from_ecg=lambda p, samples: samples,
-    cases=_cases,
+    cases=with_splices(_cases),
     bench_seconds=3.0,
     variants={"every-sample": {"hop": 1, "settle": 205, "recover": 7, "clip_run": 4, "flat_run": 16}},
     handshake=Handshake(variant_reach={"every-sample": 8}),

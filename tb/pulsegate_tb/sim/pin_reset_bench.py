@@ -20,14 +20,13 @@ INPUTS = {name: 0 for _, changes in STIMULUS for name in changes}
 
 async def _play(dut: Any, length: int) -> None:
     """So many cycles of the stimulus."""
-    for count, changes in [(0, INPUTS), *STIMULUS]:
+    for count, changes in [(0, INPUTS | STIMULUS[0][1]), *STIMULUS]:
         for name, value in changes.items():
             dut[name].value = value & ((1 << len(dut[name])) - 1)
         if count := min(count, length):
             await cycles(count)
-            length -= count
-            if not length:
-                return
+        if not (length := length - count):
+            return
 
 
 def _outputs(dut: Any) -> Iterator[str]:
@@ -41,9 +40,10 @@ def _outputs(dut: Any) -> Iterator[str]:
 
 async def _trace(dut: Any) -> dict[str, Ints]:
     """A payload counts only while it is valid."""
-    recording = cocotb.start_soon(record(dut, list(_outputs(dut)), LENGTH - 1))
+    at_rest = {name: int(dut[name].value) for name in _outputs(dut)}
+    recording = cocotb.start_soon(record(dut, list(at_rest), LENGTH - 1))
     await _play(dut, LENGTH)
-    pins = await recording
+    pins = {name: np.append(at_rest[name], levels) for name, levels in (await recording).items()}
     return {name: levels * pins.get(f"{name.split('_')[0]}_valid", 1) for name, levels in pins.items()}
 
 
@@ -51,6 +51,7 @@ async def _trace(dut: Any) -> dict[str, Ints]:
 async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
     chance = random.Random(0)
     dut.rst.value = 0
+    await _play(dut, 0)
     start_clock(dut)
     await Timer(PERIOD_PS // 4, unit="ps")  # All else happens at this phase, clear of both edges.
     first = await _trace(dut)

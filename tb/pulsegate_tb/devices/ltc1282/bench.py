@@ -71,6 +71,20 @@ async def an_absent_chip_gives_a_missing_sample(dut: Any, busy_n: int) -> None:
 
 
 @cocotb.test()
+@cocotb.parametrize(late=[0, 1])
+async def busy_must_have_fallen_when_its_delay_is_over(dut: Any, late: int) -> None:
+    sink = await _start(dut)
+    dut.adc_data.value = 0x123
+    await FallingEdge(dut.adc_rd_n)
+    await Timer((PARAMS.cycles(PARAMS.busy_delay_ns) + late) * CYCLE_PS + CYCLE_PS // 2, unit="ps")
+    dut.adc_busy_n.value = 0
+    await Timer(5 * CYCLE_PS, unit="ps")
+    dut.adc_busy_n.value = 1
+    await _periods(0.5)
+    sink.assert_equals([[0, 1] if late else [0x123 ^ CODING, 0]])
+
+
+@cocotb.test()
 async def a_stalled_sample_holds_and_the_loss_is_flagged(dut: Any) -> None:
     sink = await _start(dut, ready=False)
     cocotb.start_soon(attach_chip(dut, Ltc1282Chip([1, 2, 3, 4])))

@@ -111,6 +111,7 @@ async def shows_a_rate_and_both_traces_until_a_byte_is_lost(dut: Any) -> None:
         (frame,) = await _frames(dut, ANSWER_CYCLES)
         assert astuple(frame) == (*reading, bool(before), 0)
         assert dut.led_shown.value == (not before)
+        assert read_digits(await record(dut, ["segments_n"], 3)) == display_text(*reading)
     # The LCD also has the one missing sample that the absent ADC gave before the command.
     missing = EstimatorModel(PARAMS.estimator).run(SAMPLE.words(code=[0], lead_off=1))["trace"]
     codes, cleaned = np.append(0, samples["code"]), np.append(missing, expected["trace"])

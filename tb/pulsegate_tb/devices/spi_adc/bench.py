@@ -77,16 +77,20 @@ async def reads_every_bit_once_a_period(dut: Any) -> None:
 
 
 @cocotb.test()
-async def lasting_saturation_is_clipping(dut: Any) -> None:
+@cocotb.parametrize(sound=[1, 0])
+async def lasting_saturation_is_clipping(dut: Any, sound: int) -> None:
+    """After a sound sample, and then straight from a reset in mid-saturation."""
     low, high = PARAMS.saturation_counts
     codes = (
-        [MIDDLE] + [low, high] * (PARAMS.clip_samples // 2) + [low, high, low, high, high - 1, TOP, low + 1]
+        [MIDDLE] * sound
+        + [low, high] * (PARAMS.clip_samples // 2)
+        + [low, high, low, high, high - 1, TOP, low + 1, low]
     )
     sink = await _start(dut)
     _attach(dut, codes)
     await _frames(dut, DISCARDS + len(codes))
     sink.assert_equals(_words(codes))
-    assert [clipped for *_, clipped in sink.words].index(1) == 1 + PARAMS.clip_samples
+    assert [clipped for *_, clipped in sink.words].index(1) == sound + PARAMS.clip_samples
 
 
 @cocotb.test()

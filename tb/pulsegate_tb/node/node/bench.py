@@ -99,9 +99,10 @@ async def wakes_sends_and_charges(dut: Any) -> None:
     )
     for n, word in enumerate(SLOW_WORDS, 1):
         ticks["kind"][n * MESSAGE_TICKS], ticks["value"][n * MESSAGE_TICKS] = word
+    ticks["lead_off"][3:] = 1
     cocotb.start_soon(node.offer(SLOW_WORDS))
     for n, tick in enumerate(ticks):
-        node.conversion = (tick["ecg"], tick["respiration"], 0)
+        node.conversion = (tick["ecg"], tick["respiration"], tick["lead_off"])
         if tick["kind"] == Note.COMMAND:
             await node.send(encode_command(int(tick["value"])))
         elif n == 1:
