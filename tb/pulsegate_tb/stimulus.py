@@ -71,7 +71,8 @@ def with_splices(cases: Callable[[Any], dict[str, Words]]) -> Callable[[Any], di
 
     def extended(p: StreamParams) -> dict[str, Words]:
         own, chance = cases(p), rng()
-        tables, pieces = [p.i.table(words) for words in own.values()], []
+        tables = [p.i.table(words) for words in own.values()]
+        pieces: list[Ints] = []
         while sum(map(len, pieces)) < _SPLICED_WORDS:
             table = tables[chance.integers(len(tables))]
             start = chance.integers(len(table)) * (chance.random() < 0.8)

@@ -46,7 +46,7 @@ class Streams:
 
     def transfers(self) -> list[tuple[int, str]]:
         """The cycle of each word on `i` and `o` so far, in order."""
-        ends = {"i": self.source, "o": self.sinks["o"]}
+        ends: dict[str, Source | Sink] = {"i": self.source, "o": self.sinks["o"]}
         return sorted(
             (int(t - self._start + PERIOD_PS // 2) // PERIOD_PS, name)
             for name, end in ends.items()

@@ -83,4 +83,6 @@ async def every_figure_and_every_word(dut: Any) -> None:
         pins = await record(dut, PINS[2:], (GRID_TOP + 1) * LINE_CLOCKS)
         enable, *colours = pins.values()
         top = eight_bit(np.column_stack(colours)[enable == 1]).reshape(GRID_TOP, -1, 3)
-        assert (top == picture(PARAMS, np.zeros(0), (), reading, frozen=frozen)[:GRID_TOP]).all(), reading
+        assert (
+            top == picture(PARAMS, np.zeros(0, dtype=np.int64), (), reading, frozen=frozen)[:GRID_TOP]
+        ).all(), reading
