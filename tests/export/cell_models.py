@@ -44,7 +44,8 @@ module MULT18X18D(
 endmodule
 
 // Port A writes and port B reads, 18 or 36 bits wide. The lowest bits of ADA enable bytes of 9 bits.
-// A byte that is read as it is written is undefined on the chip, so here it is neither the old nor the new one.
+// At 18 bits port A reads too, and gets the old word of one that it writes. What port B gets of such a word is
+// undefined on the chip, so here it is neither the old nor the new one.
 module DP16KD #(
   parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
   parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", CLKAMUX = "CLKA", CLKBMUX = "CLKB",
@@ -59,17 +60,19 @@ module DP16KD #(
   localparam BYTES = DATA_WIDTH_A / 9, LOW = BYTES == 4 ? 5 : 4;
   localparam [20479:0] INIT = {{{_INITVALS}}};
   if (DATA_WIDTH_A < 18 || DATA_WIDTH_B != DATA_WIDTH_A || REGMODE_B != "NOREG" || CLKAMUX != "CLKA"
-      || CLKBMUX != "CLKB" || CSDECODE_A != "0b000" || CSDECODE_B != "0b000")
+      || CLKBMUX != "CLKB" || CSDECODE_A != "0b000" || CSDECODE_B != "0b000" || REGMODE_A != "NOREG"
+      || (BYTES == 2 && WRITEMODE_A != "READBEFOREWRITE"))
     $error("DP16KD is in a mode that its model lacks");
   wire [13:0] write_at = {{{_bus("ADA", 14)}}}, read_at = {{{_bus("ADB", 14)}}};
   wire [35:0] given = {{{_bus("DIB", 18)}, {_bus("DIA", 18)}}};
   wire writes = CEA & WEA & ~|{{{_bus("CSA", 3)}}}, reads = CEB & ~|{{{_bus("CSB", 3)}}};
   reg [8:0] bytes [0:2047];
-  reg [35:0] word = 0;
+  reg [35:0] word = 0, word_a = 0;
   initial for (integer n = 0; n < 2048; n = n + 1) bytes[n] = INIT[n / 2 * 20 + n % 2 * 9 +: 9];
   for (genvar n = 0; n < BYTES; n = n + 1) begin
     wire [10:0] to = write_at[13:LOW] * BYTES + n, from = read_at[13:LOW] * BYTES + n;
     always @(posedge CLKA) if (writes & write_at[n]) bytes[to] <= given[9 * n +: 9];
+    always @(posedge CLKA) if (RSTA | CEA) word_a[9 * n +: 9] <= RSTA ? 0 : bytes[to];
     always @(posedge CLKB)
       if (RSTB) word[9 * n +: 9] <= 0;
       else if (reads & writes & write_at[n] & to == from)
@@ -77,7 +80,7 @@ module DP16KD #(
       else if (reads) word[9 * n +: 9] <= bytes[from];
   end
   assign {{{_bus("DOB", 18)}}} = BYTES == 4 ? word[35:18] : word[17:0];
-  assign {{{_bus("DOA", 18)}}} = BYTES == 4 ? word[17:0] : 0;
+  assign {{{_bus("DOA", 18)}}} = BYTES == 4 ? word[17:0] : word_a[17:0];
 endmodule
 """
 
