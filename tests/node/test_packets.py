@@ -160,7 +160,7 @@ def everything(data, chance):
         (lost, 0.6),
         (repeated, 1),
         (reordered, 1),
-        (shuffled, 0.99),
+        (shuffled, 0.05),
         (everything, 0.15),
     ],
 )

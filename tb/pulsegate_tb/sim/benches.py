@@ -24,7 +24,7 @@ from ..toolchain.verilator import TOP, Recipe, build_simulator
 from .bench_kit import JOB_VARIABLE, STEPS, fields_of
 
 STREAM_BENCH, PIN_RESET_BENCH = "pulsegate_tb.sim.stream_bench", "pulsegate_tb.sim.pin_reset_bench"
-MACHINE_BENCH = "pulsegate_tb.programs.machine_bench"
+MACHINE_BENCH = "pulsegate_tb.sim.machine_bench"
 ROUGH_SECONDS = 14
 # Only the top's signals and a sequencer's memories are public, so that Verilator may optimise the rest.
 _PUBLIC_PORTS = f"""`verilator_config

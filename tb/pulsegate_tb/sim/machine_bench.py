@@ -6,8 +6,8 @@ from typing import Any
 import cocotb
 from cocotb.triggers import RisingEdge
 
-from ..sim.bench_kit import reset, start_clock
-from ..sim.stream_bench import JOB, Streams, pauses
+from .bench_kit import reset, start_clock
+from .stream_bench import JOB, Streams, pauses
 
 
 @cocotb.test()
