@@ -11,6 +11,7 @@ from .figures import Figures
 from .results import store_section
 
 SECTIONS = {
+    "long_record": "speed.long_record",  # First, since a child's peak memory counts from its parent's.
     "speed": "speed.cycles",
     "start_up": "speed.start_up",
     "watch_crystal": "speed.watch_crystal",
@@ -32,7 +33,6 @@ SECTIONS = {
     "recovery_choice": "node.recovery_choice",
     "node": "node.modes",
     "gesture": "motion.gesture",
-    "long_record": "speed.long_record",
     "equivalence": "verification.equivalence",
     "scaling": "speed.scaling",
     "regression": "verification.regression",
