@@ -18,15 +18,21 @@ SEQUENCER_CORES = [name for name, core in CORES.items() if getattr(core, "progra
 HEADER = ["Mutants", "Shown equivalent", "Caught", "Survived", "Caught, %"]
 
 
+def _percent_caught(tally: Counter[Verdict]) -> float | None:
+    """Of the mutants not shown equivalent, if there are any."""
+    counted = tally.total() - tally[Verdict.EQUIVALENT]
+    return 100 * (counted - tally[Verdict.SURVIVED]) / counted if counted else None
+
+
 def _row(name: str, tally: Counter[Verdict]) -> list[Any]:
-    caught = tally[Verdict.CAUGHT] + tally[Verdict.HUNG]
-    percent = 100 * caught / counted if (counted := caught + tally[Verdict.SURVIVED]) else "none left"
-    return [name, tally.total(), tally[Verdict.EQUIVALENT], caught, tally[Verdict.SURVIVED], percent]
+    caught, percent = tally[Verdict.CAUGHT] + tally[Verdict.HUNG], _percent_caught(tally)
+    counts = [tally.total(), tally[Verdict.EQUIVALENT], caught, tally[Verdict.SURVIVED]]
+    return [name, *counts, "none left" if percent is None else percent]
 
 
 def _check_caught(figures: Figures, name: str, tally: Counter[Verdict]) -> None:
-    if counted := tally.total() - tally[Verdict.EQUIVALENT]:
-        figures.check(name, 100 * (counted - tally[Verdict.SURVIVED]) / counted, least=TARGET_PERCENT)
+    if (percent := _percent_caught(tally)) is not None:
+        figures.check(name, percent, least=TARGET_PERCENT)
 
 
 def _judge(name: str, seed: int) -> list[tuple[Fault, Verdict]]:

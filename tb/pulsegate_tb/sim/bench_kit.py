@@ -101,9 +101,12 @@ class Source:
         self._dut, self._pause, self._chance = dut, pause, chance
         self._valid, self._ready = dut[f"{name}_valid"], dut[f"{name}_ready"]
         self._ports = [(dut[f"{name}_{field}"], (1 << bits) - 1) for field, (bits, _) in fields.items()]
-        self.sent = 0
         self.times: list[float] = []
         """At which each word was taken, in picoseconds."""
+
+    @property
+    def sent(self) -> int:
+        return len(self.times)
 
     async def send(self, words: list[list[int]]) -> None:
         for word in words:
@@ -113,7 +116,6 @@ class Source:
                     await RisingEdge(self._dut.clk)
             self._drive(1, word)
             await _edge_with(self._dut, self._ready)
-            self.sent += 1
             self.times.append(get_sim_time("ps"))
         self._valid.value = 0
 
