@@ -25,9 +25,10 @@ def _cases(p: WatchParams) -> dict[str, Words]:
         "one short of each fault": p.i.words(
             code=np.concatenate([short, [9], short, [9], other_level[1:], lively(p.hop)])
         ),
-        "flat from reset": p.i.words(
-            code=np.concatenate([np.ones(p.flat_run - 1, dtype=int), lively(p.hop + 1)])
-        ),
+        **{
+            f"flat at {code} from reset": p.i.words(code=np.append(np.full(length, code), lively(p.hop + 1)))
+            for code, length in ((1, p.flat_run - 1), (FLAT_CODES - 1, p.flat_run), (FLAT_CODES, p.flat_run))
+        },
         "just flat enough": p.i.words(code=np.concatenate([other_level, lively(p.hop)])),
     }
 

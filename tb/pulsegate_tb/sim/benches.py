@@ -156,7 +156,12 @@ def stream_job(core: Core) -> dict[str, Any]:
 def bench_of(core: Core | PinCore) -> tuple[str, dict[str, Any]]:
     """A core's cocotb modules, with commas between them, and their job."""
     if isinstance(core, PinCore):
-        return f"{PIN_RESET_BENCH},{core.bench}", core.params.settings() | {STEPS: core.stimulus(core.params)}
+        from pulsegate_hdl.verilog import ports_of  # It loads Amaranth.
+
+        at_rest = {port.name: 0 for port in ports_of(core.rtl(core.params)) if port.is_input}
+        (count, first), *later = core.stimulus(core.params)
+        steps = [(count, at_rest | first), *later]
+        return f"{PIN_RESET_BENCH},{core.bench}", core.params.settings() | {STEPS: steps}
     if core.program:
         from ..programs.random_program import machine_job  # It loads Amaranth.
 

@@ -1,4 +1,4 @@
-"""The first test of every core with pins: after a reset at any time, it behaves as it does from power-up."""
+"""The first and last test of every core with pins: after any reset, it behaves as it does from power-up."""
 
 import random
 from collections.abc import Iterator
@@ -15,12 +15,14 @@ from .bench_kit import PERIOD_PS, STEPS, cycles, job, record, start_clock
 STIMULUS = job()[STEPS]
 LENGTH = sum(count for count, _ in STIMULUS)
 RESETS = min(max(1_000_000 // LENGTH, 3), 30)
-INPUTS = {name: 0 for _, changes in STIMULUS for name in changes}
+INPUTS = STIMULUS[0][1]
+"""The first step sets every input."""
+_FROM_POWER_UP: dict[str, Ints] = {}
 
 
 async def _play(dut: Any, length: int) -> None:
     """So many cycles of the stimulus."""
-    for count, changes in [(0, INPUTS | STIMULUS[0][1]), *STIMULUS]:
+    for count, changes in [(0, INPUTS), *STIMULUS]:
         for name, value in changes.items():
             dut[name].value = value & ((1 << len(dut[name])) - 1)
         if count := min(count, length):
@@ -47,24 +49,38 @@ async def _trace(dut: Any) -> dict[str, Ints]:
     return {name: levels * pins.get(f"{name.split('_')[0]}_valid", 1) for name, levels in pins.items()}
 
 
-@cocotb.test()
-async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
-    chance = random.Random(0)
+async def _start(dut: Any) -> None:
     dut.rst.value = 0
     await _play(dut, 0)
     start_clock(dut)
     await Timer(PERIOD_PS // 4, unit="ps")  # All else happens at this phase, clear of both edges.
-    first = await _trace(dut)
-    assert any(np.ptp(levels) for levels in first.values()), "the stimulus moves no output"
+
+
+async def _reset_and_compare(dut: Any, which: str) -> None:
+    await _play(dut, 1)
+    dut.rst.value = 1
+    await cycles(1)
+    dut.rst.value = 0
+    for name, levels in (await _trace(dut)).items():
+        differs = levels != _FROM_POWER_UP[name]
+        assert not differs.any(), f"{name} differs {differs.argmax()} cycles after {which}"
+
+
+@cocotb.test()
+async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
+    chance = random.Random(0)
+    await _start(dut)
+    _FROM_POWER_UP.update(await _trace(dut))
+    assert any(np.ptp(levels) for levels in _FROM_POWER_UP.values()), "the stimulus moves no output"
     # The first reset finds the core as the whole stimulus has left it.
     for n in range(RESETS):
         if n:
             await _play(dut, chance.choice([chance.randint(1, LENGTH), round(LENGTH ** chance.random())]))
-        await _play(dut, 1)
-        dut.rst.value = 1
-        await cycles(1)
-        dut.rst.value = 0
-        for name, levels in (await _trace(dut)).items():
-            assert (levels == first[name]).all(), (
-                f"{name} differs {(levels != first[name]).argmax()} cycles after reset {n}"
-            )
+        await _reset_and_compare(dut, f"reset {n}")
+
+
+@cocotb.test(stage=1)
+async def a_reset_clears_what_the_cores_own_bench_has_left(dut: Any) -> None:
+    """Such as a sticky flag, which the short stimulus never sets."""
+    await _start(dut)
+    await _reset_and_compare(dut, "the last reset")

@@ -24,6 +24,7 @@ FRAME_PAUSE = 2 * JOB["frame"] + LONGEST_PAUSE
 PROBE_WORDS = len(JOB["probe"]["i"]) + len(JOB["probe"]["expected"]["o"])
 RESETS = min(max(4000 // PROBE_WORDS, 5), 30)
 QUICK_RESETS, QUICK_WORDS = 60, 12
+FOREVER = 1 << 40
 
 
 def pauses(chance: random.Random, active: bool = True) -> Callable[[], int]:
@@ -106,6 +107,16 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
         assert await _probe(dut) == first, (
             f"after reset {n}, the words moved in other cycles than after power-up"
         )
+    # This one finds every queue full, since nothing is taken from `o`.
+    streams, before = Streams(dut, chance, stall=lambda: FOREVER), -1
+    streams.send(JOB["probe"]["i"] * 4)
+    while before < streams.source.sent:
+        before = streams.source.sent
+        await cycles(min(JOB["latency"], busy))
+    await streams.interrupt()
+    assert await _probe(dut) == first, (
+        "after a reset when full, the words moved in other cycles than after power-up"
+    )
     # These fall within the work on the first few words, and check only the cycles in which they move.
     for n in range(QUICK_RESETS):
         streams, length = Streams(dut, chance), chance.randint(first[0][0], first[:QUICK_WORDS][-1][0]) + 1
@@ -141,9 +152,10 @@ async def equals_the_model(dut: Any, case: str, flow: str) -> None:
     else:
         streams = Streams(dut, chance, gaps, stall)
         await streams.check(JOB["cases"][case])
-        quiet = max(
-            (later - earlier for (earlier, _), (later, _) in pairwise(streams.transfers())), default=0
-        )
-        assert flow != "steady" or quiet <= JOB["latency"] + 1, (
-            f"quiet for {quiet} cycles, which is over its latency"
-        )
+        # Where the source pauses, only the wait for an output is the core's own.
+        timed = {"steady": "io", "gaps": "o"}.get(flow, "")
+        waits = [
+            later - earlier for (earlier, _), (later, port) in pairwise(streams.transfers()) if port in timed
+        ]
+        quiet = max(waits, default=0)
+        assert quiet <= JOB["latency"] + 1, f"quiet for {quiet} cycles, which is over its latency"

@@ -61,6 +61,11 @@ def decode_setup(pins: Pins) -> list[tuple[int, int]]:
     _require(
         (data[edges - 1] == data[edges]) & (data[edges + 1] == data[edges]), "set-up data changes at the edge"
     )
+    lines = _pulses(pins["lcd_hsync"] != pins["lcd_hsync"][0])[0]
+    _require(
+        abs(_pulses(clock == 1)[1] - (lines[1] - lines[0]) / 2) < 1,
+        "the set-up clock is not high for half a line",
+    )
     writes = []
     for start, length in zip(*_pulses(enable_n == 0), strict=True):
         _require(np.ptp(pins["lcd_vsync"][:start]), "set-up comes before video")

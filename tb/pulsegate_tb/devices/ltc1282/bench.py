@@ -85,6 +85,34 @@ async def busy_must_have_fallen_when_its_delay_is_over(dut: Any, late: int) -> N
 
 
 @cocotb.test()
+async def the_bus_is_read_at_the_edge_that_ends_the_strobe(dut: Any) -> None:
+    sink = await _start(dut)
+    await FallingEdge(dut.adc_rd_n)
+    await FallingEdge(dut.clk)
+    elapsed = 0
+    while not dut.adc_rd_n.value:
+        elapsed += 1
+        dut.adc_data.value, dut.adc_busy_n.value = elapsed, elapsed > PARAMS.cycles(PARAMS.busy_delay_ns) + 5
+        await FallingEdge(dut.clk)
+    await _periods(0.5)
+    sink.assert_equals([[elapsed ^ CODING, 0]])
+
+
+@cocotb.test()
+@cocotb.parametrize(late=[0, 1])
+async def a_sample_may_be_taken_in_the_cycle_in_which_the_next_comes(dut: Any, late: int) -> None:
+    await _start(dut, ready=False)
+    cocotb.start_soon(attach_chip(dut, Ltc1282Chip([1, 2])))
+    strobe = await _read_cycles(dut)
+    await FallingEdge(dut.adc_rd_n)
+    await Timer(round((strobe + late - 0.5) * CYCLE_PS), unit="ps")
+    dut.o_ready.value = 1
+    await Timer(CYCLE_PS, unit="ps")
+    assert (dut.overrun.value, dut.o_valid.value) == (late, not late)
+    assert late or dut.o_code.value == 2 ^ CODING
+
+
+@cocotb.test()
 async def a_stalled_sample_holds_and_the_loss_is_flagged(dut: Any) -> None:
     sink = await _start(dut, ready=False)
     cocotb.start_soon(attach_chip(dut, Ltc1282Chip([1, 2, 3, 4])))

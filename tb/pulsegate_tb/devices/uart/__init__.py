@@ -17,6 +17,7 @@ UART_RECEIVER = PinCore(
     rtl=LazyRtl("pulsegate_hdl.devices.uart:UartReceiver"),
     bench=f"{__package__}.receiver_bench",
     stimulus=lambda p: [(3, {"rx": 1, "o_ready": 1}), *bytes_in(p, "rx", b"\xa7\x18")],
+    variants={"even-period": {"clock_hz": 12_000_000}},
 )
 
 
