@@ -38,7 +38,7 @@ class RateResult:
     cycles: int
     """The estimator's."""
     beats: Beats | None
-    """What the beat detector found. None unless the method is `fused`."""
+    """What the beat detector found. None with the methods `classic` and `correlation`."""
     reference_beats_s: Floats | None
     notes: list[str]
     """What had to be worked out in reading the recording."""
@@ -83,13 +83,15 @@ class RateResult:
         withheld = [
             f"{n} s {state}" for state, n in values["seconds_by_state"].items() if n and state != "good"
         ]
-        score = (values["score"] or {}).items()
+        score = values["score"]
         return {
             "Rate": values["median_bpm"] and f"{values['median_bpm']:.0f} bpm (median)",
             "Beats": values["beats"] and f"{values['beats']:,}",
             "Shown": f"{percent(values['shown_percent'])} of the time",
             "Withheld": ", ".join(withheld),
-            "Score": ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in score),
+            "Score": score
+            and f"right when shown {percent(score['right_when_shown'])}, against the annotated beats; "
+            f"{percent(score['right'])} if withheld estimates count too",
             "Note": "; ".join(self.notes),
             "Clock": f"no sample was lost at {self.clock_hz:,.10g} Hz" if self.clock_hz else None,
             "Checked": checked(self.engine, self.compared, self.cycles),

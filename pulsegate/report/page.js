@@ -1,6 +1,6 @@
-"use strict";
+// Plots over time that zoom and move together. rate.js adds the views that follow a chosen moment.
 const MARGIN = 52, AXIS = 20, SHORTEST_S = 0.25;
-const LINE_COLOURS = ["#1565c0", "#e65100"];
+const LINE_COLOURS = ["#1565c0", "#e65100"], BEAT_COLOURS = ["#2e7d32", "#e65100"];
 const STATE_COLOURS = ["#b0bec5", null, "#ffb74d", "#ba68c8", "#e57373", "#8d6e63"];
 const view = { start: 0, end: 1, moment: null };
 const painters = [];
@@ -45,38 +45,67 @@ function ticks(low, high, count, steps) {
   return { found, decimals: Math.max(0, -Math.floor(Math.log10(step))) };
 }
 
-// Clears a canvas, draws its axes, and gives the maps from values to pixels.
-function frame(canvas, [left, right], [low, high], xLabel) {
+function addKey(heading, label, colour) {
+  const entry = element(heading, "span");
+  element(entry, "i").style.background = colour;
+  entry.append(label);
+}
+
+// Paints the canvas with each change of view, unless it has no room, as in a hidden frame.
+function addCanvas(parent, label, paint) {
+  const canvas = element(parent, "canvas");
+  canvas.setAttribute("aria-label", label);
+  painters.push(() => canvas.clientWidth > MARGIN && paint(canvas));
+  return canvas;
+}
+
+function clear(canvas) {
   const scale = devicePixelRatio, width = canvas.clientWidth, height = canvas.clientHeight - AXIS;
   Object.assign(canvas, { width: width * scale, height: (height + AXIS) * scale });
   const pen = canvas.getContext("2d");
   pen.scale(scale, scale);
+  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: "#5b6570" });
+  return { pen, width, height };
+}
+
+// Centred on `x`, but moved in from the edge so that all of it shows.
+function labelBelow({ pen, width, height }, text, x) {
+  pen.textAlign = "center";
+  pen.fillText(text, Math.min(x, width - pen.measureText(text).width / 2 - 1), height + 14);
+}
+
+function clipToPlot({ pen, width, height }) {
+  pen.beginPath();
+  pen.rect(MARGIN, 0, width, height);
+  pen.clip();
+}
+
+// Clears a canvas, draws its axes, and gives the maps from values to pixels.
+function frame(canvas, [left, right], [low, high], xLabel) {
+  const sheet = clear(canvas), { pen, width, height } = sheet;
   if (!(high > low)) [low, high] = Number.isFinite(low) ? [low - 1, low + 1] : [0, 1];
   const spare = (high - low) * 0.08;
   const x = (value) => MARGIN + (value - left) / (right - left) * (width - MARGIN);
   const y = (value) => height * (high + spare - value) / (high - low + 2 * spare);
-  Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: "#5b6570", strokeStyle: "#e6e9ec", textAlign: "right" });
+  Object.assign(pen, { strokeStyle: "#e6e9ec", textAlign: "right" });
   const across = ticks(low, high, 5), along = ticks(left, right, width / 110, right - left > 100 && xLabel === clock ? [15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600] : []);
   for (const value of across.found) {
     pen.strokeRect(MARGIN, y(value), width, 0);
     pen.fillText(value.toFixed(across.decimals), MARGIN - 6, y(value) + 4);
   }
-  pen.textAlign = "center";
   for (const value of along.found) {
     pen.strokeRect(x(value), 0, 0, height);
-    pen.fillText(xLabel(value, along.decimals), x(value), height + 14);
+    labelBelow(sheet, xLabel(value, along.decimals), x(value));
   }
-  pen.beginPath();
-  pen.rect(MARGIN, 0, width, height);
-  pen.clip();
-  return { pen, x, y, height };
+  clipToPlot(sheet);
+  return { ...sheet, x, y };
 }
 
-// Points [time, low, high] of a trace in view, about one for each pixel, from its samples where it has them.
-function pointsOf(trace, pixels) {
-  const first = Math.max(Math.floor((view.start - (trace.start ?? 0)) * trace.fs) - 1, 0);
-  const last = Math.min(Math.ceil(view.end * trace.fs) + 1, Math.ceil(content.seconds * trace.fs));
-  const group = Math.max(Math.floor((last - first) / pixels), 1), points = [];
+// Points [time, low, high] of a trace over a span, about one for each pixel, from its samples where it has them.
+function pointsOf(trace, pixels, span = view) {
+  const origin = trace.start ?? 0, first = Math.max(Math.floor((span.start - origin) * trace.fs) - 1, 0);
+  const last = Math.min(Math.ceil((span.end - origin) * trace.fs) + 1, Math.ceil(content.seconds * trace.fs));
+  const group = Math.max(Math.floor((last - first) / Math.max(pixels, 1)), 1), points = [];
   for (let n = first - first % group; n < last; n += group) {
     let low = NaN, high = NaN;
     const widen = (from, to) => { if (from === from) [low, high] = [low < from ? low : from, high > to ? high : to]; };
@@ -86,7 +115,7 @@ function pointsOf(trace, pixels) {
       const at = trace.period ? Math.floor(n / trace.period) * trace.strip + n % trace.period : n;
       for (const value of trace.samples.subarray(at, at + group)) widen(value, value);
     }
-    points.push([(trace.start ?? 0) + n / trace.fs, low, high]);
+    points.push([origin + n / trace.fs, low, high]);
   }
   return points;
 }
@@ -104,10 +133,28 @@ function stroke({ pen, x, y }, points, colour) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: 1.2, lineJoin: "round" }).stroke();
 }
 
-function markBeats({ pen, x, height }, times, colour, top) {
-  const near = times.filter((time) => time >= view.start && time <= view.end);
-  pen.fillStyle = colour;
-  if (near.length < 400) for (const time of near) pen.fillRect(x(time) - 1.5, top ? 0 : height - 7, 3, 7);
+function rangeOf(points) {
+  const known = points.filter((point) => Number.isFinite(point[1]));
+  return [Math.min(...known.map((point) => point[1])), Math.max(...known.map((point) => point[2]))];
+}
+
+// Adds the keys of the beat marks to a heading, and gives a function that draws the marks of a span.
+function beatMarks(heading, beats = {}) {
+  const rows = Object.entries(beats).map(([label, gaps], n) => {
+    let time = 0;
+    addKey(heading, label, BEAT_COLOURS[n]);
+    return gaps.map((gap) => (time += gap));
+  });
+  return ({ pen, x, height }, span) => rows.forEach((times, n) => {
+    const near = times.filter((time) => time >= span.start && time <= span.end);
+    pen.fillStyle = BEAT_COLOURS[n];
+    if (near.length < 400) for (const time of near) pen.fillRect(x(time) - 1.5, n ? height - 7 : 0, 3, 7);
+  });
+}
+
+function markMoment({ pen, x, height }) {
+  pen.fillStyle = "#1d232a";
+  if (view.moment !== null) pen.fillRect(x(view.moment), 0, 1, height);
 }
 
 function shadeStates({ pen, x, height }) {
@@ -121,73 +168,51 @@ function shadeStates({ pen, x, height }) {
   pen.globalAlpha = 1;
 }
 
-function addPanel(panel) {
-  const section = element(document.querySelector("main"), "section"), heading = element(section, "h2", panel.title);
-  const key = (label, colour) => {
-    const entry = element(heading, "span");
-    element(entry, "i").style.background = colour;
-    entry.append(label);
-  };
-  if (panel.traces.length > 1) panel.traces.forEach((trace, n) => key(trace.name, LINE_COLOURS[n]));
-  const beats = Object.entries(panel.beats ?? {}).map(([label, gaps], n) => {
-    let time = 0;
-    key(label, ["#2e7d32", LINE_COLOURS[1]][n]);
-    return gaps.map((gap) => (time += gap));
-  });
-  if (panel.states) for (const state of new Set(content.states)) if (STATE_COLOURS[state]) key(content.stateNames[state], STATE_COLOURS[state]);
-  const canvas = element(section, "canvas");
-  canvas.setAttribute("aria-label", panel.title);
-  steer(canvas);
-  painters.push(() => {
+function addPanel(parent, panel) {
+  const section = element(parent, "section"), heading = element(section, "h2", panel.title);
+  if (panel.traces.length > 1) panel.traces.forEach((trace, n) => addKey(heading, trace.name, LINE_COLOURS[n]));
+  const markBeats = beatMarks(heading, panel.beats);
+  if (panel.states) for (const state of new Set(content.states)) if (STATE_COLOURS[state]) addKey(heading, content.stateNames[state], STATE_COLOURS[state]);
+  steer(addCanvas(section, panel.title, (canvas) => {
     const lines = panel.traces.map((trace) => pointsOf(trace, canvas.clientWidth));
-    const known = lines.flat().filter((point) => Number.isFinite(point[1]));
-    const range = [Math.min(...known.map((point) => point[1])), Math.max(...known.map((point) => point[2]))];
-    const plot = frame(canvas, [view.start, view.end], range, clock);
+    const plot = frame(canvas, [view.start, view.end], rangeOf(lines.flat()), clock);
     if (panel.states) shadeStates(plot);
     [...lines.entries()].reverse().forEach(([n, points]) => stroke(plot, points, LINE_COLOURS[n]));
-    beats.forEach((times, n) => markBeats(plot, times, ["#2e7d32", LINE_COLOURS[1]][n], n === 0));
-    plot.pen.fillStyle = "#1d232a";
-    if (view.moment !== null) plot.pen.fillRect(plot.x(view.moment), 0, 1, plot.height);
-  });
+    markBeats(plot, view);
+    markMoment(plot);
+  }));
 }
 
-function addMoment({ seconds, values, lagSeconds }) {
-  const pair = Object.assign(element(document.querySelector("main"), "div"), { className: "pair" });
-  const [left, right] = [element(pair, "section"), element(pair, "section")];
-  const heading = Object.assign(element(left, "h2"), { id: "moment" }), canvas = element(left, "canvas");
-  element(right, "h2", `The monitor at ${clock(content.screen.second)}`);
-  Object.assign(element(right, "img"), { src: content.screen.picture, alt: "The LCD and the digits" });
-  const lags = values.length / seconds.length;
-  view.moment = content.screen.second;
-  painters.push(() => {
-    const row = seconds.reduce((best, s, n) => (Math.abs(s - view.moment) < Math.abs(seconds[best] - view.moment) ? n : best), 0);
-    const second = seconds[row], bpm = content.estimates[second - 1];
-    const estimate = Number.isFinite(bpm) ? `${bpm.toFixed(0)} bpm` : "no estimate";
-    heading.textContent = `Correlation by lag in seconds, at ${clock(second)}: ${estimate}, ${content.stateNames[content.states[second - 1]]}`;
-    const curve = [...values.subarray(row * lags, (row + 1) * lags)];
-    const plot = frame(canvas, [0, lags * lagSeconds], [Math.min(...curve, 0), 1], (value, decimals) => value.toFixed(decimals));
-    stroke(plot, curve.map((value, lag) => [lag * lagSeconds, value, value]), LINE_COLOURS[0]);
-    plot.pen.fillStyle = LINE_COLOURS[1];
-    plot.pen.fillRect(plot.x(60 / bpm), 0, 1, plot.height);
-  });
+// The recorded signal. Of a long one, the page holds `strip` samples in every `period`.
+function signal() {
+  return (content.ecg ?? content.panels)[0].traces[0];
+}
+
+// Where the part that is held in full begins, for the one whose middle is nearest to `time`.
+function nearestStrip(time) {
+  const { strip, period, fs } = signal();
+  return Math.min(Math.max(Math.round((time * fs - strip / 2) / period), 0), Math.ceil(content.seconds * fs / period) - 1) * period / fs;
+}
+
+function repaint() {
+  painters.forEach((paint) => paint());
 }
 
 function show(start, end) {
   const length = Math.min(Math.max(end - start, SHORTEST_S), content.seconds);
   view.start = Math.min(Math.max((start + end - length) / 2, 0), content.seconds - length);
   view.end = view.start + length;
-  const { strip, period, fs } = content.panels[0].traces[0];
+  const { strip, period, fs } = signal();
   const partly = strip < period ? ` (full detail for ${Math.round(strip / fs)} s in every ${Math.round(period / fs)})` : "";
   document.getElementById("span").textContent = `${clock(view.start, 1)} to ${clock(view.end, 1)}${partly}`;
-  painters.forEach((paint) => paint());
+  repaint();
 }
 
 function zoom(factor, centre) {
-  const { strip, period, fs } = content.panels[0].traces[0];
+  const { strip, period, fs } = signal();
   // Close up, only the strips have anything more to show, so the view goes to the nearest one.
   if (factor < 1 && strip < period && (view.end - view.start) * factor * fs < 2 * strip && centre * fs % period > strip) {
-    const middle = (Math.min(Math.round(centre * fs / period), Math.ceil(content.seconds * fs / period) - 1) * period + strip / 2) / fs;
-    return show(middle - strip / fs / 2, middle + strip / fs / 2);
+    return show(nearestStrip(centre), nearestStrip(centre) + strip / fs);
   }
   show(centre + (view.start - centre) * factor, centre + (view.end - centre) * factor);
 }
@@ -196,7 +221,12 @@ function steer(canvas) {
   const perPixel = () => (view.end - view.start) / (canvas.clientWidth - MARGIN);
   const timeAt = (event) => view.start + (event.offsetX - MARGIN) * perPixel();
   let grabbed = null, dragged = false;
-  canvas.addEventListener("wheel", (event) => { event.preventDefault(); zoom(event.deltaY > 0 ? 1.5 : 1 / 1.5, timeAt(event)); }, { passive: false });
+  canvas.addEventListener("wheel", (event) => {
+    if (!(event.ctrlKey || event.metaKey || event.altKey || event.shiftKey)) return;
+    event.preventDefault();
+    // With Shift held, a browser turns the wheel sideways.
+    zoom((event.deltaY || event.deltaX) > 0 ? 1.5 : 1 / 1.5, timeAt(event));
+  }, { passive: false });
   canvas.onpointerdown = (event) => { [grabbed, dragged] = [event.clientX, false]; canvas.setPointerCapture(event.pointerId); };
   canvas.onpointermove = (event) => {
     if (grabbed === null || (!dragged && Math.abs(event.clientX - grabbed) < 4)) return;
@@ -205,21 +235,22 @@ function steer(canvas) {
     show(view.start + shift, view.end + shift);
   };
   canvas.onpointerup = (event) => {
-    if (!dragged) view.moment = timeAt(event);
+    if (!dragged) view.moment = content.ecg ? momentNear(timeAt(event)) : timeAt(event);
     grabbed = null;
-    show(view.start, view.end);
+    repaint();
   };
 }
 
 (async () => {
   content = await unpackAll(JSON.parse(document.getElementById("content").textContent));
-  content.panels.forEach(addPanel);
-  if (content.correlation) addMoment(content.correlation);
+  const main = document.querySelector("main");
+  for (const panel of content.panels) addPanel(main, panel);
+  if (content.ecg) addRateViews(main);
   const centre = () => (view.moment !== null && view.moment >= view.start && view.moment <= view.end ? view.moment : (view.start + view.end) / 2);
   const slide = (share) => show(view.start + share * (view.end - view.start), view.end + share * (view.end - view.start));
   const actions = { in: () => zoom(1 / 3, centre()), out: () => zoom(3, centre()), earlier: () => slide(-0.8), later: () => slide(0.8), all: () => show(0, content.seconds) };
   for (const [id, action] of Object.entries(actions)) document.getElementById(id).onclick = action;
-  addEventListener("resize", () => show(view.start, view.end));
+  addEventListener("resize", repaint);
   actions.all();
   document.body.dataset.ready = "yes";
 })();

@@ -13,9 +13,11 @@ from ..files import staged
 
 
 def write_page(path: Path, title: str, facts: Mapping[str, str | None], content: Mapping[str, Any]) -> None:
-    style, script = (
-        resources.files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
+    style, *parts = (
+        resources.files(__package__).joinpath(name).read_text("utf-8")
+        for name in ("page.css", "rate.js", "page.js")
     )
+    script = "\n".join(['"use strict";', *parts])
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     rows = "".join(f"<dt>{html.escape(k)}</dt><dd>{html.escape(v)}</dd>" for k, v in facts.items() if v)
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
@@ -33,7 +35,7 @@ def write_page(path: Path, title: str, facts: Mapping[str, str | None], content:
 <button id="in">Zoom in</button><button id="out">Zoom out</button><button id="earlier">Earlier</button>
 <button id="later">Later</button><button id="all">Whole record</button><output id="span"></output>
 </nav>
-<p class="hint">Scroll over a plot to zoom, drag to move, and click to choose a moment.</p>
+<p class="hint">Click a plot to choose a moment, and drag it to move. To zoom, scroll with Ctrl or Shift held.</p>
 <main></main>
 <footer>Made by Pulsegate. This is not a medical device.</footer>
 <script id="content" type="application/json">{data}</script>

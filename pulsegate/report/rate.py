@@ -2,6 +2,7 @@
 
 import base64
 import math
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from pulsegate_models.words import Floats, Ints, Words
 
 from ..rate.result import RateResult
 from ..rate.samples import AdcSamples
-from ..rate.scoring import rate_from_beats
+from ..rate.scoring import FIRST_SCORED_S, is_right, rate_from_beats
 from .page import write_page
 from .traces import Trace, packed
 
@@ -26,6 +27,22 @@ _BUDGET = 400_000
 _LAGS = 256
 _SCREEN_WITHIN_S = 60
 _RAW_TITLES = {"analogue": "Raw, at the ADC (mV)", "digital": "Raw, from the front end (mV)"}
+
+
+def _episodes(result: RateResult) -> list[tuple[int, int, str]]:
+    """The first and last second of each run in which the rate is withheld for one cause, or shown and wrong."""
+    causes = np.array([f"withheld, {state.label}" for state in State])[result.state]
+    causes[result.valid] = ""
+    if result.reference_beats_s is not None:
+        reference = rate_from_beats(result.reference_beats_s, result.time_s)
+        scored = (result.time_s >= FIRST_SCORED_S) & np.isfinite(reference)
+        causes[result.valid & scored & ~is_right(result.bpm, reference)] = "shown, but wrong"
+    episodes, last = [], 0
+    for cause, run in groupby(causes.tolist()):
+        first, last = last + 1, last + len(list(run))
+        if cause:
+            episodes.append((first, last, cause))
+    return episodes
 
 
 class RateReport:
@@ -94,11 +111,13 @@ class RateReport:
             "states": packed(result.state.astype(float), 1),
             "stateNames": [state.label for state in State],
             "estimates": packed(result.bpm, 0.25),
-            "panels": [
+            "panels": [{"title": "Rate (bpm)", "traces": rates, "states": True}],
+            "ecg": [
                 {"title": _RAW_TITLES[result.front_end], "traces": [self._raw.content() | late]},
-                {"title": "Cleaned (mV)", "traces": [self._cleaned.content() | late], "beats": gaps},
-                {"title": "Rate (bpm)", "traces": rates, "states": True},
+                {"title": "Baseline removed (mV)", "traces": [self._cleaned.content() | late], "beats": gaps},
             ],
+            "episodes": _episodes(result),
+            "isScored": reference is not None,
             "correlation": {
                 "seconds": seconds,
                 "values": packed(np.concatenate([self._correlations[second] for second in seconds]), 1 / 128),

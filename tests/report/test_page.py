@@ -15,6 +15,8 @@ INK = """(canvas, colour) => {
   return count;
 }"""
 BLUE, ORANGE, GREEN, RED = [21, 101, 192], [230, 81, 0], [46, 125, 50], [229, 115, 115]
+GRID = [242, 184, 176]
+RATE, STRIP = 0, 1
 
 
 @pytest.fixture
@@ -38,53 +40,118 @@ def ink(page, plot, colour):
     return page.locator("canvas").nth(plot).evaluate(INK, colour)
 
 
-def test_rate_report(cli, show, tmp_path):
+@pytest.fixture(scope="module")
+def gap_report(tmp_path_factory):
+    """Of 40 s of ECG, with a gap at 20 s."""
     signal = sample_ecg()[0][: 40 * 360].copy()
     signal[7200:7900] = np.nan
-    (tmp_path / "in.csv").write_text(
-        "t,ECG [mV]\n" + "".join(f"{n / 360:.5f},{v}\n" for n, v in enumerate(signal))
-    )
-    assert cli("rate", tmp_path / "in.csv", "--report", tmp_path / "r.html").status == 0
-    page = show(tmp_path / "r.html")
-    assert "RTL outputs equal the golden model" in page.inner_text("dl") and "lead off" in page.inner_text(
-        "main"
-    )
-    assert all(ink(page, plot, BLUE) > 300 for plot in range(4))
-    assert ink(page, 1, GREEN) > 300 and ink(page, 2, RED) > 300
+    estimate_rate(from_array(signal, 360), report=(path := tmp_path_factory.mktemp("report") / "r.html"))
+    return path
+
+
+def test_the_rate_comes_first_and_a_strip_on_ecg_paper_below_it(show, gap_report):
+    page = show(gap_report)
+    assert "RTL outputs equal the golden model" in page.inner_text("dl")
+    assert [canvas.get_attribute("aria-label") for canvas in page.locator("canvas:visible").all()] == [
+        "Rate (bpm)",
+        "Ten seconds of ECG",
+        "The autocorrelation",
+    ]
+    assert all(ink(page, plot, BLUE) > 300 for plot in range(3)) and ink(page, RATE, RED) > 300
+    assert ink(page, STRIP, GREEN) > 100 and ink(page, STRIP, GRID) > 1000
+    assert "at 25 mm/s and 10 mm/mV" in page.inner_text("#strip")
     assert page.locator("img").evaluate("picture => picture.naturalWidth") == 640
+    assert page.locator("figcaption span").all_inner_texts()[1] == "Rate, bpm"
 
-    raw = page.evaluate("Array.from(content.panels[0].traces[0].samples)")
+    page.click("summary")
+    page.wait_for_function("() => document.querySelector('details canvas').width > 300")
+    assert ink(page, 3, BLUE) > 300 and ink(page, 4, GREEN) > 300
+    raw = page.evaluate("Array.from(signal().samples)")
     # The front end's low-pass takes some of an R wave's height.
-    assert np.isnan(raw[4100]) and 0.7 < np.ptp(raw[:2000]) / np.ptp(signal[:3600]) < 1
+    assert np.isnan(raw[4100]) and 0.7 < np.ptp(raw[:2000]) / np.ptp(sample_ecg()[0][:3600]) < 1
 
+
+def test_a_click_or_a_link_chooses_the_moment(show, gap_report):
+    page = show(gap_report)
     canvas = page.locator("canvas").first
     canvas.click(position={"x": 52 + (canvas.bounding_box()["width"] - 52) * 12 / 40, "y": 50})
     assert "at 0:12: 12" in page.inner_text("#moment") and "good" in page.inner_text("#moment")
+    assert "from 0:04" in page.inner_text("#strip")
     page.click("#in")
     assert page.inner_text("#span") == "0:08.0 to 0:21.3"
-    canvas.hover()
+
+    links = page.locator("#episodes a")
+    assert links.all_inner_texts() == [
+        "0:01 to 0:05: withheld, settling",
+        "0:21 to 0:22: withheld, lead off",
+        "0:23 to 0:30: withheld, settling",
+    ]
+    links.last.click()
+    assert "from 0:15" in page.inner_text("#strip") and "at 0:23" in page.inner_text("#moment")
+    assert page.inner_text("#span") == "0:16.3 to 0:29.7"
+
+
+def test_the_wheel_scrolls_the_page_unless_a_modifier_is_held(show, gap_report):
+    page = show(gap_report)
+    page.set_viewport_size({"width": 900, "height": 600})
+    page.locator("canvas").first.hover()
+    page.mouse.wheel(0, 20)
+    page.wait_for_function("() => scrollY > 0")
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
-    page.wait_for_function("() => view.end - view.start < 10")
+    page.wait_for_function("() => view.end - view.start < 40")
+    assert page.evaluate("view.end - view.start") == pytest.approx(40 / 1.5)
 
 
-def test_the_reference_is_drawn(show, database, tmp_path):
-    estimate_rate(
+def test_the_last_time_label_is_whole(show, gap_report):
+    ends = show(gap_report).evaluate("""() => {
+      const pen = document.querySelector("canvas").getContext("2d"), ends = {};
+      pen.fillText = (text, x) => { ends[text] = pen.canvas.clientWidth - x - pen.measureText(text).width / 2; };
+      repaint();
+      return ends;
+    }""")
+    assert 0 <= ends["0:40"] < 5
+
+
+def test_a_report_in_a_frame_without_width_is_drawn_once_it_has_some(show, gap_report, tmp_path):
+    (tmp_path / "outer.html").write_text(
+        f'<body data-ready="yes"><iframe src="{gap_report.as_uri()}" style="width: 0"></iframe>'
+    )
+    page = show(tmp_path / "outer.html")
+    inner = page.frames[1]
+    inner.wait_for_selector("body[data-ready]", state="attached")
+    assert len(inner.evaluate("pointsOf(signal(), 0)")) <= 2
+    page.locator("iframe").evaluate("frame => { frame.style.width = '800px'; }")
+    inner.wait_for_function("() => document.querySelector('canvas').width > 700")
+    assert ink(inner, RATE, BLUE) > 100
+
+
+def test_the_reference_is_drawn_and_wrong_rates_are_listed(show, database, tmp_path):
+    result = estimate_rate(
         database("mitdb") / "203", engine="model", seconds=60, method="classic", report=tmp_path / "r.html"
     )
     page = show(tmp_path / "r.html")
-    assert ink(page, 2, ORANGE) > 100 and "right when shown" in page.inner_text("dl")
+    assert ink(page, RATE, ORANGE) > 100 and "right when shown" in page.inner_text("dl")
+    wrong = [last - first + 1 for first, last, cause in page.evaluate("content.episodes") if "wrong" in cause]
+    assert sum(wrong) == result.score.shown - result.score.right_and_shown > 0
+    assert page.locator("#episodes a", has_text="shown, but wrong").count() == len(wrong)
 
 
 def test_a_long_record_keeps_strips(show, tmp_path, monkeypatch):
     monkeypatch.setattr(rate, "_BUDGET", 10_000)
     signal, _ = SyntheticEcg(seconds=1200, fs=100, noise_mv=0.02).generate()
+    signal[60_000:60_200] = np.nan
     estimate_rate(from_array(signal, 100), engine="model", report=tmp_path / "r.html")
     page = show(tmp_path / "r.html")
     assert "full detail for 10 s in every 250" in page.inner_text("#span")
+    page.locator("#episodes a", has_text="lead off").click()
+    assert "from 9:53" in page.inner_text("#strip") and "only its outline" in page.inner_text("#strip")
     for _ in range(4):
         page.click("#in")
     assert page.evaluate("[view.start % 250, view.end - view.start]") == [0, 10]
-    assert ink(page, 1, BLUE) > 1000
+    page.locator("canvas").first.click()
+    assert "from 8:20" in page.inner_text("#strip") and "outline" not in page.inner_text("#strip")
+    assert ink(page, STRIP, BLUE) > 1000
 
 
 @pytest.mark.parametrize(
