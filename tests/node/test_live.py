@@ -219,6 +219,15 @@ def test_the_page(page, feed):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
+def test_a_node_without_respiration_says_so_and_draws_no_line(page, feed):
+    feed.play(20, ("rate", 58), respiration=np.zeros(125))
+    reads(page, rate="58", breathing="--", breathing_note="no respiration signal")
+    expect(page.locator("#respiration")).to_be_hidden()
+    feed.play(2, ("rate", 58))
+    reads(page, breathing_note="no steady breaths found")
+    expect(page.locator("#respiration")).to_be_visible()
+
+
 def test_a_lump_scrolls_in_by_small_steps(page, feed):
     feed.play(5)
     reads(page, link="Live")

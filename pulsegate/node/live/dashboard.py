@@ -94,6 +94,7 @@ class Dashboard:
                 "lowest": self._lowest,
                 "highest": self._highest,
                 "breathing": breathing,
+                "lacks_respiration": self._traces.lacks_respiration(),
                 "activity": activity,
                 "activity_level": None if activity is None else activity_level(activity),
                 "lead_off": self._lead_off and self._lead_off.value,

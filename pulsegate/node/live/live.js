@@ -38,13 +38,15 @@ function showVitals(now) {
   put("rate", now.rate, whole);
   put("withheld", now.withheld ?? "");
   put("breathing", now.breathing, whole);
-  put("breathing-note", !live || now.lead_off ? "" : now.breathing === null ? "no steady breaths found" : "over the last half minute");
+  const breaths = now.breathing === null ? "no steady breaths found" : "over the last half minute";
+  put("breathing-note", now.lacks_respiration ? "no respiration signal" : !live || now.lead_off ? "" : breaths);
   put("activity", now.activity, (index) => String(Math.floor(index)));
   put("activity-level", now.activity_level ?? (live ? "no acceleration" : ""));
 }
 
 function showFacts(now) {
   document.body.dataset.sender = now.sender ?? "";
+  element("respiration-plot").hidden = now.lacks_respiration;
   element("lead-off").hidden = !now.lead_off;
   put("lead-off", now.lead_off ? `Lead off: check ${ELECTRODES[now.lead_off] ?? "the electrodes"}` : "");
   put("elapsed", now.end_s, clock);

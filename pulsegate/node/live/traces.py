@@ -41,6 +41,11 @@ class Traces:
     def respiration_since(self, sample: int) -> Floats:
         return self._respiration[max(0, len(self._respiration) - (self.end - sample)) :]
 
+    def lacks_respiration(self) -> bool:
+        """Whether every recent sample of it is the same, as from a node that has no such channel."""
+        known = self._respiration[np.isfinite(self._respiration)]
+        return len(known) > 1 and not np.ptp(known)
+
     def plots(self) -> dict[str, object]:
         # Blocks stay on one grid, or the drawn line would tremble from one stretch to the next.
         spare = self.end % _RESPIRATION_STEP
