@@ -78,6 +78,15 @@ def test_the_python_page_runs():
     gc.collect()
 
 
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_commands_speak_alike(name):
+    assert "-o" in options_of(name) or name == "gesture", "which writes no file"
+    for parameter in COMMANDS[name].params:
+        if "--set" in parameter.opts:
+            core = re.search(r"`pulsegate export (\S+)` lists the parameters", parameter.help)[1]
+            assert core in {*CORES, "CORE", "CODEC"}
+
+
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
 def test_h_is_short_for_help(cli, command):
     outcome = cli(*command, "-h")

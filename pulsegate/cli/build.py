@@ -40,7 +40,9 @@ def build(
     peripheral: Annotated[
         str | None, typer.Option(metavar="adc|lcd|digits", help="What goes on the icebreaker's PMODs.")
     ] = None,
-    settings: options.Settings = None,
+    settings: Annotated[
+        list[str] | None, options.set_option("monitor", "For the node, export `node`.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Make a bitstream, or a Quartus project, for a board."""
@@ -109,7 +111,7 @@ def _show_summary(result: "BuildResult", why_left_out: str) -> None:
             "Size": counts,
             "Timing": timing or "not analysed",
             "Pull-ups": resistors,
-            "Written": f"{written} in {result.folder}",
+            "Wrote": f"{written} in {result.folder}",
             "Removed": f"{', '.join(result.removed)}, of an earlier build" if result.removed else None,
             "Bitstream": str(result.bitstream) if result.bitstream else f"none was made: {reason}",
             "Compile": "quartus_sh --flow compile pulsegate, in that folder" if result.missing_tool else None,

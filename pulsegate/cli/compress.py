@@ -10,6 +10,8 @@ from ..wording import bounded, checked
 from . import options
 from .terminal import progress_bar, show_facts, show_json
 
+_OTHER_PARAMETERS = "For cs, export `cs-encoder` and `cs-quantiser`. beats has `sampling` and `seed`."
+
 
 def compress(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording.")],
@@ -29,7 +31,7 @@ def compress(
         float | None, typer.Option(metavar="N", help="Samples over measurements: 4 for cs, 2 for beats.")
     ] = None,
     report: options.Report = None,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("CODEC", _OTHER_PARAMETERS)] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
     seconds: options.Seconds = None,

@@ -10,7 +10,7 @@ from pulsegate_models.bus import BUSES
 from pulsegate_models.errors import InputError
 
 from . import options
-from .terminal import show, show_columns, show_facts, show_json
+from .terminal import show, show_columns, show_facts, show_json, wrote
 
 
 def export(
@@ -23,7 +23,7 @@ def export(
             "-o", "--output", metavar="DIR", help="Folder to write. Without one, show parameters and ports."
         ),
     ] = None,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("CORE")] = None,
     bus: Annotated[
         str | None,
         typer.Option("--bus", metavar="BUS", help=f"Put a stream core on a bus: {', '.join(BUSES)}."),
@@ -54,7 +54,7 @@ def export(
         if as_json:
             show_json(result.summary())
         else:
-            show("\n".join(map(str, result.files)))
+            show_facts(wrote(*result.files))
             show(f"\nTo run the bench:\n  cd {shlex.quote(str(output))} && {result.bench_command}")
 
 

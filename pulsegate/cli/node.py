@@ -10,7 +10,7 @@ from pulsegate_models.errors import InputError
 
 from ..wording import checked
 from . import options
-from .terminal import progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_facts, show_json, wrote
 
 
 def node(
@@ -41,7 +41,7 @@ def node(
         bool, typer.Option("--pins", help="Run the whole node against a model of the ADC. About real time.")
     ] = False,
     speed: Annotated[float, typer.Option(metavar="X", help="With --pty: times real time.")] = 1.0,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("node-logic")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
     seconds: options.Seconds = None,
@@ -97,7 +97,7 @@ def node(
             "Packets": f"{run.packets:,}, or {run.packets_per_s:.1f} a second; the channel lost {run.lost:,}",
             "Battery": f"{estimate_battery(run.packets_per_s)}",
             "Checked": checked(run.engine, run.compared, run.cycles),
-            "Written": ", ".join(str(path) for path in (output, converted) if path),
+            **wrote(output, converted),
             "Note": "; ".join(run.notes),
         }
     )

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,7 +18,7 @@ FrontEnd = Annotated[
     str | None,
     typer.Option(
         metavar="digital|analogue",
-        help="The front-end core, or the model of the thesis's circuit. Default: digital for fused and beats.",
+        help="The front-end core, or a model of an analogue circuit. Default: digital for fused, beats and lean.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -26,10 +26,14 @@ Engine = Annotated[
     str,
     typer.Option(metavar="rtl|model", help="rtl runs Verilator and checks it against the model."),
 ]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter of the core. May be repeated."),
-]
+
+
+def set_option(core: str, exceptions: str = "") -> Any:
+    """`--set`, for a command whose parameters are those of this core."""
+    text = (
+        f"Change a parameter. May be repeated. `pulsegate export {core}` lists the parameters. {exceptions}"
+    )
+    return typer.Option("--set", metavar="NAME=VALUE", help=text.strip())
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, str]:

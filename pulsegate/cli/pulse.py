@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
-from .terminal import progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_facts, show_json, wrote
 
 if TYPE_CHECKING:
     from ..pulse.result import PulseResult
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 def pulse(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="A recording with a PPG.")],
-    csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each window.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option("--csv", "-o", metavar="F.csv", help="Write a row for each window.")
+    ] = None,
     red: Annotated[str | None, typer.Option(metavar="NAME|N", help="The red channel, for SpO2.")] = None,
     infrared: Annotated[str | None, typer.Option(metavar="NAME|N", help="The infrared channel.")] = None,
     calibration: Annotated[
@@ -30,7 +32,7 @@ def pulse(
         float | None, typer.Option(metavar="S", help="Seconds between windows. Default: their length, 8.192.")
     ] = None,
     report: options.Report = None,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("random-sampler")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
     seconds: options.Seconds = None,
@@ -68,14 +70,14 @@ def pulse(
     if as_json:
         show_json(result.summary())
     else:
-        _show_summary(result)
+        _show_summary(result, wrote(csv, report))
 
 
-def _show_summary(result: "PulseResult") -> None:
+def _show_summary(result: "PulseResult", files: dict[str, str]) -> None:
     import numpy as np
 
     from .chart import rate_chart
 
     show(f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {result.time_s[-1]:.0f} s\n")
     show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
-    show_facts(result.facts())
+    show_facts(result.facts() | files)

@@ -8,7 +8,7 @@ import typer
 from pulsegate_models.errors import InputError
 
 from . import options
-from .terminal import progress_bar, show, show_facts, show_json
+from .terminal import progress_bar, show, show_facts, show_json, wrote
 
 if TYPE_CHECKING:
     from pulsegate_models.devices.front_end import FrontEndParams
@@ -22,7 +22,9 @@ def rate(
         str | None,
         typer.Option(metavar="fused|correlation|classic|beats|lean", help="The estimator. Default: fused."),
     ] = None,
-    csv: Annotated[Path | None, typer.Option(metavar="F", help="Write a row for each second.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option("--csv", "-o", metavar="F.csv", help="Write a row for each second.")
+    ] = None,
     beats: Annotated[
         Path | None, typer.Option(metavar="F", help="Write the beats: F.csv, or a WFDB annotation file.")
     ] = None,
@@ -38,7 +40,7 @@ def rate(
     mains: Annotated[
         int | None, typer.Option(metavar="50|60", help="Use it with its notch here, in place of 60 Hz.")
     ] = None,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("estimator")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
     seconds: options.Seconds = None,
@@ -86,7 +88,7 @@ def rate(
     if as_json:
         show_json(result.summary())
     else:
-        _show_summary(result)
+        _show_summary(result, wrote(csv, beats, report, waves))
 
 
 def _front_end(name: str | None, gain: float | None, mains: int | None) -> "FrontEndParams | str | None":
@@ -101,7 +103,7 @@ def _front_end(name: str | None, gain: float | None, mains: int | None) -> "Fron
     return FrontEndParams().changed(settings) if settings and name in (None, "analogue") else name
 
 
-def _show_summary(result: "RateResult") -> None:
+def _show_summary(result: "RateResult", files: dict[str, str]) -> None:
     import numpy as np
 
     from .chart import rate_chart
@@ -111,4 +113,4 @@ def _show_summary(result: "RateResult") -> None:
         f"method {result.method}, {result.front_end} front end\n"
     )
     show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
-    show_facts(result.facts())
+    show_facts(result.facts() | files)

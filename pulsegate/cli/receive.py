@@ -82,4 +82,4 @@ def receive(
             "Stopped": facts["stopped"] or "the node had not stopped when the packets ended",
         }
     written = ", ".join(facts["files"]) or "nothing; -o stores the record"
-    show_facts(rows | {"Written": written, "Note": "; ".join(got.notes)})
+    show_facts(rows | {"Wrote": written, "Note": "; ".join(got.notes)})

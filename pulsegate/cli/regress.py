@@ -9,7 +9,7 @@ from pulsegate_models.errors import CheckError, InputError
 
 from ..wording import checked
 from . import options
-from .terminal import progress_bar, show, show_columns, show_json
+from .terminal import progress_bar, show, show_columns, show_facts, show_json, wrote
 
 if TYPE_CHECKING:
     from ..regress.results import Regression
@@ -28,11 +28,14 @@ def regress(
     settings: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="NAME=A,B,...", help="Values of a parameter. Every combination is run."
+            "--set",
+            metavar="NAME=A,B,...",
+            help="Values of a parameter; every combination is run. `pulsegate export CORE` lists the parameters.",
         ),
     ] = None,
     save: Annotated[
-        Path | None, typer.Option(metavar="F.json", help="Write the results; they serve as a baseline.")
+        Path | None,
+        typer.Option("--save", "-o", metavar="F.json", help="Write the results; they serve as a baseline."),
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="F.xml", help="Write JUnit XML.")] = None,
     baseline: Annotated[
@@ -85,6 +88,7 @@ def regress(
         show_json(run.summary())
     else:
         _show_table(run)
+        show_facts(wrote(save, junit))
     if not run.passed:
         first = min((job for job in run.jobs if job.status != "pass"), key=lambda job: job.status == "error")
         kind = InputError if first.status == "error" else CheckError
@@ -118,9 +122,10 @@ def replay(
         Path | None,
         typer.Argument(metavar="[WORDS.csv]", help="Input words. Without them, the core's cocotb bench."),
     ] = None,
-    settings: options.Settings = None,
+    settings: Annotated[list[str] | None, options.set_option("CORE")] = None,
     waves: Annotated[
-        Path | None, typer.Option(metavar="F.vcd", help="Write the waveform of the last 400 words.")
+        Path | None,
+        typer.Option("--waves", "-o", metavar="F.vcd", help="Write the waveform of the last 400 words."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -145,3 +150,4 @@ def replay(
         show_json(facts)
     else:
         show(text)
+        show_facts(wrote(waves))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from . import options
-from .terminal import progress_bar, show, show_json
+from .terminal import progress_bar, show_facts, show_json, wrote
 
 
 def screen(
@@ -43,4 +43,4 @@ def screen(
     if as_json:
         show_json({"picture": str(output), "digits": seen.digits, "engine": engine})
     else:
-        show(f"Wrote {output}. The rate shown is {seen.digits[3:].strip()}, with quality {seen.digits[:3]}.")
+        show_facts({"Rate": seen.digits[3:].strip(), "Quality": seen.digits[:3].strip()} | wrote(output))

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from pulsegate_models.errors import InputError
@@ -56,7 +57,14 @@ def show(text: str) -> None:
 
 def show_facts(facts: Mapping[str, str | None]) -> None:
     width = max(map(len, facts))
-    show("\n".join(f"{name:<{width}}  {text}" for name, text in facts.items() if text))
+    for name, text in facts.items():
+        if text:
+            show(f"{name:<{width}}  {text}")
+
+
+def wrote(*paths: Path | None) -> dict[str, str]:
+    """The fact that names those files that were asked for."""
+    return {"Wrote": ", ".join(str(path) for path in paths if path)}
 
 
 def show_columns(rows: Sequence[Sequence[str]], sides: str = "", indent: str = "") -> None:

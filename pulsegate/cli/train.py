@@ -17,7 +17,7 @@ def train(
     channel: options.Channel = None,
     fs: options.Fs = None,
     excerpts: Annotated[
-        int | None, typer.Option(metavar="N", help="For a prior: about how many stretches to use (168).")
+        int | None, typer.Option(metavar="N", help="For a prior: about how many excerpts to use (168).")
     ] = None,
     dictionary: Annotated[
         bool, typer.Option("--dictionary", help="Learn a dictionary, to recover subsampled or lost samples.")
