@@ -1,4 +1,16 @@
-"""`python -m bench.training` rewrites the weights of the beat detector and the fusion core."""
+"""`python -m bench.training` rewrites the weights of the beat detector and the fusion core.
+
+It takes about five minutes, and learns from:
+
+- The tuning half of each database, which `bench/databases.py` picks. Where only a rate is known, the beats are
+  model-labelled, by a tracker that is told the rate.
+- The same MIT-BIH records with other leads, speeds and sizes, with pauses, uneven intervals and runs of tachycardia put
+  in, and with noise from the first half of `bw`, `em` and `ma`.
+- Synthetic beats of the kind that the rate-meter tests use, and random noise.
+
+Another seed or machine gives another network, whose figures differ by a few tenths of a point and may miss a target.
+Run the benchmark and the tests again afterwards: the detector's program has only a few words to spare.
+"""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,18 @@
-"""`make mutate`: seeded faults in the RTL, each run against its core's cocotb bench."""
+"""`make mutate`: seeded faults in the RTL, each run against its core's cocotb bench.
+
+A fault inverts or sticks one bit of an assignment, swaps an operator, forces or inverts a condition, or inverts one bit
+of a ROM word. In a core with a ROM, half are in its words. Only a core's own modules are drawn from, without wires that
+nothing reads. One simulator holds all of a core's faults behind a selector, and must pass with all of them off.
+
+A fault is caught if the bench fails, or takes four times its usual processor time. Otherwise it has survived, unless
+one of two proofs shows it equivalent:
+
+- In logic, ABC must prove without a bound that a miter of the two designs never differs, for any resets and any input
+  that keeps the stream rules. RAMs, multipliers and sub-cores are cut out, and both sides must drive them alike. A proof
+  gets 20 s, so the count can vary with the machine.
+- In a program, Z3 must prove that both reach the same state within 16 instructions, from any state that the program's
+  ranges allow. They then give the same words, though perhaps not in the same cycles.
+"""
 
 import argparse
 import sys

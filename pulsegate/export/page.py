@@ -90,7 +90,7 @@ def page(top: Top, module: str, vectors: Vectors, other_files: Iterable[str]) ->
     return "\n\n".join(parts)
 
 
-def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [heads, ["---"] * len(heads), *rows]
     return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
 
@@ -112,7 +112,7 @@ def _ports(top: Top) -> list[str]:
         (f"`{p.name}`", p.direction, f"{p.bits}{', signed' * p.signed}", for_markdown(p.meaning))
         for p in top.ports
     ]
-    return ["## Ports", _table(("Port", "Direction", "Bits", "Meaning"), rows)]
+    return ["## Ports", markdown_table(("Port", "Direction", "Bits", "Meaning"), rows)]
 
 
 def _instantiation(top: Top, module: str) -> list[str]:
@@ -145,7 +145,9 @@ def _streams(top: Top) -> list[str]:
             *_taps(clock, stems, "tvalid", "tready", "tdata"),
             "## Packing",
             _PACKING_RULES,
-            _table(("Bits", "Field", "Values", "Meaning"), (r for c in channels.values() for r in _lanes(c))),
+            markdown_table(
+                ("Bits", "Field", "Values", "Meaning"), (r for c in channels.values() for r in _lanes(c))
+            ),
         ]
     streams = [stream for stream in "io" if {f"{stream}_valid", f"{stream}_ready"} <= names]
     if not streams:
@@ -201,8 +203,8 @@ def _registers(top: Top, registers: RegisterMap) -> list[str]:
         diagram(top.ports[0].name, TRANSFERS[top.bus]),
         "## Registers",
         _REGISTER_RULES.format(span=1 << registers.address_bits),
-        _table(("Offset", "Register", "Access", "Meaning"), rows),
-        _table(("Register", "Bits", "Field", "After reset", "Meaning"), fields),
+        markdown_table(("Offset", "Register", "Access", "Meaning"), rows),
+        markdown_table(("Register", "Bits", "Field", "After reset", "Meaning"), fields),
         "## Using the registers",
         "\n".join(f"{number}. {step}" for number, step in enumerate(_steps(registers), 1)),
     ]
@@ -279,7 +281,12 @@ def _timing(top: Top) -> list[str]:
         ("Clocks from word to word, at least", f"{contract.pace:,}"),
         (f"Longest that {ready}, cycles", f"{contract.longest_stall:,}"),
     ]
-    return ["## Timing", _TIMING_RULES.format(condition=condition), _table(("Figure", "Value"), rows), *notes]
+    return [
+        "## Timing",
+        _TIMING_RULES.format(condition=condition),
+        markdown_table(("Figure", "Value"), rows),
+        *notes,
+    ]
 
 
 def _parameters(top: Top) -> list[str]:
@@ -290,5 +297,5 @@ def _parameters(top: Top) -> list[str]:
     return [
         "## Parameters",
         f"They are built in. To change one, run `{top.command} -o DIR --set NAME=VALUE`.",
-        _table(("Parameter", "Value", "Meaning"), rows),
+        markdown_table(("Parameter", "Value", "Meaning"), rows),
     ] * bool(rows)

@@ -1,4 +1,12 @@
-"""An EDF or BDF header. Only the fields that say how to read the samples are looked at."""
+"""An EDF or BDF header. Only the fields that say how to read the samples are looked at.
+
+- Fields may be padded with zero bytes, or to their width in UTF-8 characters.
+- A wrong header size is ignored, unless the data records fit exactly after a header of that size.
+- If the number of data records is -1, 0 or absent, the file's size gives it. If the two differ, the smaller is read.
+- A channel whose limits are equal, or are no numbers, is read as counts without units.
+- Digital limits that are those of unsigned numbers make the samples unsigned.
+- A file of annotations alone is refused.
+"""
 
 from dataclasses import dataclass
 from io import StringIO

@@ -1,4 +1,14 @@
-"""A WFDB header. The wfdb package refuses one for its date, and drops the micro sign from a unit."""
+"""A WFDB header. The wfdb package refuses one for its date, and drops the micro sign from a unit.
+
+Fields that do not affect the samples are not checked. Numbers may have a decimal comma or an exponent.
+
+- If the number of samples is 0 or absent, the signal file's size gives it. Reading past a short file's end is refused.
+- A file whose name has a folder or another letter case is looked for beside the header.
+- Fewer signals than stated are refused. More are left out with a note, or refused if they could share a file.
+- A wrong number of segments is passed over if their lengths add up to the record's.
+- Segments that differ in gain, baseline or unit of voltage are each read at their own scale. The channel gets the least
+  gain at which every count is whole; if that needs over 30 bits it gets a smaller one, and a note says so.
+"""
 
 import codecs
 import re

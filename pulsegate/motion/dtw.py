@@ -1,4 +1,9 @@
-"""Dynamic time warping with limits on the window and the slope (Luan, algorithm 3)."""
+"""Dynamic time warping with limits on the window and the slope (Luan, algorithm 3).
+
+It departs from the printed algorithm in three ways. A cost is kept for each length of run, which is exact. The window
+widens by the difference of the lengths, or the end could be out of reach. And `scores` turns the distance into a score
+without a unit, so that those of two sensors can be added.
+"""
 
 import numpy as np
 from numba import njit
@@ -9,7 +14,7 @@ from pulsegate_models.words import Floats
 @njit(cache=True)
 def _cheapest_path(a: Floats, b: Floats, window: int, slope: int) -> float:
     # A cell keeps a cost for each way to reach it: by a diagonal step, or by a run of 1 to `slope` steps along
-    # either sequence. Keeping only the cheapest, as the thesis does, can shut out the best path.
+    # either sequence. Keeping only the cheapest, as Luan does, can shut out the best path.
     n, m, runs = len(a), len(b), max(slope, 1)
     along_a, along_b = 1, 1 + runs
     above, row = np.full((m + 1, 1 + 2 * runs), np.inf), np.full((m + 1, 1 + 2 * runs), np.inf)

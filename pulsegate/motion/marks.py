@@ -1,4 +1,10 @@
-"""The least scores that count as a gesture, worked out from the templates."""
+"""The least scores that count as a gesture, worked out from the templates.
+
+S is 0.1 under the worst score of one of a gesture's templates against the nearest other, kept within 0.3 to 0.65; with
+one template it is 0.65. That alone is the muscle's mark. D is halfway between 0.65 and the median score of wrong
+gestures: up to 32 other templates, and the gesture's own motion turned the opposite way and along the other axes. For
+n templates the mark is S, less (S - D) / sqrt(n) if D is lower.
+"""
 
 import math
 from collections.abc import Sequence

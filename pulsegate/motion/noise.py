@@ -1,4 +1,9 @@
-"""Tells motion from white noise, whatever the size of either."""
+"""Tells motion from white noise, whatever the size of either.
+
+A match stands if the Ljung-Box test on the ranks of its acceleration, with up to 10 lags, rules out white noise at
+p < 1e-7. One of under 40 samples also stands if it scores 0.65 and the test on the values rules out noise with 100 more
+samples on each side. If the whole file has under 40 samples, a score of 0.75 is enough.
+"""
 
 import numpy as np
 from scipy import special, stats

@@ -1,4 +1,21 @@
-"""Cuts a recording into the gestures that explain it best."""
+"""Cuts a recording into the gestures that explain it best.
+
+With T the median length of the templates, without their rests:
+
+1. A median filter spans 0.03 T, and at least 3 samples. Straight lines bridge gaps.
+2. Activity is the muscle's distance from its resting level or, without one, the acceleration's spread over 0.2 T.
+3. A segment runs from leaving the low threshold to being back for 0.1 T, with 0.05 T above the high one. The
+   thresholds are 2 and 3 times the activity's 10th percentile, and at least 0.1 and 0.2 of the weakest template's peak.
+4. The candidates are each segment, each run of up to 6, and the whole file, which is how steady or faint motion is
+   matched. One with over a quarter missing is passed over.
+5. A candidate is stretched to a common length of 32 to 128 points, and its moving mean over that length is taken off.
+   The muscle is scaled to a peak of 1.
+6. DTW uses Euclidean distance, a window of 20 % and at most 2 steps in a row along one signal. Templates over 2.5
+   times longer or shorter are skipped. The score is 1 - distance / (the sum of both signals' magnitudes).
+7. A template is skipped if the muscle's score is under its pass mark. The others get 0.66 of the acceleration's score
+   and 0.34 of the muscle's, and the best wins if it reaches its pass mark.
+8. The candidates that score best without overlap are kept.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""Finds the stretches of a recording in which something happens (Luan, algorithm 2)."""
+"""Finds the stretches of a recording in which something happens (Luan, algorithm 2).
+
+The printed algorithm sets no start on a clean rise, takes the last high sample for the end after a second rise, resets
+nothing between segments and omits the text's limits on length. Here a segment runs from leaving the low threshold to
+the last return to it, segments are independent, and their lengths are limited.
+"""
 
 import numpy as np
 from scipy import ndimage

@@ -1,4 +1,8 @@
-"""SpO2 by the ratio of ratios (appendix B). It is uncalibrated, and checked on synthetic signals only."""
+"""SpO2 by the ratio of ratios (appendix B). It is uncalibrated, and checked on synthetic signals only.
+
+AC is the wave fitted at the window's rate, and DC is the mean. SpO2 is 110 - 25 R; Luan's equation B.4 misprints the
+25 as 2.5. A channel that reaches zero has lost its level to a filter, and gives no SpO2.
+"""
 
 from collections.abc import Sequence
 

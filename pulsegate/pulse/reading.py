@@ -1,4 +1,19 @@
-"""The pulse rate of one window, from the samples that were taken in it and nothing else."""
+"""The pulse rate of one window, from the samples that were taken in it and nothing else.
+
+1. Offset and drift are fitted to the samples and taken off, and the rest is scaled to reach 1.
+2. The partial DCT gives the bins from 28 to 216 bpm. Its peak is the rate if it passes the dominance test, is at
+   42 bpm or more, where it cannot be the breathing, and is no harmonic of a slower wave.
+3. Otherwise CoSaMP rebuilds the window from DCT bins 0 to 120. The line with the most power at its multiples is
+   taken, and checked for being a harmonic in the same way.
+4. Bins are 3.7 bpm apart, so a least-squares fit of four harmonics to the samples refines the peak.
+5. If that fit of a rebuilt window has a quality below 0.85, the beats are uneven, and their upstrokes are counted.
+   Luan counts in every rebuilt window, but on even beats in noise the fit is closer.
+6. If breathing is strong, everything below 42 a minute is taken off. A slow pulse whose remaining harmonics explain
+   the window much better then replaces the rate, so that it is not read doubled.
+
+The quality is the share of the energy, above drift and breathing, that repeats from beat to beat. A valid window
+needs 0.5 from 80 bpm up, rising to 0.78 at 40 bpm.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,12 @@
-"""Follows the pulse of someone who moves, by carrying a probability over rates from window to window."""
+"""Follows the pulse of someone who moves, by carrying a probability over rates from window to window.
+
+It takes over from the reading at rest when the acceleration reaches 0.02 g RMS. The probability covers 40 to 216 bpm,
+and is updated every 2.048 s with the likelihood of a pulse and its second harmonic at each rate. The disturbance is
+three delayed copies of each axis, noise with the acceleration's spectrum, and smooth background noise.
+
+A window is valid if 85 % of the probability lies within 5 bpm, and recent windows have shown a pulse there apart from
+the stride. So the pulse is followed across the stride, but a stride alone is not taken for it.
+"""
 
 import numpy as np
 

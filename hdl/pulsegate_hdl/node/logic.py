@@ -30,7 +30,7 @@ _QUEUE_SAMPLES = 256
 class NodeLogic(StreamCore[NodeLogicParams]):
     """Turns ticks into packets of samples, notes and the heart rate.
 
-    i       in    One word for each tick: the ADC's conversion, the switches, and a command or slow word.
+    i       in    One word for each tick: the ADC's conversion, the switches, and a command or telemetry word.
     o       out   Each `byte` of the packets, with `last` on a packet's final one.
     panel   out   Strobe for each tick, as it is taken: the `state`, `led`, `buzzer` and wanted `gain`.
 

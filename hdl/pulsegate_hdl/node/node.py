@@ -39,7 +39,7 @@ class Node(wiring.Component):
     ads                          out   The ADC's pins, in both directions.
     uart                         out   The radio's: commands on `rx`, packets on `tx`.
     button_n, usb_n, charged_n   in    Levels, active low, from any clock domain.
-    slow                         in    Stream of slow words, if `with_slow`.
+    slow                         in    Stream of telemetry words, if `with_slow`.
     led_status, buzzer           out   A pulse-width modulated level, and a tone.
     led_fault                    out   Level: the ADC does not answer.
     radio_on, charge_on          out   Levels that power the radio and the charger.
@@ -67,7 +67,7 @@ class Node(wiring.Component):
         "button_n": "low while pressed; synchronised and debounced inside",
         "usb_n": "low while a charger is plugged in; synchronised inside",
         "charged_n": "low once the battery is full; synchronised inside",
-        "slow_valid": "a slow word is on offer",
+        "slow_valid": "a telemetry word is on offer",
         "slow_ready": "it is taken at this clock edge",
         **{f"slow_{name}": field.meaning for name, field in SLOW_WORD.items()},
         "led_status": "pulse-width modulated",
@@ -100,7 +100,7 @@ class Node(wiring.Component):
         return m
 
     def _make_ticks(self, m: Module, converter: Ads1292r, ticks: stream.Interface, timed: Value) -> None:
-        """Gather what has happened into one word for the logic. A command goes before a slow word."""
+        """Gather what has happened into one word for the logic. A command goes before a telemetry word."""
         m.submodules.receiver = receiver = UartReceiver(self.params.uart)
         m.submodules.commands = commands = CommandReader()
         wiring.connect(m, receiver.o, commands.i)

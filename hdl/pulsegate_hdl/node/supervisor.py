@@ -35,7 +35,7 @@ class Supervisor(StreamCore[SupervisorParams]):
         told_off = Signal(2)  # Those of the last lead-off note.
         markers = Signal(8)
         marker_waits = Signal()
-        low = Signal()  # The battery, by its last slow word.
+        low = Signal()  # The battery, by its last telemetry word.
         hot = Signal()
         charged = Signal()
         down = Signal()  # The button, at the last look.

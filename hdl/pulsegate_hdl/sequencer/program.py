@@ -1,4 +1,20 @@
-"""The statements of a sequencer program, in the manner of Amaranth's `with m.If(...)`."""
+"""The statements of a sequencer program, in the manner of Amaranth's `with m.If(...)`.
+
+These are refused when the program is built:
+
+- a float, a constant beyond 24 bits, a variable or negative shift count, or a product of two variables;
+- Python's `if`, `and`, `or`, `not`, `min`, `max` or a chained comparison on a value of the program;
+- a constant index outside its array, or a constant that does not fit its output field;
+- a store to an input field or an expression, or with Python's `=`;
+- a local, a counter or an input field outside its block, or a local that is read before any statement sets it;
+- an input field that does not fit in a signed word, or one `Input` block inside another;
+- `Elif` or `Else` out of place, a block without `with`, recursion, or a program that can run off its end.
+
+A subroutine has no arguments, and is known by its function or method, so two lambdas are two subroutines. It may use
+variables, and those locals and input fields that are in scope at every call. A call takes six cycles.
+
+A declaration takes the name that it is assigned to, as an Amaranth `Signal` does, so give each a statement of its own.
+"""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ class QuantiserParams(StreamParams):
     encoder: SensingEncoderParams = field(default_factory=SensingEncoderParams)
     """The encoder whose measurements these are."""
     precision: int = 4
-    """The step is at most 2 ** -precision of the mean magnitude of a frame's measurements without their level."""
+    """Each one more halves the step, and costs a bit for each measurement."""
 
     def check(self) -> None:
         self.require_range("precision", 0, 40)
@@ -50,7 +50,7 @@ class QuantiserParams(StreamParams):
 
     @property
     def o(self) -> Layout:
-        return Layout(byte=Field(8, "of the packed frames"), last=flag("last of a block"))
+        return Layout(byte=Field(8, "a byte of the packed frames"), last=flag("last of a block"))
 
     @property
     def input_step(self) -> int:

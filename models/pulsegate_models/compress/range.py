@@ -36,8 +36,9 @@ WIDTH_SHIFT = 8
 @dataclass(frozen=True, kw_only=True)
 class RangeParams(StreamParams):
     sample_bits: int = 12
+    """Width of a sample, 8 to 24."""
     max_error: int = 0
-    """No sample decodes to more than this many counts from its own value. 0 is lossless."""
+    """The largest error of a decoded sample, in counts; 0 is lossless."""
 
     def check(self) -> None:
         self.require_range("sample_bits", 8, 24)
@@ -45,11 +46,11 @@ class RangeParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        return Layout(sample=Field(self.sample_bits, "unsigned"), last=flag("last sample of a block"))
+        return Layout(sample=Field(self.sample_bits, "a sample"), last=flag("last sample of a block"))
 
     @property
     def o(self) -> Layout:
-        return Layout(byte=Field(8, "highest digit of the code first"), last=flag("last byte of a block"))
+        return Layout(byte=Field(8, "the code, highest byte first"), last=flag("last byte of a block"))
 
     @property
     def code_cycles(self) -> int:

@@ -22,8 +22,9 @@ ESCAPE = 12
 @dataclass(frozen=True, kw_only=True)
 class RiceParams(StreamParams):
     sample_bits: int = 12
+    """Width of a sample, 8 to 24."""
     channels: int = 1
-    """Samples of the channels come in turn, starting with channel 0 in each block."""
+    """Channels, whose samples come in turn."""
 
     def check(self) -> None:
         self.require_range("sample_bits", 8, 24)
@@ -41,11 +42,11 @@ class RiceParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        return Layout(sample=Field(self.sample_bits, "unsigned"), last=flag("last sample of a block"))
+        return Layout(sample=Field(self.sample_bits, "a sample"), last=flag("last sample of a block"))
 
     @property
     def o(self) -> Layout:
-        return Layout(byte=Field(8, "filled from bit 0"), last=flag("last byte of a block"))
+        return Layout(byte=Field(8, "the code, filled from bit 0"), last=flag("last byte of a block"))
 
     @property
     def latency(self) -> int:

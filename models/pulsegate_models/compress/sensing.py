@@ -17,20 +17,23 @@ from .threshold import FRACTION_BITS, ThresholdModel, ThresholdParams
 @dataclass(frozen=True, kw_only=True)
 class SensingEncoderParams(StreamParams):
     frame: int = 512
-    """N, the samples in a frame."""
+    """N, the samples in a frame, 16 to 1024."""
     measurements: int = 128
-    """M."""
+    """M, the measurements of a frame, 8 to N."""
     kind: str = "sparse"
+    """The matrix: `sparse`, `bernoulli`, `toeplitz`, `circulant`, `triangular`, `uniform` or `gaussian`."""
     ones: int = 4
-    """In each column of a sparse matrix."""
+    """Ones in each column of a sparse matrix."""
     seed: int = 0
-    """The first seed from this one on that gives a sound matrix is used."""
+    """The first seed from here on that gives full rank and distinct, non-zero columns is used."""
     lanes: int = 1
-    """A power of two, or `measurements`."""
+    """Accumulators that work in parallel: a power of two, or M."""
     sample_bits: int = 12
+    """Width of a sample, 8 to 24."""
     threshold: int = 0
-    """Dynamic thresholding, in 256ths of the peak-to-peak height. 0 leaves it out."""
+    """The `fraction` of a `threshold` core in front; 0 leaves it out."""
     threshold_window: int = ThresholdParams.window
+    """That core's `window`."""
 
     def check(self) -> None:
         self.require_range("frame", 16, 1024)
@@ -81,7 +84,7 @@ class SensingEncoderParams(StreamParams):
     @property
     def i(self) -> Layout:
         return Layout(
-            sample=Field(self.sample_bits, "signal", signed=True),
+            sample=Field(self.sample_bits, "a sample", signed=True),
             last=flag("ends a block; a short frame counts as padded with zeros"),
         )
 
@@ -89,7 +92,10 @@ class SensingEncoderParams(StreamParams):
     def o(self) -> Layout:
         """Wide enough for the largest row of this very matrix, with every sample on its worst rail."""
         bits = self.sample_bits + int(np.abs(self.matrix).sum(axis=1).max()).bit_length()
-        return Layout(measurement=Field(bits, "from row 0 on", signed=True), last=flag("last of a block"))
+        return Layout(
+            measurement=Field(bits, "M measurements for each frame, from row 0 on", signed=True),
+            last=flag("last of a block"),
+        )
 
     @property
     def latency(self) -> int:

@@ -36,18 +36,23 @@ RAW_FRAME_CYCLES = 17
 @dataclass(frozen=True, kw_only=True)
 class SlopeParams(StreamParams):
     raw_interval: int = 1024
-    """Two raw frames are sent once this many samples have been since the last two."""
+    """Samples between pairs of raw frames, at which a receiver can join."""
 
     def check(self) -> None:
         self.require_range("raw_interval", 8, 65535)
 
     @property
     def i(self) -> Layout:
-        return Layout(sample=Field(SAMPLE_BITS, "unsigned"), last=flag("flush, and start afresh after this"))
+        return Layout(
+            sample=Field(SAMPLE_BITS, "a sample"), last=flag("send every waiting sample, and start afresh")
+        )
 
     @property
     def o(self) -> Layout:
-        return Layout(frame=Field(FRAME_BITS, "header in the highest bits"), last=flag("ends the flush"))
+        return Layout(
+            frame=Field(FRAME_BITS, "a frame, with its header in the highest bits"),
+            last=flag("last frame of a block"),
+        )
 
     @property
     def latency(self) -> int:

@@ -16,6 +16,7 @@ FRACTION_BITS = 8
 @dataclass(frozen=True, kw_only=True)
 class ThresholdParams(StreamParams):
     sample_bits: int = 12
+    """Width of a sample, 8 to 24."""
     window: int = 10
     """Samples in the sliding mean, the newest included."""
     fraction: int = 13
@@ -31,7 +32,10 @@ class ThresholdParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        return Layout(sample=Field(self.sample_bits, "signal", signed=True), last=flag("passed on"))
+        return Layout(
+            sample=Field(self.sample_bits, "a sample, with 0 as the baseline", signed=True),
+            last=flag("passed through"),
+        )
 
     @property
     def o(self) -> Layout:

@@ -13,11 +13,11 @@ GAINS = (6, 1, 2, 3, 4, 8, 12)
 """By their code in the chip's registers."""
 RESPIRATION_GAIN = 4
 
-GAIN = Field(3, "of the ECG channel: 0 to 6 for 6, 1, 2, 3, 4, 8, 12")
+GAIN = Field(3, "the ECG's gain: codes 0 to 6 mean 6, 1, 2, 3, 4, 8, 12")
 LEAD_OFF = Field(2, "bit 0: the positive electrode is off; bit 1: the negative one")
 CONVERSION = Layout(
-    ecg=Field(ADS_BITS, "channel 2, at 250 Hz", signed=True),
-    respiration=Field(ADS_BITS, "channel 1", signed=True),
+    ecg=Field(ADS_BITS, "the ECG (channel 2), at 250 Hz", signed=True),
+    respiration=Field(ADS_BITS, "respiration (channel 1)", signed=True),
     lead_off=LEAD_OFF,
     gain=GAIN,
 )
@@ -74,10 +74,11 @@ SETUP = {
 @dataclass(frozen=True, kw_only=True)
 class Ads1292rParams(ClockedParams):
     clock_hz: int = 12_000_000
+    """The clock's frequency, from 1 MHz."""
     power_up_ms: int = 1000
-    """From the rise of PWDN/RESET to the reset pulse, as in TI's flow chart. The logic needs 32, and VCAP1 500."""
+    """The wait from power-up to the reset pulse. The chip's logic needs 32, and VCAP1 500."""
     reference_ms: int = 120
-    """From the set-up to START. The data sheet asks for 100 with 10 uF on the reference."""
+    """The wait for the reference to settle, from 100."""
 
     def check(self) -> None:
         super().check()

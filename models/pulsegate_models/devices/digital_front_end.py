@@ -83,7 +83,7 @@ class DigitalFrontEndParams(StreamParams):
     signed: bool = True
     """Whether the count is in two's complement, or else in straight binary."""
     baseline_shift: int = 7
-    """The baseline follows with a time constant of two to this power codes at 200 Hz: 7 puts the corner at 0.25 Hz."""
+    """The baseline's time constant is 2^baseline_shift outputs; 7 puts the corner at 0.25 Hz."""
 
     def check(self) -> None:
         self.require_range("sample_bits", 8, 24)

@@ -24,7 +24,7 @@ HIGH_PASS_HZ, LOW_PASS_HZ, NOTCH_Q = 0.2, 50.0, 5.0
 @dataclass(frozen=True, kw_only=True)
 class FrontEndParams(Params):
     gain: float = 240.0
-    """240 holds 5 mV either way. The thesis has 600, which clips at 2 mV."""
+    """240 holds 5 mV either way. Chen's circuit has 600, which clips at 2 mV."""
     mains_hz: int = 60
 
     def check(self) -> None:

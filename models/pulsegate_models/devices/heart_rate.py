@@ -27,9 +27,9 @@ from .digital_front_end import (
 @dataclass(frozen=True, kw_only=True)
 class HeartRateParams(StreamParams):
     sample_hz: float = 360.0
-    """Samples a second, 100 to 8,000. It gives the usual value of `rate`, and the rate of the timing contract."""
+    """The ADC's rate, which sets the usual value of `rate` and the timing contract."""
     counts_per_mv: float = float(USUAL_COUNTS_PER_MV)
-    """The ADC's counts for a millivolt at the electrodes, 13 to 800,000. It gives the usual value of `gain`."""
+    """The ADC's counts for a millivolt, which set the usual value of `gain`."""
     front_end: DigitalFrontEndParams = field(default_factory=DigitalFrontEndParams)
     estimator: EstimatorParams = field(default_factory=EstimatorParams)
     """Its method must detect beats. Its least amplitude and thresholds are the usual values of those settings."""

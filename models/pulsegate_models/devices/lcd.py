@@ -26,26 +26,33 @@ _SCAN_REGISTER = 3
 @dataclass(frozen=True, kw_only=True)
 class LcdParams(Params):
     line_clocks: int = 1560
+    """Clocks in a line."""
     first_pixel_clock: int = 240
-    """From the start of HSYNC."""
+    """Clocks from HSYNC to the first pixel."""
     hsync_clocks: int = 1
+    """Length of HSYNC."""
     field_lines: int = 262
-    """Interlaced fields are half a line longer."""
+    """Lines in a field; half a line more if interlaced."""
     first_line: int = 21
-    """From the start of VSYNC; half a line more in even fields."""
+    """Lines from VSYNC to the picture."""
     vsync_clocks: int = 1
+    """Length of VSYNC."""
     interlaced: bool = True
+    """Send odd and even fields, not progressive frames."""
     hsync_active_low: bool = True
+    """Polarity of HSYNC."""
     vsync_active_low: bool = True
+    """Polarity of VSYNC."""
     byte_order: str = "RGB-"
-    """The dash is the dummy byte."""
+    """Order of a pixel's bytes; the dash is the dummy byte."""
     setup: str = "0200 043B 0523 0618 0708 0800 0920 0A20 0B20 0C10 0D10 103C 113B 1460 1533 1612 1711 1808"
-    """Register and value, two hex digits each. The scan mode's register is written before these."""
+    """Register and value pairs in hex, written after the scan mode's register."""
     samples_per_column: int = 2
+    """Samples in each column of pixels."""
     zoom_shift: int = 3
     """A pixel is 2 ** zoom_shift codes high."""
     centre_code: int = 1966
-    """Drawn at mid-height in the raw trace."""
+    """The code at mid-height of the raw trace."""
 
     def check(self) -> None:
         self.require_range("first_pixel_clock", 8, 1000)

@@ -12,6 +12,7 @@ _TIMES = ("select_ns", "busy_delay_ns", "data_delay_ns", "timeout_ns", "rest_ns"
 @dataclass(frozen=True, kw_only=True)
 class Ltc1282Params(ClockedParams):
     sample_rate: int = SAMPLE_RATE
+    """Conversions a second."""
     select_ns: int = 0
     """CS falls this long before RD, and rises this long after (t1, t5)."""
     busy_delay_ns: int = 500
@@ -19,7 +20,7 @@ class Ltc1282Params(ClockedParams):
     data_delay_ns: int = 300
     """From the rise of BUSY until the result is on the bus (t6)."""
     timeout_ns: int = 20_000
-    """A conversion takes at most 6 us. One that is not over by now means that there is no chip."""
+    """A conversion that is not over by now means that there is no chip."""
     rest_ns: int = 2000
     """Least time from one read to the next (t7, t10, t11)."""
     twos_complement: bool = False

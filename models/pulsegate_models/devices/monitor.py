@@ -51,13 +51,19 @@ class SpiSettings(Params):
 @dataclass(frozen=True, kw_only=True)
 class MonitorParams(ClockedParams):
     method: str = "fused"
+    """The estimator's method: `fused` or `classic`."""
     with_adc: bool = True
+    """Include an ADC controller."""
     adc_chip: str = PARALLEL_ADC
-    """Or an SPI ADC behind an AD8232, which brings the digital front end with it."""
+    """`ltc1282`, or a chip of `spi-adc`, which brings the front end with it."""
     with_lcd: bool = True
+    """Include the LCD controller."""
     with_video: bool = False
+    """Include the video controller."""
     digits: str = "static"
+    """The seven-segment digits: `static`, `multiplexed` or `none`."""
     baud: int = BAUD
+    """The serial link's speed."""
     adc: AdcTiming = field(default_factory=AdcTiming)
     spi: SpiSettings = field(default_factory=SpiSettings)
     lcd: LcdParams = field(default_factory=LcdParams)

@@ -12,6 +12,7 @@ MAX_NUMBER = 999
 @dataclass(frozen=True, kw_only=True)
 class SevenSegmentParams(ClockedParams):
     multiplexed: bool = False
+    """Scan the digits over seven shared segment lines."""
     refresh_hz: int = 200
     """Least number of times a second that each multiplexed digit is lit."""
 

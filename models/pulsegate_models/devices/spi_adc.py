@@ -62,16 +62,19 @@ PROFILES = {
 @dataclass(frozen=True, kw_only=True)
 class SpiAdcParams(ClockedParams):
     chip: str = "adc128s022"
+    """`adc128s022`, `ltc2308`, `max11125`, `mcp3008`, `mcp3208` or `ad7476a`."""
     channel: int = 0
+    """The ADC's input, 0 to 7."""
     sample_rate: int = 1000
-    """The period is rounded down to whole cycles, which gives `true_rate`."""
+    """Conversions a second, 100 to 4,000. The period is rounded down to whole cycles."""
     full_scale_mv: int = 0
     """The ADC's reference. 0 stands for the chip's usual one."""
     amplifier_gain: int = 1100
+    """The gain from the electrodes to the ADC."""
     headroom_mv: int = 300
     """Within this of 0 V or 3.3 V the amplifier is taken as saturated."""
     clip_ms: int = 100
-    """Saturation that lasts longer than this raises `clipped`. A tall beat saturates for less."""
+    """Saturation that lasts longer raises `o_clipped`. A tall beat saturates for less."""
 
     def check(self) -> None:
         super().check()

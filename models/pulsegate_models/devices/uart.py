@@ -13,6 +13,7 @@ BAUD = 115_200
 @dataclass(frozen=True, kw_only=True)
 class UartParams(ClockedParams):
     baud: int = BAUD
+    """Bits a second. The clock must give it to within 2 %."""
 
     def check(self) -> None:
         super().check()

@@ -14,7 +14,9 @@ from ..words import Field, Ints, Layout
 @dataclass(frozen=True, kw_only=True)
 class DividerParams(StreamParams):
     dividend_bits: int = 24
+    """Width of the dividend and the quotient."""
     divisor_bits: int = 16
+    """Width of the divisor."""
 
     def check(self) -> None:
         self.require_range("dividend_bits", 2, 62)
@@ -49,6 +51,7 @@ class DividerModel(Model[DividerParams]):
 @dataclass(frozen=True, kw_only=True)
 class SquareRootParams(StreamParams):
     root_bits: int = 19
+    """Width of the root; the radicand has twice as many."""
 
     def check(self) -> None:
         self.require_range("root_bits", 2, 31)

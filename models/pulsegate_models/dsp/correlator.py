@@ -16,14 +16,17 @@ from .real_fft import MAX_DOUBLINGS, RealFftModel, RealFftParams
 @dataclass(frozen=True, kw_only=True)
 class CorrelatorParams(StreamParams):
     window: int = 512
+    """Samples that are correlated; a power of two."""
     hop: int = 200
     """Input samples from one correlation to the next."""
     decimation: int = 1
     """The window keeps one input sample in this many."""
     remove_mean: bool = False
+    """Subtract the window's mean first."""
     data_bits: int = 16
+    """Width of the FFT's data and twiddles."""
     multipliers: int = 2
-    """Of the transform, which also does the squaring. The results are the same."""
+    """1, 2 or 4. The results are the same."""
 
     def check(self) -> None:
         self.require_power_of_two("window", 8, 8192)

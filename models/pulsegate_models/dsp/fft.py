@@ -29,10 +29,13 @@ class TransformParams(StreamParams):
     """What the complex and the real transform have in common."""
 
     size: int = 1024
+    """Points: a power of two, 16 to 16,384."""
     data_bits: int = 16
+    """Width of the data, 10 to 30."""
     twiddle_bits: int = 16
+    """Width of the twiddle factors, 8 to 30."""
     multipliers: int = 4
-    """A butterfly takes 4 / `multipliers` cycles. The results are the same."""
+    """1, 2 or 4. The results are the same."""
 
     def check(self) -> None:
         self.require_power_of_two("size", 16, 16384)

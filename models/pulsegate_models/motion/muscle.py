@@ -1,6 +1,15 @@
 """Learns the duty of an optical muscle sensor's LED, then counts contractions (Luan, algorithm 1).
 
 It has been tested on synthetic signals only.
+
+Luan gives the 5 s window, the rate of 62.5 Hz and the three peaks. This departs from the printed algorithm so:
+
+- Each peak and valley is timed alone. As printed, short ones add up to the limits.
+- A peak that is too long is dropped whole. As printed, its remainder counts as a new peak.
+- The highest duty that passed is kept, as the text says. As printed, it is the one that failed.
+- The sweep goes down, and leaves a duty at its first failure. As printed, it goes up at 5 s for each duty.
+- If every duty passes, it detects and says so. As printed, it learns again.
+- Two thresholds start and end a peak, so noise cannot count one as three. `release` = `high` gives the printed rule.
 """
 
 from dataclasses import dataclass
@@ -14,7 +23,7 @@ from ..words import Field, Ints, Layout, flag
 
 MUSCLE_RATE = 62.5
 """The sampling rate in Hz that the default counts of samples are meant for."""
-CODE = Field(12, "The photodiode's conversion")
+CODE = Field(12, "the photodiode's conversion")
 
 
 class Mode(IntEnum):
@@ -29,18 +38,23 @@ class Mode(IntEnum):
 @dataclass(frozen=True, kw_only=True)
 class MuscleDetectorParams(StreamParams):
     levels: int = 31
-    """The duty runs from 1 to this."""
+    """The highest duty."""
     settle: int = 8
     """Samples that are ignored after the duty changes."""
     window: int = 313
     """Samples of rest that must stay below `low`."""
     low: int = 1024
+    """The limit of a resting signal."""
     high: int = 2048
+    """A peak starts at this code."""
     release: int = 1536
-    """A peak starts at `high` and ends below this, so that noise on its flanks is not counted."""
+    """A peak ends below this code."""
     peak_limit: int = 125
+    """A peak of more samples is not counted, and breaks the run."""
     valley_limit: int = 250
+    """More samples between peaks break the run."""
     peaks: int = 3
+    """Peaks in a row that make a contraction."""
 
     def check(self) -> None:
         self.require_range("levels", 2, 255)
@@ -55,17 +69,17 @@ class MuscleDetectorParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        return Layout(code=CODE, learn=flag("Drop this sample, and learn the duty again"))
+        return Layout(code=CODE, learn=flag("drop this sample, and learn the duty again"))
 
     @property
     def o(self) -> Layout:
         return Layout(
-            duty=Field(self.levels.bit_length(), "Steps for which to light the LED for the next sample"),
+            duty=Field(self.levels.bit_length(), "steps for which to light the LED for the next sample"),
             mode=Field(
                 2, "0 learning, 1 too bright and learning again, 2 detecting, 3 detecting at full duty"
             ),
-            peak=flag("A peak ended with this sample, and was counted"),
-            contraction=flag("Enough peaks have come in a row"),
+            peak=flag("a peak ended with this sample, and was counted"),
+            contraction=flag("enough peaks have come in a row"),
         )
 
     @property

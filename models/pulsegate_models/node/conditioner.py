@@ -19,7 +19,7 @@ GAIN_WORDS = tuple(DigitalFrontEndParams.gain_word(codes_per_mv(gain)) for gain 
 @dataclass(frozen=True, kw_only=True)
 class ConditionerParams(StreamParams):
     baseline_shift: int = DigitalFrontEndParams.baseline_shift
-    """The baseline follows with a time constant of two to this power outputs: 7 puts the corner at 0.25 Hz."""
+    """The baseline's time constant is 2^baseline_shift outputs; 7 puts the corner at 0.25 Hz."""
 
     def check(self) -> None:
         self.front_end.check()

@@ -19,10 +19,11 @@ class InterleaverParams(StreamParams):
     step: int = 3
     """Samples 0, `step`, 2 `step`, ... of each segment are kept."""
     segments: int = 5
-    """In a block. A packet is one column: the sample at the same place in every segment."""
+    """Segments in a block, and so samples in a packet."""
     sample_bits: int = 24
+    """Width of a sample, 8 to 24."""
     seed: int = 0
-    """Of the order in which the columns leave."""
+    """Seeds the order in which the columns leave."""
 
     def check(self) -> None:
         self.require_range("segment", 2, 512)
@@ -59,7 +60,7 @@ class InterleaverParams(StreamParams):
     @property
     def i(self) -> Layout:
         return Layout(
-            sample=Field(self.sample_bits, "signal", signed=True),
+            sample=Field(self.sample_bits, "a sample", signed=True),
             last=flag("ends a block; a short block counts as padded with zeros"),
         )
 

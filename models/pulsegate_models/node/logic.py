@@ -26,14 +26,23 @@ FIRST_RATE_TICK = ADS_RATE + BLOCK_SAMPLES - 1
 @dataclass(frozen=True, kw_only=True)
 class NodeLogicParams(StreamParams):
     mode: str = PacketiserParams.mode
+    """`raw`, `slope`, `rice`, `cs` or `subsampled`. Only that coder is built."""
     measurements: int = PacketiserParams.measurements
+    """In `cs` mode, measurements per 250 samples, 20 to 200."""
     step: int = PacketiserParams.step
+    """In `subsampled` mode, one sample in this many is sent, 3 to 12."""
     seed: int = PacketiserParams.seed
+    """Seeds the sensing matrix or the packet order, 0 to 255."""
     gain: int = SupervisorParams.gain
+    """The ECG's gain until a command changes it."""
     hold_looks: int = SupervisorParams.hold_looks
+    """How long the button is held to wake or sleep, in steps of 64 ms."""
     notice_ticks: int = SupervisorParams.notice_ticks
+    """Ticks for which a low or hot battery is signalled before sleep."""
     low_mv: int = SupervisorParams.low_mv
+    """A battery below this is low."""
     hot_celsius: int = SupervisorParams.hot_celsius
+    """A battery above this is hot."""
 
     def check(self) -> None:
         self.supervisor.check()

@@ -6,7 +6,7 @@ from ..words import Field, Layout
 
 
 class Note(IntEnum):
-    """Up to `LAST_SLOW` they are slow words; 6 and 7 are free for the user's own."""
+    """Up to `LAST_SLOW` they are telemetry; 6 and 7 are free for the user's own."""
 
     NONE = 0
     BATTERY = 1
@@ -49,10 +49,10 @@ SLOW_UNITS = {
 }
 """Volts, degrees Celsius and g. All but the battery's are in two's complement."""
 MESSAGE_TICKS = 5
-"""The node takes one command or slow word in this many samples, which bounds its packet rate."""
+"""The node takes one command or telemetry word in this many samples, which bounds its packet rate."""
 
-KIND = Field(4, "0 nothing, 1 to 7 a slow word, 8 a command or its answer, 9 lead-off, 10 marker")
-VALUE = Field(VALUE_BITS, "goes with the kind")
+KIND = Field(4, "0 nothing, 1 to 7 telemetry, 8 a command or its answer, 9 lead-off, 10 marker")
+VALUE = Field(VALUE_BITS, "the value for that kind")
 SESSION = Field(ARGUMENT_BITS, "the number that came with the connect command")
 STOP = Field(3, "0, or why the session ends with this sample")
 SLOW_WORD = Layout(

@@ -9,18 +9,20 @@ from .logic import NodeLogicModel as NodeLogicModel  # A released import path.
 from .logic import NodeLogicParams
 
 MOST_PACKETS_PER_S = 124
-"""The thesis's radio lost packets above 125 a second."""
+"""Wong's radio lost packets above 125 a second."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class NodeParams(ClockedParams):
     clock_hz: int = 12_000_000
+    """The clock's frequency, from 1 MHz."""
     baud: int = BAUD
+    """The UART's speed, from 38,400."""
     with_slow: bool = True
-    """Without the port for slow words, the node knows nothing of its battery."""
+    """Adds the telemetry port `slow_*`, without which the node cannot see its battery."""
     logic: NodeLogicParams = field(default_factory=NodeLogicParams)
     power_up_ms: int = Ads1292rParams.power_up_ms
-    """The ADC's wait each time the node wakes. No session can start until it is over."""
+    """The ADC's power-up wait, each time the node wakes."""
 
     def check(self) -> None:
         super().check()

@@ -22,7 +22,7 @@ from .packets import BLOCK_SAMPLES, Kind
 
 WORD_BYTES = ADS_BITS // 8
 PACKET_WORDS = k.PAYLOAD_BYTES // WORD_BYTES
-PACKET_BYTE = Layout(byte=Field(8, "of a packet"), last=flag("the packet's twentieth byte"))
+PACKET_BYTE = Layout(byte=Field(8, "a byte of a packet"), last=flag("the packet's twentieth byte"))
 NOTES_IN = {
     Kind.SLOW: range(1, LAST_SLOW + 1),
     Kind.ANSWER: [Note.COMMAND],
@@ -43,12 +43,13 @@ def _lane_cycles(length: int) -> int:
 @dataclass(frozen=True, kw_only=True)
 class PacketiserParams(StreamParams):
     mode: str = "rice"
+    """`raw`, `slope`, `rice`, `cs` or `subsampled`. Only that coder is built."""
     measurements: int = 60
-    """For `cs`: of each 250 samples."""
+    """In `cs` mode, measurements per 250 samples, 20 to 200."""
     step: int = 3
-    """For `subsampled`: one sample in this many is sent."""
+    """In `subsampled` mode, one sample in this many is sent, 3 to 12."""
     seed: int = 0
-    """Of the matrix, or of the order of the packets."""
+    """Seeds the sensing matrix or the packet order, 0 to 255."""
 
     def check(self) -> None:
         self.require_choice("mode", k.MODES)

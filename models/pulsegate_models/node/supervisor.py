@@ -44,17 +44,17 @@ GAIN_LEAD_TICKS = 2
 """The ADC needs a new gain this many ticks before the sample that is to have it."""
 AGE_BITS = 10
 FAST_BLINK_BIT, BLINK_BIT, SLOW_BLINK_BIT = 4, 6, 8
-LED = Field(4, "brightness")
+LED = Field(4, "the LED's brightness")
 PANEL = Layout(
     state=Field(3, "0 sleep, 1 standby, 2 transmit, 3 charging, 4 low battery, 5 over-temperature"),
     led=LED,
-    buzzer=flag("sound it"),
+    buzzer=flag("sound the buzzer"),
     gain=GAIN,
 )
 SURROUNDINGS = Layout(
     sampled=flag("the ADC gave this tick a sample, and lost none before it"),
     lead_off=LEAD_OFF,
-    button=flag("pressed"),
+    button=flag("the button is pressed"),
     usb=flag("a charger is plugged in"),
     charged=flag("the battery is full"),
     kind=KIND,
@@ -65,15 +65,17 @@ SURROUNDINGS = Layout(
 @dataclass(frozen=True, kw_only=True)
 class SupervisorParams(StreamParams):
     gain: int = 6
-    """Until a command changes it."""
+    """The ECG's gain until a command changes it."""
     gain_blocks: int = 1
-    """A new gain takes effect only at a multiple of this many blocks."""
+    """The gain changes only at multiples of this many blocks."""
     hold_looks: int = 16
-    """For so many looks, of 64 ms, the button is held to wake the node or to send it to sleep."""
+    """How long the button is held to wake or sleep, in steps of 64 ms."""
     notice_ticks: int = 750
-    """How long a low battery or the heat is shown before the node sleeps."""
+    """Ticks for which a low or hot battery is signalled before sleep."""
     low_mv: int = 3400
+    """A battery below this is low."""
     hot_celsius: int = 50
+    """A battery above this is hot."""
 
     def check(self) -> None:
         self.require_choice("gain", sorted(GAINS))

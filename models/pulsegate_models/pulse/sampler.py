@@ -24,10 +24,11 @@ class RandomSamplerParams(StreamParams):
     ticks: int = 8
     """Ticks of the timer from one instant to the next."""
     lead: int = 1
-    """Ticks for which the LED is lit before a conversion starts, so that the light and the amplifier settle."""
+    """Ticks of light before a conversion, for the LED and the amplifier to settle."""
     hold: int = 1
-    """Ticks for which it stays lit from then on."""
+    """Ticks of light from the start of a conversion."""
     seed: int = 0
+    """Seeds the choice of instants."""
 
     def check(self) -> None:
         self.require_range("window", 2, 4096)

@@ -42,11 +42,11 @@ _BEAT_OVER_SLOPE = 1.5
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveDetectorParams(StreamParams):
     quiet: int = 20
-    """A background under this many 256ths of the usual beat allows 40.8 Hz."""
+    """Noise under this many 256ths of the usual beat allows 40.8 Hz."""
     noisy: int = 51
-    """One under this allows 64 Hz. With both at 0 the rate stays at 128 Hz."""
+    """Noise under this allows 64 Hz."""
     short_rr: int = 80
-    """A shorter interval, in ticks, calls for 128 Hz."""
+    """A shorter RR interval, in ticks, calls for 128 Hz."""
     review: int = 100
     """Ticks from one choice of rate to the next."""
 

@@ -37,8 +37,7 @@ _STALEST_PERIOD = 2 * SAMPLE_RATE
 @dataclass(frozen=True, kw_only=True)
 class EstimatorParams(StreamParams):
     method: str = "fused"
-    """`fused` takes the rate from beats and checks it by correlation. `beats` has no correlator, and `lean` also has
-    a running mean for its tracker. `correlation` and `classic` detect no beats, and `heart-rate` refuses them."""
+    """`fused`, `beats`, `lean`, `correlation` or `classic`. Only the first three find beats."""
     hop: int = SAMPLE_RATE
     """Samples at 200 Hz from one reading to the next."""
     tracker: TrackerParams = field(default_factory=TrackerParams)
@@ -46,8 +45,7 @@ class EstimatorParams(StreamParams):
     envelope: EnvelopeParams = field(default_factory=EnvelopeParams)
     """Not used by `classic`."""
     least_amplitude: int = BeatDetectorParams.least_amplitude
-    """A smaller peak is no beat. In quarter codes, of which 1,573 make a millivolt: 72 is 0.046 mV. This and `fusion`
-    are used by `fused`, `beats` and `lean`."""
+    """A smaller peak is no beat. In quarter codes: 72 is 0.046 mV."""
     fusion: FusionParams = field(default_factory=FusionParams)
 
     def check(self) -> None:

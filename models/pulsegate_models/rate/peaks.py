@@ -25,7 +25,9 @@ THRESHOLD_FRACTION = 4
 @dataclass(frozen=True, kw_only=True)
 class PeakSearchParams(StreamParams):
     window: int = 512
+    """The correlator's `window`."""
     data_bits: int = 16
+    """The correlator's `data_bits`."""
 
     def check(self) -> None:
         self.require_power_of_two("window", 128, 2048)
@@ -57,8 +59,9 @@ class ClassicPeaksParams(PeakSearchParams):
     """The search of Chen 2008, section 3.2."""
 
     min_lag: int = 60
+    """The shortest lag that is searched."""
     tolerance: int = 10
-    """The rate is shown when the indicator is within this many hundredths of 1."""
+    """The rate is shown when the quality is within this many hundredths of 1."""
 
     def check(self) -> None:
         super().check()
@@ -83,8 +86,11 @@ class FirstPeakParams(PeakSearchParams):
     """The first local peak that comes near the highest one, interpolated by a parabola."""
 
     decimation: int = 2
+    """The correlator's `decimation`."""
     min_bpm: int = 28
+    """The lowest rate that is searched."""
     max_bpm: int = 260
+    """The highest rate that is searched."""
     threshold: int = 10
     """Least height of the peak, in sixteenths of the highest."""
     min_quality: int = 30

@@ -31,9 +31,9 @@ _CLEANED_LOW = CLEANED.low
 @dataclass(frozen=True, kw_only=True)
 class TrackerParams(StreamParams):
     taps: int = 40
-    """Samples at 200 Hz from which the baseline is estimated."""
+    """Samples from which the baseline is estimated, 2 to 63."""
     forget_shift: int = 7
-    """The tracker remembers about two to this power samples: its alpha is 1 - 2 ** -forget_shift."""
+    """The forgetting factor alpha is 1 - 2^-forget_shift."""
 
     def check(self) -> None:
         self.require_range("taps", 2, 63)

@@ -19,13 +19,15 @@ FAULT_HOLD = SAMPLE_RATE
 @dataclass(frozen=True, kw_only=True)
 class WatchParams(StreamParams):
     hop: int = 200
+    """Samples from one output to the next."""
     settle: int = 512
-    """Sound samples needed, after reset or a fault, before the state is `GOOD`."""
+    """Samples needed after a reset or a fault before the state is good."""
     recover: int = 0
-    """Further sound samples needed after a fault, for a reading that looks back further than `settle`."""
+    """Further samples needed after a fault."""
     clip_run: int = 40
     """Samples in a row on a rail that count as clipping."""
     flat_run: int = 600
+    """Samples in a row within 8 codes that count as no signal."""
 
     def check(self) -> None:
         self.require_range("hop", 1, 65535)

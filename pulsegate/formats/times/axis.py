@@ -1,4 +1,17 @@
-"""The sampling rate and the place of every row, from a column of times. docs/formats.md has the rules."""
+"""The sampling rate and the place of every row, from a column of times.
+
+The rate is fitted to the whole column, and is made a whole number only if rounding or jitter could explain the
+difference. Times without a unit are taken in whichever of s, ms, us and ns gives 25 Hz to 25 kHz.
+
+- Rows are evenly spaced if their times are rounded, jitter or come in bursts, or if a packet's rows share one time.
+- Times that jump ahead by more than their scatter, and stay late, make a gap.
+- If times step back, the rows are taken as they come, with a note. Swapped packets are sorted if that makes the times
+  run evenly, which a computer's clock never does.
+- A counter that starts again, or a clock that passes midnight, is unwrapped. A gap in a clock time without a date must
+  be under 12 hours.
+- A sample counter beside the times decides which rows were lost or swapped.
+- With `--fs`, times that cannot be used or differ from it by over 5 % are ignored, with a note.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,6 +1,10 @@
 """An estimate of battery life from the packet rate.
 
 The currents are those of the CC2540 device in Wong's thesis. An FPGA's own current is neither measured nor included.
+
+The current is interpolated in Wong's table 14, whose first line is carried on below 31.25 packets a second. That table
+alone gives 72.4 hours without compression, where Wong measured 68, so the current is scaled by 1.065 to meet table 16.
+With compression, at 56.9 packets a second, the estimate is then 81.9 hours, and Wong measured 83.
 """
 
 import math

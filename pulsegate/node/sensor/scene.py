@@ -49,7 +49,7 @@ class Scene:
             previous = marker
 
     def stage(self, ticks: Words, start: int) -> None:
-        """Fill in the button and the slow words: each axis at 12.5 Hz, and the others by turns."""
+        """Fill in the button and the telemetry: each axis at 12.5 Hz, and the others by turns."""
         now = start + np.arange(len(ticks))
         for marker in self.markers:
             since = now - math.ceil(marker * ADS_RATE)

@@ -1,4 +1,13 @@
-"""Breathing rate from a respiration signal: breaths are counted, and the count stands if the signal repeats."""
+"""Breathing rate from a respiration signal: breaths are counted, and the count stands if the signal repeats.
+
+The last 32 s are detrended and filtered at 1.1 Hz, and peaks at least 0.3 as deep as a typical breath are counted. The
+rate is from their mean interval, without those that hold a gap of over 0.75 s. There is none when:
+
+- there are under 12 s of samples, or over 40 % are missing;
+- the signal is flat, or over 40 % of its power is above the filter;
+- the rate is outside 4 to 56 a minute, or no breath has come for one and a half intervals and 5 s;
+- the signal does not repeat after one interval, and successive breaths do not share a shape.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

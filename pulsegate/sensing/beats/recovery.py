@@ -1,4 +1,13 @@
-"""Rebuilds a signal from some of its samples, beat by beat (Luan 2016, section 4.2.4)."""
+"""Rebuilds a signal from some of its samples, beat by beat (Luan 2016, section 4.2.4).
+
+The shipped dictionary has 256 K-SVD atoms, and the coarser 128 each of the DCT and Daubechies-4 bases. These departures
+from Luan were each chosen on training records:
+
+- A beat has 256 points, not 64, which are too few for the QRS complex.
+- The 67 ms on either side of an R peak keep their time scale. Neighbouring beats overlap there, and are blended.
+- The kept samples are the record's own, placed where they fall on the stretched beat. The encoder resamples nothing.
+- K-SVD learns from the slopes of the beats, and the LASSO charges less for a smooth atom than for a rough one.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Compressed sensing by a sparse solver over a basis, as in Dixon et al. 2012 (section VI)."""
+"""Compressed sensing by a sparse solver over a basis, as in Dixon et al. 2012 (section VI).
+
+No solver is told the sparsity. A frame's level is fitted apart, at the cost of one measurement, so an offset does no
+harm. A last frame with no more samples than measurements is solved by ridge regression, whichever solver is named.
+"""
 
 import numpy as np
 from scipy.linalg import null_space

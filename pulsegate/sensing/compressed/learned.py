@@ -1,4 +1,22 @@
-"""The `fast` and `best` solvers. docs/solvers.md says how they work."""
+"""The `fast` and `best` solvers.
+
+Both take the signal to be Gaussian, and give its mean given the measurements and the quantiser's noise. They find the
+offset and scale from the measurements, and state what they know in hertz and seconds, so they serve any ADC and rate.
+
+`fast` assumes a stationary signal with a learned spectrum. The system is diagonalised once for each matrix and rate,
+and a frame then costs two matrix-vector products.
+
+`best` starts from `fast`, and makes three passes over a block of up to 64 frames. Each pass has three steps:
+
+1. Find the beats in the estimate, and predict each from the others by ridge regression. That is the prior mean. Beats
+   fall at different places in their frames, so their errors differ and average out.
+2. Predict the variance of what remains with a small network. Five octave bands, 4 to 64 Hz, get a variance every
+   11 ms. Three higher octaves, and hum at 50 and 60 Hz, get one for each frame.
+3. Solve each frame under that mean and covariance, with one Cholesky factorisation.
+
+Above 1 kHz both also try the signal as if sampled at 1000, 360 and 125 Hz, and keep the likeliest. That bounds the
+error on wideband signals such as EMG.
+"""
 
 from functools import lru_cache, partial
 from pathlib import Path

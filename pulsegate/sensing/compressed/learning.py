@@ -1,4 +1,8 @@
-"""Learns a prior for `best` and `fast`."""
+"""Learns a prior for `best` and `fast`.
+
+The excerpts are resampled by factors from 3/8 to 5/2 and measured at ratios from 2 to 16, so one prior serves many
+encoders.
+"""
 
 from fractions import Fraction
 from itertools import cycle

@@ -99,7 +99,7 @@ def _correlated(p: PeakSearchParams, level: Ints, decimation: int) -> Words:
 
 CLASSIC_PEAKS = Core(
     name="classic-peaks",
-    summary="Rate and quality indicator from a correlation, as in the thesis",
+    summary="Rate and quality indicator from a correlation, by Chen's method",
     params=ClassicPeaksParams(),
     model=ClassicPeaksModel,
     rtl=LazyRtl("pulsegate_hdl.rate.peaks:ClassicPeaks"),

@@ -2,6 +2,14 @@
 
 It runs inside the simulator, and reads its cases and the golden model's answers from the job file. Source
 and sink sleep until the core's handshake changes, so a core that works for many cycles on a word is cheap.
+
+Each case runs steadily; with gaps and noise on the idle payload; with stalls, one as long as the next frame takes to
+come in; and after other data and a one-cycle reset. A case whose name starts with "scene" runs only steadily.
+Every word must equal the model's, with none missing or left over. A stalled word must hold, and must appear without
+`ready`. A core that goes quiet for longer than its `latency` fails.
+
+The first test runs the core from power-up without a reset. It then resets the core at many moments, and the ports must
+repeat that first run cycle for cycle, which finds a register that needs a reset and has none.
 """
 
 import random

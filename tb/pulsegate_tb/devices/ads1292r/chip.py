@@ -1,6 +1,16 @@
 """The ADS1292R at its pins, for any simulator, with START tied low. Times are in nanoseconds.
 
 The limits are the data sheet's at 3 V and 512 kHz. DOUT changes with the rise of SCLK, not 12 ns later.
+
+It raises `CheckError` for a breach of these:
+
+- Power: the wait before reset, the reset pulse and the wait after it, SCLK and DIN low in power-down, and the reference
+  and VCAP1 settled at START.
+- SPI: SCLK's period and levels, its slower limit for registers, DIN's set-up and hold, and the times of CS.
+- Commands: decode time, the wait after RDATAC, no register access in RDATAC mode, known opcodes, registers and gains.
+- Frames: DIN low while reading, no SCLK in the update window, and each begun frame read before the next.
+
+It leaves out the tolerance of the chip's clock, its digital filter, and WAKEUP, STANDBY, RDATA and OFFSETCAL.
 """
 
 import math
