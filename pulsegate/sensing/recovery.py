@@ -1,9 +1,9 @@
 """Fills in the samples that a sensor did not keep or a link did not deliver.
 
 Every solver but `linear` works on overlapping windows, each with a free level and scale, and blends them with a Hann
-taper. `mixture` weighs the expected windows of 32 covariances of 96 samples by how well each explains the given samples.
-`lasso` and `omp` use 250 K-SVD atoms of 128 samples: the LASSO's penalty is 0.001 times the given samples' norm, and OMP
-stops with 2 % of that norm left, or at half as many atoms as samples.
+taper. `mixture` weighs the expected windows of 32 covariances of 96 samples by how well each explains the given
+samples. `lasso` and `omp` use 250 K-SVD atoms of 128 samples: the LASSO's penalty is 0.001 times the given samples'
+norm, and OMP stops with 2 % of that norm left, or at half as many atoms as samples.
 """
 
 import os

@@ -1,9 +1,9 @@
 """Fusion: the rate of the recent beats, shown only while a small network finds it likely to be right.
 
 The network has one hidden layer of 12 units. It weighs the number of beats, their mean, longest and shortest interval,
-their spread, the wait since the last, the mean and least `unlike`, and the mean and greatest `clutter`. The correlator's
-quality counts as support if its rate is within a sixteenth of the beats', and as dissent if not; it is 0 without a
-correlator. Beats with a mean `unlike` of 50 or more get a quality of 0 without the network.
+their spread, the wait since the last, the mean and least `unlike`, and the mean and greatest `clutter`. The
+correlator's quality counts as support if its rate is within a sixteenth of the beats', and as dissent if not; it is 0
+without a correlator. Beats with a mean `unlike` of 50 or more get a quality of 0 without the network.
 """
 
 from dataclasses import dataclass

@@ -3,8 +3,9 @@
 Wong gives neither a unit nor a rate. The constants are taken as meant for m/s^2, Android's unit, at 12.5 Hz,
 the node's rate, and are turned into time constants.
 
-A leaky mean takes gravity off each axis, and another smooths the magnitude of the rest. The smoothed value is divided by
-the weight gathered so far, so it need not climb from zero after a gap. An axis that is silent for a second is left out.
+A leaky mean takes gravity off each axis, and another smooths the magnitude of the rest. The smoothed value is divided
+by the weight gathered so far, so it need not climb from zero after a gap. An axis that is silent for a second is left
+out.
 """
 
 import math
