@@ -1,6 +1,6 @@
-"""Makes the docs' tables of figures from the results file: `python -m bench.doc_tables`.
+"""Makes the docs' tables from the results file and the catalogue: `python -m bench.doc_tables`.
 
-A page asks for one with a comment on the line before it:
+A page asks for a table of figures with a comment on the line before it:
 
     <!-- figures: rate/halves | rows: cudb; icu = Intensive care | columns: fused, all | digits: 1 -->
 
@@ -14,11 +14,12 @@ from pathlib import Path
 from pulsegate.files import staged
 from pulsegate_models.errors import InputError
 
+from .doc_cores import with_fresh_cores
 from .figures import Cell, Table
 from .results import load_results
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _MARKED = re.compile(r"^(<!-- figures: ((?:(?!-->).)*?) -->\n)\n?(?:\|[^\n]*\n)*", re.MULTILINE | re.DOTALL)
 
 
@@ -62,7 +63,7 @@ def refresh_pages() -> None:
     results = load_results()
     for page in PAGES:
         text = page.read_text(encoding="utf-8")
-        if (fresh := with_fresh_tables(text, results)) != text:
+        if (fresh := with_fresh_cores(with_fresh_tables(text, results))) != text:
             with staged(page) as stand_in:
                 stand_in.write_text(fresh, encoding="utf-8")
             print(f"Wrote {page.relative_to(ROOT)}")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from pulsegate.export.page import markdown_table
+
 Cell = str | int | float
 CHECKS = "checks"
 """The name of the table that holds a section's checks."""
@@ -17,9 +19,7 @@ class Table:
     rows: list[list[Cell]]
 
     def markdown(self, digits: int = 2) -> str:
-        lines = [self.header, *([cell_text(value, digits) for value in row] for row in self.rows)]
-        lines.insert(1, ["---"] * len(self.header))
-        return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        return markdown_table(self.header, ([cell_text(value, digits) for value in row] for row in self.rows)) + "\n"
 
 
 class Figures:

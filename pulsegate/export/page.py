@@ -91,8 +91,8 @@ def page(top: Top, module: str, vectors: Vectors, other_files: Iterable[str]) ->
 
 
 def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [heads, ["---"] * len(heads), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+    head, *body = ("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in [heads, *rows])
+    return "\n".join([head, "|" + "---|" * len(heads), *body])
 
 
 def _naming(top: Top) -> list[str]:

@@ -71,8 +71,7 @@ SAMPLE_CYCLES, OUTPUT_CYCLES = 41, 33
 _RATE_MEANING = f"samples a second, {MIN_HZ} to {MAX_HZ:,}, times {1 << RATE_FRACTION:,} and rounded down"
 _GAIN_MEANING = (
     f"{round(CODES_PER_MV * (1 << GAIN_FRACTION)):,} divided by the ADC's counts for a millivolt at the electrodes "
-    f"({MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,}), which is codes for a count times {1 << GAIN_FRACTION:,}. "
-    "A change restarts the baseline"
+    f"({MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,}). A change restarts the baseline"
 )
 
 

@@ -3,12 +3,13 @@
 1. A peak of the envelope is judged once nothing higher has followed for 170 ms, the refractory time. One under 40 % of
    the usual height waits 320 ms, so that a P wave gives way to its QRS. The peak's height is called its slope.
 2. The R peak is the sample within 50 ms that stands out most from those 30 ms either side. That height is its
-amplitude. 3. Its shape, 16 points over 160 ms less their mean, is compared with the last four beats and the last
-rejected peak. 4. The network gets 17 measures: slope, amplitude and width against their usual values, how far the
-envelope falls on either side, the times since the last beat and peak, and the distances between shapes. It gives the
-log of the odds. 5. Odds of about 2 to 1 make a beat at once. If none has come at 5/4 of the usual interval, the
-search-back takes the best peak since the last beat, provided that its odds are at least 3 to 5. 6. Clutter grows with
-each close call since the last beat, and with a background above an eighth of the usual slope.
+   amplitude.
+3. Its shape, 16 points over 160 ms less their mean, is compared with the last four beats and the last rejected peak.
+4. The network gets 17 measures: slope, amplitude and width against their usual values, how far the envelope falls on
+   either side, the times since the last beat and peak, and the distances between shapes. It gives the log of the odds.
+5. Odds of about 2 to 1 make a beat at once. If none has come at 5/4 of the usual interval, the search-back takes the
+   best peak since the last beat, provided that its odds are at least 3 to 5.
+6. Clutter grows with each close call since the last beat, and with a background above an eighth of the usual slope.
 
 Times are in samples at 200 Hz. A name that ends in `_log`, and every input of the network, is on `log_scale`, so that
 the network weighs ratios without dividing.

@@ -1,0 +1,109 @@
+"""Makes the parts of the cores' pages that come from the catalogue.
+
+A core's ports, parameters and timing contract stand between `<!-- core: NAME -->` and `<!-- end -->`. The list of all
+cores stands between `<!-- cores -->` and `<!-- end -->`.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+
+from pulsegate.export.interface import DescribedPort, described_parameters, described_ports
+from pulsegate.export.page import markdown_table
+from pulsegate_models.errors import InputError
+from pulsegate_tb.catalogue import CORES
+from pulsegate_tb.core import Block, Core
+
+FOLDER = Path(__file__).parents[1] / "docs" / "cores"
+_MARKED = re.compile(r"^(<!-- cores?(?:: (\S+))? -->)\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
+_LONGEST_REPEATED = 8
+"""Words in the meanings of neighbouring ports. More are given once, for the first core that has those ports."""
+_LONGEST_DEFAULT = 16
+
+
+def with_fresh_cores(text: str) -> str:
+    def fresh(found: re.Match[str]) -> str:
+        # A page of several cores has a heading for each.
+        level = "###" if len(_MARKED.findall(text)) > 1 else "##"
+        parts = _parts(CORES[found[2]], level) if found[2] else [_listing()]
+        return "\n\n".join([found[1], *parts, "<!-- end -->"])
+
+    return _MARKED.sub(fresh, text)
+
+
+def link_to(name: str) -> str:
+    for page in sorted(FOLDER.glob("*.md")):
+        names = [name for _, name in _MARKED.findall(page.read_text(encoding="utf-8"))]
+        if name in names:
+            return f"[`{name}`]({page.name}{f'#{name}' * (len(names) > 1)})"
+    raise InputError(f"no page in docs/cores has the lines `<!-- core: {name} -->` and `<!-- end -->`")
+
+
+def _listing() -> str:
+    def class_of(core: Block) -> str:
+        kind = type(core.rtl(core.params))
+        return f"`{kind.__module__.removeprefix('pulsegate_hdl.')}.{kind.__name__}`"
+
+    rows = [(link_to(name), core.summary, class_of(core)) for name, core in CORES.items()]
+    return markdown_table(("Core", "Function", "Class in `pulsegate_hdl`"), rows)
+
+
+def _parts(core: Block, level: str) -> list[str]:
+    parameters = list(_parameter_rows(core))
+    parts = [
+        f"{level} Ports",
+        markdown_table(("Port", "Bits", "Meaning"), _port_rows(core)),
+        f"{level} Parameters",
+        markdown_table(("Parameter", "Default", "Meaning"), parameters) if parameters else "It has none.",
+        f"{level} Timing",
+    ]
+    if isinstance(core, Core) and (contract := core.params.timing_contract):
+        stall = f"stalls at most {contract.longest_stall:,} cycle{'s' * (contract.longest_stall > 1)}"
+        parts.append(
+            f"For {contract.rate_hz:,.10g} words/s, it [needs](README.md#timing-contracts) a {contract.clock_hz:,} Hz "
+            f"clock and {stall if contract.longest_stall else 'never stalls'}."
+        )
+    return parts
+
+
+@cache
+def _ports(name: str) -> list[DescribedPort]:
+    """Without the clock, the reset and the handshakes, which are the same in every core."""
+    return [port for port in described_ports(CORES[name])[2:] if not port.name.endswith(("_valid", "_ready"))]
+
+
+def _home_of(port: DescribedPort) -> str:
+    """The first core with such a port. A whole instrument only passes on the pins of its controllers."""
+    cores = sorted(CORES, key=lambda name: not isinstance(CORES[name], Core) and _has_parts(CORES[name]))
+    return next(name for name in cores if any(other.meaning == port.meaning for other in _ports(name)))
+
+
+def _has_parts(core: Block) -> bool:
+    return any("." in parameter.name for parameter in described_parameters(core.params))
+
+
+def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
+    def bits(port: DescribedPort) -> str:
+        is_pin = not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
+        return f"{'s' * port.signed}{port.bits}" + f" {port.direction.removesuffix('put')}" * is_pin
+
+    for home, run in groupby(_ports(core.name), _home_of):
+        ports = list(run)
+        if home == core.name or sum(len(port.meaning.split()) for port in ports) <= _LONGEST_REPEATED:
+            yield from ((f"`{p.name}`", bits(p), p.meaning[0].upper() + p.meaning[1:]) for p in ports)
+        else:
+            yield ", ".join(f"`{p.name}`" for p in ports), ", ".join(map(bits, ports)), f"As in {link_to(home)}"
+
+
+def _parameter_rows(core: Block) -> Iterator[tuple[str, str, str]]:
+    parts: dict[str, None] = {}
+    for parameter in described_parameters(core.params):
+        if "." in parameter.name:
+            parts[f"`{parameter.name.partition('.')[0]}.*`"] = None
+        else:
+            default = parameter.text if len(parameter.text) <= _LONGEST_DEFAULT else f"{parameter.text[:9]} …"
+            yield f"`{parameter.name}`", default, parameter.meaning
+    if parts:
+        yield ", ".join(parts), "", "Those of the inner cores."
