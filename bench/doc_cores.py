@@ -74,10 +74,12 @@ def _ports(name: str) -> list[DescribedPort]:
     return [port for port in described_ports(CORES[name])[2:] if not port.name.endswith(("_valid", "_ready"))]
 
 
-def _home_of(port: DescribedPort) -> str:
+def _home_of(port: DescribedPort, core: str) -> str:
     """The first core with such a port. A whole instrument only passes on the pins of its controllers."""
-    cores = sorted(CORES, key=lambda name: not isinstance(CORES[name], Core) and _has_parts(CORES[name]))
-    return next(name for name in cores if any(other.meaning == port.meaning for other in _ports(name)))
+    order = sorted(CORES, key=lambda name: not isinstance(CORES[name], Core) and _has_parts(CORES[name]))
+    earlier = order[: order.index(core)]
+    alike = [(name, other) for name in earlier for other in _ports(name) if other.meaning == port.meaning]
+    return min(alike, key=lambda found: found[1].name != port.name)[0] if alike else core
 
 
 def _has_parts(core: Block) -> bool:
@@ -89,7 +91,7 @@ def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
         is_pin = not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
         return f"{'s' * port.signed}{port.bits}" + f" {port.direction.removesuffix('put')}" * is_pin
 
-    for home, run in groupby(_ports(core.name), _home_of):
+    for home, run in groupby(_ports(core.name), lambda port: _home_of(port, core.name)):
         ports = list(run)
         if home == core.name or sum(len(port.meaning.split()) for port in ports) <= _LONGEST_REPEATED:
             yield from ((f"`{p.name}`", bits(p), p.meaning[0].upper() + p.meaning[1:]) for p in ports)
