@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --edit
 OLDEST := build/oldest
 QUICK_TESTS := $(addprefix tests/,records compress report pulse sensing rate/test_command.py sim/test_harness.py)
 
-.PHONY: demo setup test test-slow test-oldest lint bench train prove regress mutate coverage bitstreams clean
+.PHONY: demo setup test test-slow test-oldest lint docs bench train prove regress mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -29,6 +29,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	$(BIN)/python -m mkdocs build --strict
 
 bench: .venv/.dev
 	$(BIN)/python -m bench $(ONLY)

@@ -17,7 +17,7 @@ def database(name: str) -> Path:
     folder = Path(os.environ.get("PULSEGATE_DATA", "data")) / name
     if not folder.is_dir():
         raise InputError(
-            f"no database at {folder}: docs/testing.md says how to get it and set PULSEGATE_DATA"
+            f"no database at {folder}: CONTRIBUTING.md says how to get it and set PULSEGATE_DATA"
         )
     return folder
 
@@ -25,7 +25,7 @@ def database(name: str) -> Path:
 def records(name: str) -> list[Path]:
     found = sorted(database(name).glob("*.hea"))
     if not found:  # Any check of all its records would pass.
-        raise InputError(f"{database(name)} holds no .hea file: docs/testing.md says how to get the database")
+        raise InputError(f"{database(name)} holds no .hea file: CONTRIBUTING.md says how to get the database")
     return found
 
 

@@ -96,7 +96,11 @@ def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
         if home == core.name or sum(len(port.meaning.split()) for port in ports) <= _LONGEST_REPEATED:
             yield from ((f"`{p.name}`", bits(p), p.meaning[0].upper() + p.meaning[1:]) for p in ports)
         else:
-            yield ", ".join(f"`{p.name}`" for p in ports), ", ".join(map(bits, ports)), f"As in {link_to(home)}"
+            yield (
+                ", ".join(f"`{p.name}`" for p in ports),
+                ", ".join(map(bits, ports)),
+                f"As in {link_to(home)}",
+            )
 
 
 def _parameter_rows(core: Block) -> Iterator[tuple[str, str, str]]:

@@ -19,7 +19,10 @@ class Table:
     rows: list[list[Cell]]
 
     def markdown(self, digits: int = 2) -> str:
-        return markdown_table(self.header, ([cell_text(value, digits) for value in row] for row in self.rows)) + "\n"
+        return (
+            markdown_table(self.header, ([cell_text(value, digits) for value in row] for row in self.rows))
+            + "\n"
+        )
 
 
 class Figures:

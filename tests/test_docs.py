@@ -7,6 +7,7 @@ import pytest
 import typer
 
 from bench.__main__ import SECTIONS
+from bench.doc_cores import FOLDER, with_fresh_cores
 from bench.doc_tables import PAGES, ROOT, with_fresh_tables
 from bench.results import load_results
 from bench.verification.manual import blocks
@@ -15,7 +16,7 @@ from pulsegate_tb.catalogue import CORES
 
 COMMANDS = typer.main.get_command(app).commands
 EVERYTHING = "\n".join(page.read_text() for page in PAGES)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def options_of(name):
@@ -52,18 +53,33 @@ def test_commands_and_their_options_exist(page):
 
 
 @each_page
-def test_tables_of_figures_are_those_of_the_results_file(page):
+def test_tables_are_those_of_the_results_file_and_the_catalogue(page):
     text = page.read_text()
-    assert text == with_fresh_tables(text, load_results()), "run `python -m bench.doc_tables`"
+    assert text == with_fresh_cores(with_fresh_tables(text, load_results())), (
+        "run `python -m bench.doc_tables`"
+    )
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_each_core_has_the_same_parts_in_the_same_order(name):
+    (text,) = (text for page in FOLDER.glob("*.md") if f"<!-- core: {name} -->" in (text := page.read_text()))
+    sections = re.split(r"^#+ (.*)\n", text.partition(f"<!-- core: {name} -->")[2], flags=re.MULTILINE)
+    assert sections[1:9:2] == ["Ports", "Parameters", "Timing", "Limits"]
+    assert all(body.replace("<!-- end -->", "").strip() for body in sections[2:10:2])
+    assert not re.search(r"\|\s+\|$", sections[2] + sections[4], re.MULTILINE), "a meaning is missing"
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in (ROOT / "docs").rglob("*.md")) <= 30_000
 
 
 def test_every_option_core_and_page_is_in_the_manual():
     named = {"--output", *re.findall(r"(?<![\w-])--?[a-z][-a-z]*", EVERYTHING)}
     assert [(name, option) for name in COMMANDS for option in options_of(name) - named] == []
-    for listing in ("cores/README.md", "verification.md", "mutation.md", "size.md"):
+    for listing in ("results/verification.md", "results/size-and-speed.md"):
         text = (ROOT / "docs" / listing).read_text()
         assert [name for name in CORES if not re.search(rf"[`| ]{name}[`, ]", text)] == [], (
-            f"these cores need a row in docs/{listing}"
+            f"these cores must be named in docs/{listing}"
         )
     linked = {(page.parent / path).resolve() for page in PAGES for path, _ in links(page) if path}
     assert [page for page in PAGES[1:] if page.resolve() not in linked] == [], "no page links to these"
@@ -71,7 +87,7 @@ def test_every_option_core_and_page_is_in_the_manual():
 
 @pytest.mark.filterwarnings("ignore:.*created but never used")
 def test_the_python_page_runs():
-    examples = blocks(ROOT / "docs" / "python.md", "python")
+    examples = blocks(ROOT / "docs" / "reference" / "python.md", "python")
     assert examples
     for _, text in examples:
         exec(text, {})

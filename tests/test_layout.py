@@ -99,4 +99,4 @@ def test_help_loads_nothing_heavy():
 def test_public_names_are_documented(name):
     text = getattr(pulsegate, name).__doc__
     assert text and not text.startswith(f"{name}("), "a dataclass with no docstring gets its signature as one"
-    assert re.search(rf"\b{name}\b", (ROOT / "docs" / "python.md").read_text())
+    assert re.search(rf"\b{name}\b", (ROOT / "docs" / "reference" / "python.md").read_text())

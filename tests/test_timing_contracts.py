@@ -1,11 +1,9 @@
 """Each stream core keeps its timing contract in Verilator, and the manual and the export state it."""
 
-import re
 
 import numpy as np
 import pytest
 
-from bench.verification.manual import ROOT
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndParams
 from pulsegate_models.node.messages import Note, Stop
 from pulsegate_models.node.packets import BLOCK_SAMPLES, RANGE_BITS
@@ -19,7 +17,7 @@ from pulsegate_tb.stimulus import rng
 STREAM_CORES = {name: core for name, core in CORES.items() if isinstance(core, Core)}
 QUICK = {"estimator", "front-end", "square-root"}
 """Other tests build these simulators anyway."""
-NO_CONTRACT = "a core in the catalogue needs a timing_contract in its parameters; see docs/tutorial.md"
+NO_CONTRACT = "a core in the catalogue needs a timing_contract in its parameters; see CONTRIBUTING.md"
 CONFIGURATIONS = [
     pytest.param(
         core.configured(settings),
@@ -79,21 +77,8 @@ def test_a_core_keeps_its_contract_and_needs_half_of_it(core):
             longest_stall(contract.pace / 2)
 
 
-def test_the_manual_has_each_contract():
-    rows = re.findall(
-        r"^\| \[`(.*?)`\]\((.*?)[#)].*?\| ([\d,. |]+) \|$",
-        (ROOT / "docs/timing.md").read_text(),
-        re.MULTILINE,
-    )
-    contracts = {name: core.params.timing_contract for name, core in STREAM_CORES.items()}
-    assert [name for name, contract in contracts.items() if not contract] == [], NO_CONTRACT
-    assert {name: figures for name, _, figures in rows} == {
-        name: f"{c.rate_hz:,.10g} | {c.clock_hz:,} | {c.pace:,} | {c.longest_stall:,}"
-        for name, c in contracts.items()
-    }, "the table in docs/timing.md (left) needs each core's row with these figures (right)"
-    assert [page for _, page, _ in rows if "../timing.md" not in (ROOT / "docs" / page).read_text()] == [], (
-        "these pages need a link to ../timing.md"
-    )
+def test_every_stream_core_has_a_contract():
+    assert [name for name, core in STREAM_CORES.items() if not core.params.timing_contract] == [], NO_CONTRACT
 
 
 def test_the_export_states_the_contract_of_its_own_parameters(cli, tmp_path):

@@ -19,7 +19,7 @@ from ..figures import Figures
 from .references import CALM_BPM, reference, within
 
 PEERS = ("sleepecg", "NeuroKit2")
-HALVES = {"all": (True, False), "tuning half": (True,), "scored half": (False,)}
+HALVES = {"all": (True, False), "training half": (True,), "test half": (False,)}
 MOST_FALSELY_CALM = 0.5
 MOST_SHOWN_IN_NOISE = {"bw": 1, "ma": 1, "em": 3}
 LEAST_SE_AND_PP = (99.77, 99.92)
@@ -142,7 +142,7 @@ def _print_tables(figures: Figures) -> None:
         ),
         name="records",
     )
-    columns = [("fused", half) for half in HALVES] + [(peer, "scored half") for peer in PEERS]
+    columns = [("fused", half) for half in HALVES] + [(peer, "test half") for peer in PEERS]
     figures.table(
         [unit, *(", ".join(column) for column in columns)],
         [
@@ -156,11 +156,11 @@ def _print_tables(figures: Figures) -> None:
         (
             [
                 group.name,
-                *(group.score("fused", "scored half")[name] for name in ("shown", "right_when_shown")),
-                *(group.score(peer, "scored half")["right_when_shown"] for peer in PEERS),
+                *(group.score("fused", "test half")[name] for name in ("shown", "right_when_shown")),
+                *(group.score(peer, "test half")["right_when_shown"] for peer in PEERS),
             ]
             for group in groups()
-            if group.half("scored half")
+            if group.half("test half")
         ),
         name="peers",
     )

@@ -2,7 +2,7 @@
 
 It takes about five minutes, and learns from:
 
-- The tuning half of each database, which `bench/databases.py` picks. Where only a rate is known, the beats are
+- The training half of each database, which `bench/databases.py` picks. Where only a rate is known, the beats are
   model-labelled, by a tracker that is told the rate.
 - The same MIT-BIH records with other leads, speeds and sizes, with pauses, uneven intervals and runs of tachycardia put
   in, and with noise from the first half of `bw`, `em` and `ma`.
@@ -29,7 +29,8 @@ from .quality import train_quality
 from .recorded import recorded_clips
 
 SEEDS = (1, 2, 9, 3, 1)
-HEADER = '''"""The trained networks. `make train` writes this file, and docs/accuracy.md says from which data."""
+HEADER = '''"""The trained networks. `make train` writes this file, and docs/results/accuracy.md says from which
+data."""
 
 from .network import Network
 '''

@@ -1,4 +1,4 @@
-"""Clips made from MIT-BIH's tuning half: other leads, speeds and sizes, pauses, runs of VT, and noise."""
+"""Clips made from MIT-BIH's training half: other leads, speeds and sizes, pauses, runs of VT, and noise."""
 
 from collections.abc import Iterator
 from functools import cache

@@ -1,4 +1,4 @@
-"""Clips from the tuning half of each database, as recorded."""
+"""Clips from the training half of each database, as recorded."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -13,10 +13,9 @@ from ..databases import database
 from ..doc_tables import PAGES, ROOT
 from ..figures import Figures
 
-_NOT_HERE = re.compile(r"^(make|pip|pytest|dask) |/dev/|SCHEDULER")
-"""These need the checkout, a board or a cluster."""
-_TUTORIAL = "tutorial.md"
-"""Its blocks are files to save. `make test` runs it."""
+_NOT_HERE = re.compile(r"^(make|source|pytest) |/dev/")
+"""These need the checkout or a board."""
+_TO_SAVE = re.compile(r"[Ss]ave this as `(.*?)`:\n\n```python\n(.*?)```", re.DOTALL)
 
 
 def blocks(page: Path, language: str = "sh|python") -> list[tuple[str, str]]:
@@ -30,17 +29,22 @@ def _furnish(folder: Path) -> None:
         (folder / "data" / "mitdb" / path.name).symlink_to(path.absolute())
     (folder / "data" / "bidmc").symlink_to(database("bidmc").absolute())
     (folder / "constraints").symlink_to(ROOT / "constraints")
-    write_recording(open_recording().part(None, 60), folder / "my-ecg.csv")
+    for name in ("my-ecg.csv", "record.hea"):
+        write_recording(open_recording().part(None, 60), folder / name)
 
 
 def _failure(page: Path) -> str | None:
     script: list[str] = []
     for language, text in blocks(page):
+        if language == "python" and "Solver(" in text:
+            continue  # A line for the registry, which tests/sensing tries.
         lines = (line for line in text.splitlines() if not _NOT_HERE.search(line))
         script += lines if language == "sh" else [f"python - <<'END_OF_BLOCK'\n{text}END_OF_BLOCK"]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     with tempfile.TemporaryDirectory() as folder:
         _furnish(Path(folder))
+        for name, source in _TO_SAVE.findall(page.read_text(encoding="utf-8")):
+            (Path(folder) / name).write_text(source, encoding="utf-8")
         done = subprocess.run(
             ["bash", "-exc", "\n".join(script)],
             cwd=folder,
@@ -54,7 +58,7 @@ def _failure(page: Path) -> str | None:
 
 def measure(figures: Figures) -> None:
     for page in PAGES:
-        if blocks(page) and page.name != _TUTORIAL:
+        if blocks(page):
             if failure := _failure(page):
                 print(failure)
             figures.check(f"{page.relative_to(ROOT)}: failures", int(failure is not None), most=0)

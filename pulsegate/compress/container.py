@@ -1,4 +1,4 @@
-"""The layout of a .pgz file, version 1. docs/pgz.md specifies it."""
+"""The layout of a .pgz file, version 1. docs/reference/pgz.md specifies it."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""Reads a frame that the quantiser packed. docs/pgz.md specifies the bytes."""
+"""Reads a frame that the quantiser packed. docs/reference/pgz.md specifies the bytes."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Decoder of the Rice coder's blocks, written from docs/pgz.md and sharing nothing with the encoder."""
+"""Decoder of the Rice coder's blocks, written from docs/reference/pgz.md and sharing nothing with the encoder."""
 
 import numpy as np
 from numba import njit

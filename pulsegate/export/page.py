@@ -91,7 +91,9 @@ def page(top: Top, module: str, vectors: Vectors, other_files: Iterable[str]) ->
 
 
 def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head, *body = ("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in [heads, *rows])
+    head, *body = (
+        "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in [heads, *rows]
+    )
     return "\n".join([head, "|" + "---|" * len(heads), *body])
 
 

@@ -1,4 +1,4 @@
-"""The one way in for recordings. docs/formats.md says what is read, and how."""
+"""The one way in for recordings. docs/reference/recordings.md says what is read, and how."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The rules of docs/buses.md, on a core that has one of everything that a register map can hold."""
+"""The rules of docs/reference/buses.md, on a core that has one of everything that a register map can hold."""
 
 import random
 from dataclasses import dataclass

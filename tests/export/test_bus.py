@@ -263,7 +263,7 @@ def test_fusesoc_runs_the_bench_of_a_bus(tmp_path):
 
 @needs_icarus
 def test_command_puts_a_file_of_your_own_on_a_bus(cli, tmp_path):
-    (tmp_path / "peak_hold.py").write_text(blocks(ROOT / "docs" / "tutorial.md", "python")[0][1])
+    (tmp_path / "peak_hold.py").write_text(blocks(ROOT / "docs" / "start" / "add-a-core.md", "python")[0][1])
     result = json.loads(
         cli("export", tmp_path / "peak_hold.py", "-o", tmp_path, "--bus", "avalon", "--json").out
     )

@@ -30,5 +30,5 @@ BOUNDED = {}
 )
 def test_proof(name, tmp_path):
     assert prove(PROOFS[name], tmp_path) == BOUNDED.get(name), (
-        "None means by induction. Add a lemma, or list the proof in BOUNDED and say so in docs/verification.md"
+        "None means by induction. Add a lemma, or list the proof in BOUNDED and say so in docs/results/verification.md"
     )

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text()
+TUTORIAL = (Path(__file__).parents[2] / "docs" / "start" / "add-a-core.md").read_text()
 
 
 @pytest.fixture

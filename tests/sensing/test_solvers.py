@@ -11,7 +11,7 @@ from pulsegate import InputError, open_recording, recover_samples
 from pulsegate.sensing import base, solvers
 from pulsegate.sensing.solvers import BEATS, CS, GAPS, SOLVERS, find_solver
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "solvers.md").read_text()
 
 
 def test_each_solver_has_its_own_names_a_function_and_a_row_in_the_manual():
@@ -20,7 +20,7 @@ def test_each_solver_has_its_own_names_a_function_and_a_row_in_the_manual():
     for solver in SOLVERS:
         assert callable(solver.load())
         row = re.search(rf"^\| `{solver.name}` \|(.*)\|$", MANUAL, re.M)
-        assert row, f"{solver.name} needs a row in the table at the top of docs/solvers.md"
+        assert row, f"{solver.name} needs a row in the table at the top of docs/reference/solvers.md"
         cells = row[1].split("|")[1:]
         assert [bool(cell.strip()) for cell in cells] == [own in solver.problems for own in (CS, GAPS, BEATS)]
 

@@ -8,7 +8,7 @@
                                     +--- history, scaled, by the error's sign
 
 With a `max_error`, the error comes from a `ResidualQuantiser`, and the history from the samples that it rebuilds.
-The history is a ring of the last `TAPS` differences. docs/pgz.md gives the arithmetic of each step.
+The history is a ring of the last `TAPS` differences. docs/reference/pgz.md gives the arithmetic of each step.
 """
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value, signed

@@ -1,4 +1,4 @@
-"""The monitor's end of its serial link. docs/cores/monitor.md has the protocol."""
+"""The monitor's end of its serial link. docs/reference/protocols.md has the protocol."""
 
 from typing import Any
 

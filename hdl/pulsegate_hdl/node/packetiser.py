@@ -37,7 +37,7 @@ _CODERS = {"slope": Slope, "rice": Rice, "cs": SensingEncoder, "subsampled": Int
 
 
 class Packetiser(StreamCore[PacketiserParams]):
-    """Sends each block of samples and notes as the packets of docs/packets.md.
+    """Sends each block of samples and notes as the packets of docs/reference/protocols.md.
 
     i   in    `ecg`, `respiration` and a note. A `stop` ends the block and the session. The other fields are read
               from a block's last word.

@@ -1,4 +1,9 @@
-"""The sequencer's instruction word."""
+"""The sequencer's instruction word.
+
+An instruction takes one cycle, with these exceptions: a taken jump takes two, as does setting the index if the next
+instruction uses it, and a shift takes one for each bit. A constant outside -512 to 511 needs one prefix, and one beyond
+20 bits needs two.
+"""
 
 from enum import IntEnum
 

@@ -1,6 +1,6 @@
 """The normalised sign-error LMS predictor of the Rice and range coders, with the quantiser in its loop.
 
-docs/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
+docs/reference/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Quantiser and bit packer for compressed-sensing measurements. docs/pgz.md specifies the bytes."""
+"""Quantiser and bit packer for compressed-sensing measurements. docs/reference/pgz.md specifies the bytes."""
 
 import struct
 from dataclasses import dataclass, field

@@ -1,6 +1,6 @@
 """Lossless or bounded-error coder: the LMS predictor, and a binary range coder that learns its probabilities.
 
-docs/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
+docs/reference/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
 """
 
 from dataclasses import dataclass

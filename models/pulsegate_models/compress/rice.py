@@ -1,6 +1,6 @@
 """Adaptive lossless coder: a normalised sign-error LMS predictor and a Golomb-Rice code.
 
-docs/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
+docs/reference/pgz.md gives every step. The constants were tuned on the training half of MIT-BIH.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The monitor's serial protocol, version 1, and its stream of samples. docs/cores/monitor.md specifies both."""
+"""The monitor's serial protocol, version 1, and its stream of samples. docs/reference/protocols.md specifies both."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Commands to the node, and the notes that travel beside its samples. docs/packets.md specifies both."""
+"""Commands to the node, and the notes that travel beside its samples. docs/reference/protocols.md specifies both."""
 
 from enum import IntEnum
 

@@ -1,4 +1,4 @@
-"""Turns half a second of samples and notes at a time into packets. docs/packets.md specifies them."""
+"""Turns half a second of samples and notes at a time into packets. docs/reference/protocols.md specifies them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

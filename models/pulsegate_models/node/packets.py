@@ -1,4 +1,4 @@
-"""The node's packets, version 1. docs/packets.md specifies them."""
+"""The node's packets, version 1. docs/reference/protocols.md specifies them."""
 
 from enum import IntEnum
 from typing import Any

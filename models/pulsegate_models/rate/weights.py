@@ -1,4 +1,4 @@
-"""The trained networks. `make train` writes this file, and docs/accuracy.md says from which data."""
+"""The trained networks. `make train` writes this file, and docs/results/accuracy.md says from which data."""
 
 from .network import Network
 

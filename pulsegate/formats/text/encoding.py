@@ -37,6 +37,10 @@ def open_text(path: Path) -> TextIO:
         start = file.read(_SAMPLE_BYTES)
     text = start.decode(encoding := _encoding(start), "replace")
     if sum(char < " " and char not in "\t\n\r" for char in text) > 2 + len(text) // 100:
-        way_out = "it needs its .hea file beside it" if path.suffix == ".dat" else "see docs/formats.md"
+        way_out = (
+            "it needs its .hea file beside it"
+            if path.suffix == ".dat"
+            else "see docs/reference/recordings.md"
+        )
         raise InputError(f"{path} is neither text nor a kind of recording that Pulsegate reads; {way_out}")
     return path.open(encoding=encoding, errors="replace")

@@ -12,7 +12,7 @@ MONITOR_MODE = "monitor"
 
 
 class Event(NamedTuple):
-    """docs/node.md lists the names and the units of their values."""
+    """docs/reference/protocols.md lists the names and the units of their values."""
 
     sample: int
     name: str

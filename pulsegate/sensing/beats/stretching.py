@@ -1,4 +1,4 @@
-"""Cuts a signal at its R peaks, and stretches each piece to one length. docs/pgz.md gives the rules."""
+"""Cuts a signal at its R peaks, and stretches each piece to one length. docs/reference/pgz.md gives the rules."""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,7 +1,13 @@
 """Six SPI ADCs at their pins, each from its data sheet and without the controller's profiles.
 
-Clock ranges, frames and the times that docs/cores/spi-adc.md lists are the data sheets'. The other times are
-recalled, and rounded up.
+Frames, ranges of SCLK and these times are the data sheets', but for the MCP3208's. The others are recalled, and
+rounded up.
+
+    ADC128S022   duty of 40 to 60 %; DOUT in 27 ns
+    LTC2308      1.6 us to convert, 240 ns to acquire; CONVST low for 410 ns
+    MAX11125     SCLK high for a period before CS
+    MCP3008      CS high for 270 ns, set-up of 100 ns; DOUT in 200 ns
+    AD7476A      50 ns of quiet; DOUT in 40 ns
 """
 
 from .port import FLOATING, SpiAdcChip, Timing
