@@ -4,6 +4,7 @@ use_directory_urls: false # so that the site also works from a folder
 theme:
   name: readthedocs
   highlightjs: false # which would load from another host
+extra_css: [site.css]
 hooks: [bench/doc_site.py]
 markdown_extensions: [pymdownx.superfences]
 plugins:
@@ -16,6 +17,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_labels: false
             show_signature_annotations: true
             filters: ["!^_"]
 validation:

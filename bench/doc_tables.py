@@ -20,7 +20,9 @@ from .results import load_results
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-_MARKED = re.compile(r"^(<!-- figures: ((?:(?!-->).)*?) -->\n)\n?(?:\|[^\n]*\n)*", re.MULTILINE | re.DOTALL)
+_MARKED = re.compile(
+    r"^(<!-- figures: ((?:(?!-->).)*?) -->\n)(?:\n?(?:\|[^\n]*\n)+)?", re.MULTILINE | re.DOTALL
+)
 
 
 def with_fresh_tables(text: str, results: dict[str, Table]) -> str:

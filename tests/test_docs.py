@@ -49,7 +49,7 @@ def test_commands_and_their_options_exist(page):
         r"(?:^|`)make ([a-z-]+)(?=`|  | ONLY|$)(?: ONLY=(\w+|\"[^\"]+))?", text, re.MULTILINE
     ):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
-        assert set(only.strip('"').split()) <= set(SECTIONS if target == "bench" else CORES)
+        assert set(only.strip('"').split()) <= {"NAME", *(SECTIONS if target == "bench" else CORES)}
 
 
 @each_page
@@ -67,6 +67,11 @@ def test_each_core_has_the_same_parts_in_the_same_order(name):
     assert sections[1:9:2] == ["Ports", "Parameters", "Timing", "Limits"]
     assert all(body.replace("<!-- end -->", "").strip() for body in sections[2:10:2])
     assert not re.search(r"\|\s+\|$", sections[2] + sections[4], re.MULTILINE), "a meaning is missing"
+
+
+@each_page
+def test_a_blank_line_ends_each_table(page):
+    assert not re.search(r"^\|.*\|\n[^|\n]", page.read_text(), re.MULTILINE), "or the text becomes a row"
 
 
 def test_the_manual_stays_short():

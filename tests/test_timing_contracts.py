@@ -1,6 +1,5 @@
 """Each stream core keeps its timing contract in Verilator, and the manual and the export state it."""
 
-
 import numpy as np
 import pytest
 

@@ -29,8 +29,7 @@ from .quality import train_quality
 from .recorded import recorded_clips
 
 SEEDS = (1, 2, 9, 3, 1)
-HEADER = '''"""The trained networks. `make train` writes this file, and docs/results/accuracy.md says from which
-data."""
+HEADER = '''"""The trained networks. `make train` writes this file, from the data in docs/results/accuracy.md."""
 
 from .network import Network
 '''

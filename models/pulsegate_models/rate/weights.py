@@ -1,4 +1,4 @@
-"""The trained networks. `make train` writes this file, and docs/results/accuracy.md says from which data."""
+"""The trained networks. `make train` writes this file, from the data in docs/results/accuracy.md."""
 
 from .network import Network
 
