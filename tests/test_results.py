@@ -38,8 +38,9 @@ def test_rows_are_replaced_by_their_first_cell(results):
 
 def test_a_stale_table_is_made_again_and_the_rest_is_left():
     request = "<!-- figures: rate/table | rows: cudb; icu = Intensive care\n  | columns: Shown = % | digits: 1 -->\n"
-    fresh = "\n| Records | % |\n| --- | --- |\n| cudb | 85.6 |\n| Intensive care | 92.4 |\n"
+    fresh = "\n| Records | % |\n|---|---|\n| cudb | 85.6 |\n| Intensive care | 92.4 |\n"
     after = "\nText.\n\n| Another | table |\n"
+    assert with_fresh_tables(request + after, RESULTS) == request + fresh + after
     assert (
         with_fresh_tables(request + fresh.replace("92.4", "99") + after, RESULTS) == request + fresh + after
     )
