@@ -161,7 +161,11 @@ def decompress_file(
     seconds: float | None = None,
     progress: Progress = silent,
 ) -> Decompressed:
-    """Decode a .pgz file into `.csv`, `.hea`, `.edf` or `.npy`. With `recover`, damaged blocks become gaps."""
+    """Decode a .pgz file into `.csv`, `.hea`, `.edf` or `.npy`. With `recover`, damaged blocks become gaps.
+
+    The output then ends with the last intact block. Without `recover`, a damaged or cut file raises `InputError`.
+    `solver` chooses how a `cs` or `beats` file is rebuilt. `write_recording` describes the formats.
+    """
     check_outputs([Path(path)], [Path(source)])
     whole = PgzRecording(Path(source), recover=recover, solver=solver)
     recording = whole.part(channel, seconds)

@@ -109,6 +109,9 @@ def monitor_screen(
     With the `rtl` engine the ECG goes in at the ADC's pins, and picture and digits are rebuilt from the
     displays' pins. Both must equal the golden models'. The `display` "lcd" has the LTC1282 and its analogue
     front end before it; "vga" and "dvi" show one picture, and have an AD8232 and an SPI ADC.
+
+    The monitor is simulated with a clock of about 1 MHz. `raw` draws the unfiltered trace on the LCD. The result has
+    the RGB `pixels` and the six `digits`, and `save(path)` writes a PNG.
     """
     check_engine(engine)
     if display not in DISPLAYS:

@@ -68,6 +68,10 @@ def export_core(
     The top module and the files are called `pulsegate_<name>`, and `name` is the core's unless given.
     `seconds` makes a stream core's vectors from that much ECG alone, without the corner cases.
     `bus` puts a stream core on "axi-stream", "axi-lite", "wishbone" or "avalon".
+
+    Files of the same names in `folder` are replaced. Every inner module's name starts with the top's, so any number of
+    exports can share a design. A stream core's vectors come from its golden model. Those of a core with pins are
+    recorded in Verilator, so exporting one needs a C++ compiler.
     """
     block = (find_core(core) if isinstance(core, str) else core).configured(settings or {})
     module, folder = _module_name(block.name.replace("-", "_") if name is None else name), Path(folder)

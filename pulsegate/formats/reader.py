@@ -29,6 +29,9 @@ def open_recording(
 
     `fs` is the sampling rate, for a file that has none or has it wrong. What had to be worked out is listed in
     the result's `notes`.
+
+    Samples are read in pieces. Text is parsed once into temporary files, at 8 bytes a value, and a MATLAB file is held
+    in memory. In a two-dimensional array, the longer side is time.
     """
     if isinstance(source, Recording):
         if fs is not None:

@@ -19,7 +19,15 @@ from ..records.recording import BLOCK_SAMPLES, Recording
 def write_recording(
     recording: Recording, path: str | os.PathLike[str], progress: Progress = silent
 ) -> list[str]:
-    """The format follows from the name. Gives a note on anything that it could not hold as it was."""
+    """Write a recording in the format that `path` names. Gives a note on anything that it could not hold as it was.
+
+    - `.csv` has `time_s` and each channel in its units, with an empty cell where a sample is missing.
+    - `.npy` has float64 counts, samples by channels, with NaN where a sample is missing.
+    - `.hea` is WFDB, with a `.dat` file in format 16, or in format 32 if a sample needs it.
+    - `.edf` is EDF+, with annotations for the gaps and for the padding of the last data record.
+
+    Only EDF takes channels that differ in rate or length. It is built in memory, and the others are written in pieces.
+    """
     path = Path(path)
     suffix = path.suffix.lower()
     check_writable(path, recording.files)

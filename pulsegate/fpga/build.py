@@ -82,6 +82,10 @@ def build_board(
     that is short of pins. `adc` is a chip's name or `onboard`, and `display` is `lcd`, `vga`, `dvi` or `none`.
     `settings` change the design's parameters. Missed timing, or a missing Quartus or nextpnr-mistral, is told
     in the result.
+
+    A build that ends without a bitstream removes an older one, which would not match the sources. nextpnr starts with
+    seed 1, and tries seeds 2 to 4 if it misses the clock by less than 15 %. With `device` or `constraints`, the
+    result's `program` is still the command for the board that was named.
     """
     target, chosen, folder = find_board(board), find_design(design), Path(folder)
     toolchain, device = target.checked_toolchain(toolchain), target.checked_device(device)

@@ -73,6 +73,17 @@ def find_gestures(
     `templates` has one sub-folder of CSV files for each gesture. `fs`, `axes` and `muscle` hold for templates
     and files alike; `muscle="none"` ignores that column. `min_score` replaces the pass marks that are worked
     out from the templates. The muscle's part has been tested on synthetic signals only.
+
+    Each CSV or TSV file in a sub-folder is one example, with or without rest around it. Without `axes`, the
+    acceleration is three columns that are named alike but for x, y and z, or else the first three. One or two axes will
+    do. The muscle is a column named like `muscle`, `tension`, `MTS` or `EMG`, and must have about the same gain in
+    every file. If no file states a rate, 62.5 Hz is assumed, which changes only the times that are reported.
+
+    Templates from one sitting raise the pass mark without showing how the gesture varies. Noise that a sensor has
+    low-pass filtered is not white, so only the pass mark holds it back.
+
+    Each of the result's `gestures` has `file`, `start_s`, `end_s`, `gesture`, `score`, `acceleration_score`,
+    `muscle_score` and `template`. A file without a gesture is no error.
     """
     if min_score is not None and not 0 <= min_score <= 1:
         raise InputError(f"the least score must be from 0 to 1, not {min_score:g}")

@@ -20,7 +20,21 @@ from .window import SECONDS
 
 @dataclass(frozen=True, kw_only=True)
 class PulseResult:
-    """One entry for each window of 8.192 s, and how its instants were checked."""
+    """One entry for each window of 8.192 s, and how its instants were checked.
+
+    A window is `valid` in the state `good`. The other states are judged from its chosen samples:
+
+    - `missing`: fewer than 128 are present, or a quarter of the acceleration is missing.
+    - `flat`: they do not change for 2 s.
+    - `clipped`: a fifth of them equal the highest, or the lowest.
+    - `noisy`: the rate is out of range or its quality is too low. Under movement, the tracker is not sure.
+    - `jump`: the rate is further from the last valid one than 10 bpm plus 2.5 bpm a second. If it lasts for another
+      window, it is believed.
+
+    At rest, `quality` is the share of the energy that repeats from beat to beat. Under movement, it is the probability
+    that the rate is within 5 bpm. `ratio` is the R to which a calibration can be fitted. The LED time saved is against
+    the same flash at all 1,024 instants.
+    """
 
     record: str
     channel: str

@@ -72,6 +72,16 @@ def run_regression(
     `settings` gives a list of values for each parameter, and every combination is run. `front_end` is "digital"
     or "analogue", as for `estimate_rate`. A job that fails does not raise: see `passed` and `jobs` in the result.
     Workers are new Python processes, so a script that calls this needs the usual `if __name__ == "__main__":`.
+
+    A job's `status` is "pass", "mismatch", "error", or "worse" if a score is more than `tolerance` per cent below that
+    in the saved run `baseline`. The front end changes the scores, so use the baseline's. With annotations, a rate's
+    scores are `right`, `shown` and `right_when_shown`, and the beats' are `beats_found` (Se) and `beats_true` (+P),
+    flutter included. A codec's is `ratio_in_bits`, without the file's framing.
+
+    A job that passes is cached by its record's content, its settings, Pulsegate's source and the main libraries'
+    versions, so a run that was killed resumes. Your core's file counts, but the files that it imports do not; `fresh`
+    ignores the cache. `jobs` is the number of local processes, and `scheduler` the address of a Dask cluster. Each
+    worker there needs a C++ compiler, and refuses a job if its source differs.
     """
     stretch, earlier = Stretch(channel, fs, seconds), Regression.load(baseline) if baseline else None
     if jobs is not None and (jobs < 1 or scheduler):

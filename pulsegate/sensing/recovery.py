@@ -44,6 +44,10 @@ def recover_samples(
     Given samples come back unchanged, but for up to `outliers` spikes in each segment.
     A run of NaNs stays if it is longer than `longest_gap` seconds, or than half of that at either end. The
     default is a fifth of a segment: 0.1 s of ECG, or 0.43 s of PPG.
+
+    A `longest_gap` of infinity asks for a guess everywhere. Keep `outliers` at 0 for an ECG, where a subsampled R wave
+    can pass for a spike. A dictionary serves from 1/4 to 10 times the rate at which it was learned, which is 60 Hz for
+    "ppg" and 250 Hz for "ecg". The PPG's comes from eight people and one kind of monitor.
     """
     signal = _checked(observed)
     if not (isinstance(fs, Real) and 0 < fs < np.inf):

@@ -43,6 +43,15 @@ def compress_recording(
     and otherwise `rice`, if not given.
     A few blocks of a lossy file are decoded again, which gives the result's `loss` and `warning`.
     `report` names an HTML page to write as well.
+
+    A channel's range may need up to 24 bits, or 12 for `slope`. A lossless codec refuses a sample that is no whole
+    count. A voltage bound is rounded down to counts in the channel with the lowest gain. A decoded sample may lie that
+    far outside the original's range, so a signal that fills 16 bits may then not fit EDF.
+
+    `settings` changes the codec's parameters. Those of `cs` are the encoder's and the quantiser's `precision`, which
+    may be worth raising for a signal that is rebuilt much better than MIT-BIH. `beats` has `sampling` ("random" or
+    "regular") and `seed`, and takes a `ratio` from 1 to 16. `loss` does not see a bad stretch between its blocks, but
+    the report decodes the whole file.
     """
     check_engine(engine)
     if codec is None:

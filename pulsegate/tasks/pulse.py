@@ -42,6 +42,10 @@ def estimate_pulse(
     With red and infrared channels there is an SpO2 too: uncalibrated, and checked on synthetic signals only.
     `calibration` is the coefficients of 1, R, R squared and so on, in place of 110 - 25 R.
     `settings` changes the sampler's parameters by name. `report` names an HTML page to write as well.
+
+    Without `channel`, the PPG is the channel named as infrared, or else as a PPG. Its offset, scale and sign do not
+    matter. `red` and `infrared` name the two lights, if their names do not identify them. The recording must hold one
+    window, and a shorter piece at its end is not read. The result has one entry for each window.
     """
     core = configured_sampler(settings or {})
     hop_instants = hop_in_instants(hop)

@@ -51,6 +51,14 @@ def estimate_rate(
     the models'.
     `report` names an HTML page to write as well.
     With `clock_hz`, each core is offered its samples at their real pace, and a lost one raises `CheckError`.
+
+    `source` is a path, a `Recording`, or None for the sample ECG. `channel` is a name or a number from 0, `fs` replaces
+    the file's sampling rate, and `seconds` takes only the start. The result has one entry a second in `time_s`, `bpm`,
+    `quality`, `state` and `valid`, each from the samples up to that second.
+
+    The waveform starts at `waves_from_s`, and leaves out the idle time between samples unless there is a `clock_hz`. On
+    that clock the front end and the estimator are simulated apart. At 360 Hz the digital front end needs 39,600 Hz, so
+    choose the analogue one to try the estimator alone at 32,768 Hz.
     """
     changes = ({} if method is None else {"method": method}) | dict(settings or {})
     if method is not None and changes["method"] != method:

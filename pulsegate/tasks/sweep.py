@@ -70,6 +70,9 @@ def sweep_quality(
     """Compress one channel with the golden model, rebuild it, and draw the error into `path` if one is given.
 
     `ratios` are N over M. Without `seconds`, the first 16,384 samples are used.
+
+    `matrices` are values of the encoder's `kind`, and `solvers` are names that `decompress_file` takes. N is 512. The
+    ratio in bits counts the whole file, so the header lowers it on a short stretch.
     """
     recording, plot = open_recording(source, fs=fs), None if path is None else Path(path)
     check_outputs([plot], recording.files)

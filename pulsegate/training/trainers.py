@@ -58,6 +58,9 @@ def train_dictionary(
     """Write a dictionary learned from one channel of each recording, the first if none is named.
 
     The recordings are resampled to `rate`, which is that of the first if none is given. Returns that rate.
+
+    A `segment` has 16 to 256 samples. Short recordings give fewer than 32 covariances. The file is for the `dictionary`
+    argument of `recover_samples`.
     """
     if segment not in SEGMENTS:
         raise InputError(f"a segment must have {SEGMENTS[0]} to {SEGMENTS[-1]} samples, not {segment!r}")
@@ -77,7 +80,11 @@ def train_beat_dictionary(
     atoms: int = 256,
     progress: Progress = silent,
 ) -> int:
-    """Write a dictionary learned from every channel of the recordings, or the one named. Returns the beats used."""
+    """Write a dictionary learned from every channel of the recordings, or the one named. Returns the beats used.
+
+    Each atom needs two beats or more. The encoder does not use a dictionary, so this one can decode any `beats` file.
+    Name it each time, as in `solver="lasso:own.npz"`.
+    """
     atoms, parts = _checked_atoms(atoms), _open(sources, Path(path), channel, fs, progress)
     leads = [(part, index) for part in parts for index in range(len(part.channels))]
     beats: list[Floats] = []

@@ -92,6 +92,15 @@ def receive(
     its bytes go to `capture`. `watch` is given each stretch of signal; a file is then played in real time.
     What comes from a port replaces no file: it goes under a numbered name, which is in `files` and in a note.
     `announce` is given that note before the port is read.
+
+    Decoding a capture does replace `output`, and leaves out the packets after its last clock packet. Time 0 is the
+    start of the session, or of reception if that is over ten minutes later. A break between sessions is of unknown
+    length, and is stored as a gap of one second. In a lossy mode, which `solver` rebuilds, a lead-off is a gap too. A
+    marker whose own packet was lost is up to half a second late.
+
+    A monitor is restarted as reception begins and ends, and after 3 s of silence, so its rate settles again each time.
+    Its record is the estimator's input at 200 Hz, in millivolts at 393.2 codes each. A lost or damaged byte leaves a
+    gap of up to four samples. A bitstream that cannot stream is refused.
     """
     source = os.fspath(source)
     record, raw = (None if path is None else Path(path) for path in (output, capture))

@@ -90,6 +90,11 @@ def play_node(
 
     `output` is the capture file to write, or a function that is given the path of a pseudo-terminal, where the
     node then waits for a receiver. With `pins`, the whole node runs, against a model of the ADS1292R.
+
+    The recording is resampled to 250 Hz and converted at the ADC's scale, with any channel that is named as
+    respiration. A missing sample becomes a lead-off, with the ADC on its upper rail. Packets are lost in runs of
+    `burst` on average. `markers` are the seconds at which the button is pressed, and `battery_v`, `temperature_c` and
+    `motion_g` set the telemetry. `settings` changes the parameters of `node-logic`.
     """
     check_engine(engine)
     if pins and engine != "rtl":

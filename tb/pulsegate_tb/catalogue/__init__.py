@@ -95,6 +95,8 @@ def find_core(name: str) -> Any:
     """The `Core` or `PinCore` of this name, in the configuration that ships.
 
     A name that ends in `.py` is a file of your own, which is run and must set `CORE`.
+
+    On the result, `configured({"name": value})` gives a copy with other parameters, and `params` holds them.
     """
     if is_core_file(name):
         return core_from_file(Path(name))

@@ -150,6 +150,11 @@ def join_outputs(pieces: list[dict[str, Words]]) -> dict[str, Words]:
 def simulate(
     core: Core, words: ArrayLike, engine: str = "rtl", *, waves: Path | None = None
 ) -> dict[str, Words]:
-    """Every output of a core for these input words. Raises `MismatchError` if RTL and model differ."""
+    """Every output of a core for these input words. Raises `MismatchError` if RTL and model differ.
+
+    The result has the words of each output stream by name, such as "o". A stream with one field takes and gives a plain
+    integer array. One with several uses a structured array, which `core.params.i.words(name=values, ...)` makes. The
+    `model` engine runs the golden model alone. `waves` names a VCD file to write.
+    """
     with Run(core, engine, waves=(Path(waves), range(sys.maxsize)) if waves else None) as run:
         return join_outputs([run.feed(words), run.finish()])
