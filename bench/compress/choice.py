@@ -1,4 +1,8 @@
-"""Error against ratio in bits for every codec, beside FLAC and a wavelet coder. Redraws docs/images/codecs.png."""
+"""Error against ratio in bits for every codec, beside FLAC and a wavelet coder. Redraws docs/images/codecs.png.
+
+The wavelet coder's bits are the entropy of its quantised coefficients, with no file around them, so a real coder would
+do a little worse.
+"""
 
 import tempfile
 from pathlib import Path

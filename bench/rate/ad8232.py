@@ -1,4 +1,9 @@
-"""MIT-BIH through the model of an AD8232 and an SPI ADC, beside the plain figures."""
+"""MIT-BIH through the model of an AD8232 and an SPI ADC, beside the plain figures.
+
+Many beats exceed the module's 1.4 mV. If every saturated sample is marked as clipped, the front end turns wide beats
+into spikes, and the training half falls to 96.0 % shown and 97.7 % right when shown. The 100 ms of `clip_ms` was chosen
+on that half.
+"""
 
 from pathlib import Path
 

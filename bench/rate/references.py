@@ -1,4 +1,9 @@
-"""What is known of a record, second by second: its rate, and where its rhythm is ventricular."""
+"""What is known of a record, second by second: its rate, and where its rhythm is ventricular.
+
+`running` and `icu` have no beat annotations, and take their rate from a `NAME.rate.csv`. That of `running` is its
+authors'. That of `icu` was derived by a program: it is the even pulse of the blood pressure or the PPG, in the seconds
+in which sleepecg on the second lead agrees within 3 %. So only steady stretches are scored.
+"""
 
 from dataclasses import dataclass
 from functools import cache

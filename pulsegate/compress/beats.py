@@ -1,4 +1,9 @@
-"""The beats codec: random samples and the R peaks, from which a dictionary rebuilds each beat. It has no core."""
+"""The beats codec: random samples and the R peaks, from which a dictionary rebuilds each beat. It has no core.
+
+Random sampling is Luan's method, but regular sampling gives less error for the same size. Annotations are never read.
+Whatever the detector takes for a beat is treated as one, so on a smooth signal such as a PPG the error can be twice the
+spline's. A channel without beats is rebuilt by the spline alone.
+"""
 
 import math
 import struct

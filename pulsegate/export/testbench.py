@@ -1,4 +1,7 @@
-"""The self-checking Verilog bench. Its own names start with `tb_`, to keep clear of the core's ports."""
+"""The self-checking Verilog bench. Its own names start with `tb_`, to keep clear of the core's ports.
+
+It is Verilog-2001 but for `$fatal`, with which a failure gives the exit status 1. An unknown output is a difference.
+"""
 
 import textwrap
 from collections.abc import Mapping

@@ -7,7 +7,13 @@ from pathlib import Path
 
 @dataclass(frozen=True, kw_only=True)
 class Size:
-    """A figure is None where the tool that gives it did not run."""
+    """A figure is None where the tool that gives it did not run.
+
+    The units depend on the tool and the chip. nextpnr counts logic cells and 16 x 16 multipliers on an iCE40, and LUT4
+    sites and 18 x 18 multipliers on an ECP5. The open tools count LUTs on a Cyclone V, and whole RAM blocks on every
+    chip. Quartus counts the memory bits that are used, with logic elements and 9-bit multiplier elements on a Cyclone
+    II or IV, and ALMs and DSP blocks on a Cyclone V.
+    """
 
     logic_cells: int | None = None
     memory_bits: int | None = None

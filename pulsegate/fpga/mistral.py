@@ -1,4 +1,9 @@
-"""The open flow for the Cyclone V: Yosys, and then nextpnr-mistral if it is there."""
+"""The open flow for the Cyclone V: Yosys, and then nextpnr-mistral if it is there.
+
+The tests run a script in place of nextpnr-mistral. The only real routing is from outside this project, of commit
+9d05bd7 with nextpnr 7c0c1c40 and mistral ebfc0dd2. There the fused monitor took 6,689 cells and 17 M10K of a
+5CGXBC3B6F23C7, and reached 54.2 MHz.
+"""
 
 import json
 import re

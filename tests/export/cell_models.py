@@ -1,4 +1,7 @@
-"""Simulation models of the FPGAs' cells: Yosys's own, and ours where it has none that Verilator takes."""
+"""Simulation models of the FPGAs' cells: Yosys's own, and ours where it has none that Verilator takes.
+
+A misreading of those cells that Yosys shares would go unseen.
+"""
 
 import re
 from importlib import resources

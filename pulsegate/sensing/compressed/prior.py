@@ -1,4 +1,7 @@
-"""What the learned solvers know about signals, and the .npz file that holds it."""
+"""What the learned solvers know about signals, and the .npz file that holds it.
+
+The arrays `layer0` to `layer2` are the networks' weights: passes by inputs by outputs, with the bias as the last input.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,9 @@
-"""Every proof that the entries ask for, by name: `core/property`, or `core.variant/property`."""
+"""Every proof that the entries ask for, by name: `core/property`, or `core.variant/property`.
+
+A cover without a `reach` is sought from any state in which the claims are true. That shows that the claims and the
+assumptions can hold together, and leaves it to simulation to show that the state is reached. The proofs are about
+Amaranth's netlist, and so cover neither the Verilog writer nor synthesis.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
