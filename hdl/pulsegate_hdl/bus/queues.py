@@ -1,4 +1,10 @@
-"""The queues between a core and its registers: one RAM for the input, and one that all the outputs share."""
+"""The queues between a core and its registers: one RAM for the input, and one that all the outputs share.
+
+A word moves to or from the core in every second or third cycle at best. Each tap but the widest waits in a register of
+one word, which is lost, with an overrun, if the next comes before its turn. That can happen only if several taps give
+words in consecutive cycles. On an iCE40, the queues take a RAM block for every 16 bits of the input word and of the
+widest output word.
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

@@ -3,6 +3,8 @@
 An instruction takes one cycle, with these exceptions: a taken jump takes two, as does setting the index if the next
 instruction uses it, and a shift takes one for each bit. A constant outside -512 to 511 needs one prefix, and one beyond
 20 bits needs two.
+
+A program of up to 1,022 instructions fits four iCE40 RAMs, since the ROM is padded by two words.
 """
 
 from enum import IntEnum

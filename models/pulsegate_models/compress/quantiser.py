@@ -1,4 +1,10 @@
-"""Quantiser and bit packer for compressed-sensing measurements. docs/reference/pgz.md specifies the bytes."""
+"""Quantiser and bit packer for compressed-sensing measurements. docs/reference/pgz.md specifies the bytes.
+
+The level is the signal's offset, which is in every measurement and is sent once. It is the sum of the measurements,
+each with the sign of its row's sum, over the sum of those sums' magnitudes, rounded and limited to a sample's range.
+The step is the largest power of two up to 2^-`precision` of the mean magnitude of the rest, and at least 1. Halves
+round up. The width is the fewest bits that hold every rounded value.
+"""
 
 import struct
 from dataclasses import dataclass, field

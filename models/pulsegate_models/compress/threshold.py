@@ -1,4 +1,7 @@
-"""Dynamic thresholding (Dixon et al. 2012, section IV): makes a signal sparse in time, by discarding some."""
+"""Dynamic thresholding (Dixon et al. 2012, section IV): makes a signal sparse in time, by discarding some.
+
+Dixon et al. do not say over what time the signal's height is measured. Measuring it in epochs keeps the core causal.
+"""
 
 from dataclasses import dataclass
 

@@ -2,6 +2,10 @@
 
 It scales, takes off the baseline, resamples by area, blanks pacing pulses and filters out the mains. Every
 right shift rounds down.
+
+A pacing pulse on a QRS complex takes 35 ms of that complex with it. At a sampling rate of 100 Hz, the ADC has already
+folded 60 Hz onto 40 Hz, where the filter has no zero. After a step of over 21 mV, 1.3 mV remains once the code has left
+the rail, and decays with the baseline.
 """
 
 import math

@@ -1,6 +1,9 @@
 """The analogue front end and ADC of Chen 2008, chapter 4: millivolts at any rate in, codes at 200 Hz out.
 
 The model is causal, like the circuit: no code depends on a later input sample.
+
+Its filters are digital and run at 200 Hz, so they match the circuit's corners and not its whole response. Nothing above
+100 Hz folds back, as a little would in the circuit. Chen gives no Q for the notch.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""The digital front end and the estimator in one core, with settings that may change while it runs."""
+"""The digital front end and the estimator in one core, with settings that may change while it runs.
+
+A `show_from` above 100 lets no rate appear, and a `hide_below` above `show_from` takes away the hysteresis.
+"""
 
 import math
 from dataclasses import dataclass, field, replace

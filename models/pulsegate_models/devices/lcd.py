@@ -1,6 +1,10 @@
 """A 320 x 240 panel in serial RGB mode, four clocks a pixel, and the picture that is drawn on it.
 
 No data sheet of the panel was available. The defaults are those of drivers for the TD020THEG1.
+
+The drivers give the line's and the field's lengths, the first line and the set-up words. The first pixel's clock, the
+lengths and polarities of the syncs, and the byte order are unconfirmed, as is interlacing, which follows Chen. So is a
+clock of 25 MHz: the drivers use 23.7 and 24.5 MHz.
 """
 
 import re

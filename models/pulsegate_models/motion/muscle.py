@@ -10,6 +10,10 @@ Luan gives the 5 s window, the rate of 62.5 Hz and the three peaks. This departs
 - The sweep goes down, and leaves a duty at its first failure. As printed, it goes up at 5 s for each duty.
 - If every duty passes, it detects and says so. As printed, it learns again.
 - Two thresholds start and end a peak, so noise cannot count one as three. `release` = `high` gives the printed rule.
+
+The signal must grow with the LED's on-time, so the photodiode's amplifier must be slower than the pulse, or integrate
+it. With steps of 6.5 us, duty 31 is about the 200 us of Luan's prototype, which drives its LED with 500 uA. Detecting
+at full duty may mean that the signal is too weak, or that the sensor is off the skin.
 """
 
 from dataclasses import dataclass

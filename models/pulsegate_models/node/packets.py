@@ -1,4 +1,8 @@
-"""The node's packets, version 1. docs/reference/protocols.md specifies them."""
+"""The node's packets, version 1. docs/reference/protocols.md specifies them.
+
+There is no sync byte, since those bits do more good in the check. The block's number modulo 8192, followed by the slot,
+is a sequence number that places a packet without reference to any other. It wraps after 68 minutes.
+"""
 
 from enum import IntEnum
 from typing import Any

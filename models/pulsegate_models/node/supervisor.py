@@ -1,4 +1,8 @@
-"""The node's state machine, after Wong 2014, section 5.1.2. It takes one step for each tick of 4 ms."""
+"""The node's state machine, after Wong 2014, section 5.1.2. It takes one step for each tick of 4 ms.
+
+Wong exempts standby from the low-battery state, and not sleep. That is taken for a slip, so here sleep is exempt. Going
+to sleep by the button is an addition.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum

@@ -1,4 +1,9 @@
-"""The heart-rate estimator: ADC samples in, one reading for each hop out."""
+"""The heart-rate estimator: ADC samples in, one reading for each hop out.
+
+`classic` is Chen's method, kept with its fault. A rectified signal has a mean, whose correlation falls steadily with
+the lag. In noise that slope outweighs the beats, so both searches stop at their first lags, 60 and 120, which reads as
+200 bpm with a perfect quality. `correlation` takes the mean off the envelope first.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -4,6 +4,9 @@
 
 q is never formed. With y = (p . x) / |p|, the new p . x is y (alpha |p| + (1 - alpha) |x|^2), so one pass over the
 taps gives y and a second gives the new p and its length. ADC codes are never negative, so neither is anything else.
+
+The ADC's bias is what makes the baseline the strongest direction. On a signal centred on zero, the method would track
+the ECG. Chen gives no alpha.
 """
 
 import math
