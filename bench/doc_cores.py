@@ -44,7 +44,7 @@ def link_to(name: str) -> str:
 def _listing() -> str:
     def class_of(core: Block) -> str:
         kind = type(core.rtl(core.params))
-        return f"`{kind.__module__.removeprefix('pulsegate_hdl.')}.{kind.__name__}`"
+        return f"`{kind.__module__.removeprefix('pulsegate_hdl.').removesuffix('.core')}.{kind.__name__}`"
 
     rows = [(link_to(name), core.summary, class_of(core)) for name, core in CORES.items()]
     return markdown_table(("Core", "Function", "Class in `pulsegate_hdl`"), rows)
@@ -79,7 +79,12 @@ def _home_of(port: DescribedPort, core: str) -> str:
     order = sorted(CORES, key=lambda name: not isinstance(CORES[name], Core) and _has_parts(CORES[name]))
     earlier = order[: order.index(core)]
     alike = [(name, other) for name in earlier for other in _ports(name) if other.meaning == port.meaning]
-    return min(alike, key=lambda found: found[1].name != port.name)[0] if alike else core
+    same_pin = [name for name, other in alike if other.name == port.name and _is_pin(port, CORES[name])]
+    return next(iter(same_pin or [name for name, _ in alike]), core)
+
+
+def _is_pin(port: DescribedPort, core: Block) -> bool:
+    return not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
 
 
 def _has_parts(core: Block) -> bool:
@@ -88,8 +93,9 @@ def _has_parts(core: Block) -> bool:
 
 def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
     def bits(port: DescribedPort) -> str:
-        is_pin = not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
-        return f"{'s' * port.signed}{port.bits}" + f" {port.direction.removesuffix('put')}" * is_pin
+        return f"{'s' * port.signed}{port.bits}" + f" {port.direction.removesuffix('put')}" * _is_pin(
+            port, core
+        )
 
     for home, run in groupby(_ports(core.name), lambda port: _home_of(port, core.name)):
         ports = list(run)

@@ -127,7 +127,9 @@ def _stream_meanings(params: StreamParams) -> dict[str, str]:
             meanings[f"{stream}_valid"] = "high for one cycle with each word; it cannot be stalled"
         else:
             meanings |= {name: _HANDSHAKES[name] for name in (f"{stream}_valid", f"{stream}_ready")}
-        meanings |= {f"{stream}_{name}": field.meaning for name, field in layout.items()}
+        for name, field in layout.items():
+            usual = "" if field.setting is None else f". The usual value is {field.setting}"
+            meanings[f"{stream}_{name}"] = field.meaning + usual
     return meanings
 
 

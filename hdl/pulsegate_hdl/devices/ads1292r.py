@@ -145,7 +145,8 @@ class Ads1292r(wiring.Component):
         }
         | {f"o_{name}": field.meaning for name, field in CONVERSION.items()}
         | {
-            "o_lead_off": f"{CONVERSION['lead_off'].meaning}; both are high on the first word after a lost sample"
+            "o_lead_off": f"{CONVERSION['lead_off'].meaning}; both are high on the first word after a lost sample",
+            "o_gain": "the gain code that the chip held at this conversion",
         }
     )
 
