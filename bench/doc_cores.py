@@ -5,12 +5,13 @@ cores stands between `<!-- cores -->` and `<!-- end -->`.
 """
 
 import re
+import textwrap
 from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
 from pathlib import Path
 
-from pulsegate.export.interface import DescribedPort, described_parameters, described_ports
+from pulsegate.export.interface import DescribedPort, Parameter, described_parameters, described_ports
 from pulsegate.export.page import markdown_table
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import CORES
@@ -20,6 +21,8 @@ FOLDER = Path(__file__).parents[1] / "docs" / "cores"
 _MARKED = re.compile(r"^(<!-- cores?(?:: (\S+))? -->)\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
 _LONGEST_REPEATED = 8
 """Words in the meanings of neighbouring ports. More are given once, for the first core that has those ports."""
+_SHORTEST_SHARED_RUN = 4
+"""As many parameters in a row that another core has too are given once."""
 _LONGEST_DEFAULT = 16
 
 
@@ -62,8 +65,8 @@ def _parts(core: Block, level: str) -> list[str]:
     if isinstance(core, Core) and (contract := core.params.timing_contract):
         stall = f"stalls at most {contract.longest_stall:,} cycle{'s' * (contract.longest_stall > 1)}"
         parts.append(
-            f"For {contract.rate_hz:,.10g} words/s, it [needs](README.md#timing-contracts) a {contract.clock_hz:,} Hz "
-            f"clock and {stall if contract.longest_stall else 'never stalls'}."
+            f"For {contract.rate_hz:,.10g} words/s, it [needs](README.md#timing-contracts) a clock of "
+            f"{contract.clock_hz:,} Hz and {stall if contract.longest_stall else 'never stalls'}."
         )
     return parts
 
@@ -109,13 +112,23 @@ def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
             )
 
 
+@cache
+def _parameters(name: str) -> list[Parameter]:
+    return described_parameters(CORES[name].params)
+
+
 def _parameter_rows(core: Block) -> Iterator[tuple[str, str, str]]:
-    parts: dict[str, None] = {}
-    for parameter in described_parameters(core.params):
-        if "." in parameter.name:
-            parts[f"`{parameter.name.partition('.')[0]}.*`"] = None
+    def home(parameter: Parameter) -> str:
+        """The core with the fewest parameters that has this one."""
+        owners = (name for name in CORES if parameter in _parameters(name))
+        return min(owners, key=lambda name: len(_parameters(name)))
+
+    parameters = _parameters(core.name)
+    for name, run in groupby((p for p in parameters if "." not in p.name), home):
+        own = list(run)
+        if name != core.name and len(own) >= _SHORTEST_SHARED_RUN:
+            yield ", ".join(f"`{p.name}`" for p in own), "", f"As in {link_to(name)}"
         else:
-            default = parameter.text if len(parameter.text) <= _LONGEST_DEFAULT else f"{parameter.text[:9]} …"
-            yield f"`{parameter.name}`", default, parameter.meaning
-    if parts:
+            yield from ((f"`{p.name}`", textwrap.shorten(p.text, _LONGEST_DEFAULT), p.meaning) for p in own)
+    if parts := dict.fromkeys(f"`{p.name.partition('.')[0]}.*`" for p in parameters if "." in p.name):
         yield ", ".join(parts), "", "Those of the inner cores."

@@ -82,7 +82,7 @@ def further_cases() -> dict[str, list[Case]]:
     """Tests of the standards that are reported, and are no target."""
     tails = product((2, -700), (0.1, 0.5, 2), (4, 20, 100))
     return {
-        "Not counted: 0.15 mV, or 10 ms": [
+        "Must ignore a QRS of 0.15 mV or 10 ms": [
             *(_case(None, bpm=80, qrs_mv=0.15, qrs_ms=ms) for ms in (70, 100, 120)),
             _case(None, bpm=80, qrs_ms=10),
         ],

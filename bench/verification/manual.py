@@ -29,8 +29,7 @@ def _furnish(folder: Path) -> None:
         (folder / "data" / "mitdb" / path.name).symlink_to(path.absolute())
     (folder / "data" / "bidmc").symlink_to(database("bidmc").absolute())
     (folder / "constraints").symlink_to(ROOT / "constraints")
-    for name in ("my-ecg.csv", "record.hea"):
-        write_recording(open_recording().part(None, 60), folder / name)
+    write_recording(open_recording().part(None, 60), folder / "my-ecg.csv")
 
 
 def _failure(page: Path) -> str | None:

@@ -46,7 +46,7 @@ With `from_port` set in `CONTROL`, the input queue is filled from the ports `i_*
 If you do not use these ports, tie their inputs to 0."""
 _TIMING_RULES = """\
 These figures hold from the first clock after reset, while {condition}. At the lowest clock or a faster one,
-the core takes each word before the next is due. The stall is that of a word on offer, however fast the words come."""
+the core takes each word before the next is due. A longer stall occurs only if the words come faster."""
 _WRAPPED_TIMING = {
     "slices": """\
 The figures are those of the core inside. A register slice on the input and one on the output each add a cycle.""",
@@ -119,7 +119,9 @@ def _ports(top: Top) -> list[str]:
 
 def _instantiation(top: Top, module: str) -> list[str]:
     clock, reset, *others = top.ports
-    wires = [" ".join(filter(None, ["  wire", p.shape, f"{p.name};"])) for p in others]
+    inputs = top.core.params.i.items() if isinstance(top.core, Core) else ()
+    usual = {f"i_{name}": f" = {field.setting}" for name, field in inputs if field.setting is not None}
+    wires = [" ".join(filter(None, ["  wire", p.shape, f"{p.name}{usual.get(p.name, '')};"])) for p in others]
     joined = instance(module, f"u_{module.removeprefix('pulsegate_')}", {p.name: p.name for p in top.ports})
     return [
         "## Instantiation",

@@ -168,6 +168,11 @@ def test_the_instantiation_on_the_page_compiles(export, tmp_path):
     assert result.stdout == ""
 
 
+def test_the_plain_instantiation_ties_each_setting_to_its_usual_value(tmp_path):
+    page = file_of(export_core(OFFSET, tmp_path), ".md").read_text()
+    assert re.search(r"wire .* i_offset = -3;", page) and "The usual value is -3" in page
+
+
 def test_the_page_shows_a_cores_text_as_it_is(export):
     shown = MarkdownIt().enable("table").render(file_of(export, ".md").read_text())
     assert escapeHtml(" ".join(SUMMARY.split())) in shown

@@ -1,6 +1,5 @@
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ def commands(page):
 
 def test_the_tutorial_runs_as_written(cli, tutorial, core_file, ecg_record):
     core_file()
-    shutil.copy(ecg_record, "record.hea")
+    write_recording(open_recording(ecg_record), "my-ecg.csv")
     outcomes = [cli(*command) for command in commands(tutorial)]
     assert [outcome.status for outcome in outcomes] == [0, 0, 0], outcomes
     assert "26 bench tests pass" in outcomes[0].out and "2 pass" in outcomes[2].out

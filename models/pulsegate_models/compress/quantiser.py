@@ -27,7 +27,7 @@ class QuantiserParams(StreamParams):
     encoder: SensingEncoderParams = field(default_factory=SensingEncoderParams)
     """The encoder whose measurements these are."""
     precision: int = 4
-    """Each one more halves the step, and costs a bit for each measurement."""
+    """Each extra bit halves the step, and adds a bit to each measurement."""
 
     def check(self) -> None:
         self.require_range("precision", 0, 40)

@@ -50,7 +50,9 @@ class RangeParams(StreamParams):
 
     @property
     def o(self) -> Layout:
-        return Layout(byte=Field(8, "the code, highest byte first"), last=flag("last byte of a block"))
+        return Layout(
+            byte=Field(8, "the compressed data, highest byte first"), last=flag("last byte of a block")
+        )
 
     @property
     def code_cycles(self) -> int:

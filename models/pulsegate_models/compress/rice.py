@@ -46,7 +46,9 @@ class RiceParams(StreamParams):
 
     @property
     def o(self) -> Layout:
-        return Layout(byte=Field(8, "the code, filled from bit 0"), last=flag("last byte of a block"))
+        return Layout(
+            byte=Field(8, "the compressed data, filled from bit 0"), last=flag("last byte of a block")
+        )
 
     @property
     def latency(self) -> int:

@@ -25,7 +25,7 @@ class SensingEncoderParams(StreamParams):
     ones: int = 4
     """Ones in each column of a sparse matrix."""
     seed: int = 0
-    """The first seed from here on that gives full rank and distinct, non-zero columns is used."""
+    """Seeds the matrix. It is incremented until that has full rank and distinct, non-zero columns."""
     lanes: int = 1
     """Accumulators that work in parallel: a power of two, or M."""
     sample_bits: int = 12

@@ -74,8 +74,8 @@ SAMPLE_CYCLES, OUTPUT_CYCLES = 41, 33
 
 _RATE_MEANING = f"samples a second, {MIN_HZ} to {MAX_HZ:,}, times {1 << RATE_FRACTION:,} and rounded down"
 _GAIN_MEANING = (
-    f"{round(CODES_PER_MV * (1 << GAIN_FRACTION)):,} divided by the ADC's counts for a millivolt at the electrodes "
-    f"({MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,}). A change restarts the baseline"
+    f"{round(CODES_PER_MV * (1 << GAIN_FRACTION)):,} / C, for C = {MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,} "
+    "counts a millivolt at the electrodes. A change restarts the baseline"
 )
 
 
@@ -97,7 +97,7 @@ class DigitalFrontEndParams(StreamParams):
     def i(self) -> Layout:
         return Layout(
             sample=Field(
-                self.sample_bits, "the ADC's count; the lowest and the highest mean clipping", self.signed
+                self.sample_bits, "the ADC's count; either full-scale value counts as clipping", self.signed
             ),
             lead_off=flag("an electrode is off, or the sample is missing"),
             clipped=flag("the signal was clipped before it reached the ADC's rail"),

@@ -34,7 +34,7 @@ class NodeLogicParams(StreamParams):
     seed: int = PacketiserParams.seed
     """Seeds the sensing matrix or the packet order, 0 to 255."""
     gain: int = SupervisorParams.gain
-    """The ECG's gain until a command changes it."""
+    """The ECG's gain, as a factor and not a code, until a command changes it."""
     hold_looks: int = SupervisorParams.hold_looks
     """How long the button is held to wake or sleep, in steps of 64 ms."""
     notice_ticks: int = SupervisorParams.notice_ticks

@@ -69,7 +69,7 @@ SURROUNDINGS = Layout(
 @dataclass(frozen=True, kw_only=True)
 class SupervisorParams(StreamParams):
     gain: int = 6
-    """The ECG's gain until a command changes it."""
+    """The ECG's gain, as a factor and not a code, until a command changes it."""
     gain_blocks: int = 1
     """The gain changes only at multiples of this many blocks."""
     hold_looks: int = 16

@@ -68,7 +68,7 @@ class FusionParams(StreamParams):
     show_from: int = 78
     """Least quality at which a rate appears, in hundredths."""
     hide_below: int = 57
-    """Quality below which a rate goes again, in hundredths."""
+    """Quality below which a shown rate is withheld, in hundredths."""
 
     def check(self) -> None:
         self.require_range("window", 400, 2400)

@@ -41,7 +41,9 @@ class TunableFusionParams(FusionParams):
         unit = f"in hundredths, 0 to {FULL_QUALITY}. It is read at the last sample of a hop, for that hop's reading"
         return Layout(
             show_from=Field(bits, f"least quality at which a rate appears, {unit}", setting=self.show_from),
-            hide_below=Field(bits, f"quality below which a rate goes again, {unit}", setting=self.hide_below),
+            hide_below=Field(
+                bits, f"quality below which a shown rate is withheld, {unit}", setting=self.hide_below
+            ),
         )
 
     @property
