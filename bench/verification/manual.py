@@ -15,7 +15,7 @@ from ..figures import Figures
 
 _NOT_HERE = re.compile(r"^(make|source|pytest) |/dev/")
 """These need the checkout or a board."""
-_TO_SAVE = re.compile(r"[Ss]ave this as `(.*?)`:\n\n```python\n(.*?)```", re.DOTALL)
+_TO_SAVE = re.compile(r"[Ss]ave\s+this\s+as\s+`(.*?)`:\n\n```python\n(.*?)```", re.DOTALL)
 
 
 def blocks(page: Path, language: str = "sh|python") -> list[tuple[str, str]]:
