@@ -1,4 +1,4 @@
-"""The state machine's model against section 5.1.2 of the thesis, and the conditioner's against a sine."""
+"""The state machine's model against Wong's section 5.1.2, and the conditioner's against a sine."""
 
 import numpy as np
 import pytest

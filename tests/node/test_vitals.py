@@ -134,7 +134,7 @@ PLAIN, COMPRESSED = 256 / 2, 256 / 2 / 2.25
 
 
 def test_table_14_alone_is_a_little_hopeful():
-    """Neither of the thesis's two lifetimes goes into this."""
+    """Neither of Wong's two lifetimes goes into this."""
     for packets_per_s, hours in ((PLAIN, 68), (COMPRESSED, 83)):
         assert 1 < 420 / bench_current_ma(packets_per_s) / hours < 1.07
 

@@ -93,7 +93,7 @@ async def wakes_sends_and_charges(dut: Any) -> None:
     assert await node.high_share("led_status") == 1
     await node.sampled()
 
-    # The slow words are on offer from the start, and must wait their turn behind the connect command.
+    # Telemetry is on offer from the start, and must wait its turn behind the connect command.
     ticks = session(
         *rng().integers(-50_000, 50_000, (2, 3 * MESSAGE_TICKS + 1)), gain=PARAMS.logic.gain, number=45
     )
