@@ -15,7 +15,7 @@ from pulsegate.export.interface import DescribedPort, Parameter, described_param
 from pulsegate.export.page import markdown_table
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import CORES
-from pulsegate_tb.core import Block, Core
+from pulsegate_tb.core import Block, Core, LazyRtl
 
 FOLDER = Path(__file__).parents[1] / "docs" / "cores"
 _MARKED = re.compile(r"^(<!-- cores?(?:: (\S+))? -->)\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
@@ -46,8 +46,8 @@ def link_to(name: str) -> str:
 
 def _listing() -> str:
     def class_of(core: Block) -> str:
-        kind = type(core.rtl(core.params))
-        return f"`{kind.__module__.removeprefix('pulsegate_hdl.').removesuffix('.core')}.{kind.__name__}`"
+        assert isinstance(core.rtl, LazyRtl)
+        return f"`{core.rtl.path.removeprefix('pulsegate_hdl.').replace(':', '.')}`"
 
     rows = [(link_to(name), core.summary, class_of(core)) for name, core in CORES.items()]
     return markdown_table(("Core", "Function", "Class in `pulsegate_hdl`"), rows)
