@@ -61,11 +61,12 @@ def cell_text(value: Cell, digits: int = 2) -> str:
     return f"{value:,}" if isinstance(value, int) else value
 
 
-def best_time(action: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest of several runs, which leaves out compilation and other load."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_times(*actions: Callable[[], object], rounds: int = 3) -> list[float]:
+    """The shortest time of each action, which leaves out compilation. They take turns, to meet the same load."""
+    times: list[list[float]] = [[] for _ in actions]
+    for _ in range(rounds):
+        for action, own in zip(actions, times, strict=True):
+            start = time.perf_counter()
+            action()
+            own.append(time.perf_counter() - start)
+    return [min(own) for own in times]

@@ -1,6 +1,7 @@
 """The lossless codecs beside FLAC at its best setting, and the range codec with a bound on its error."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from pulsegate.tasks.compress import compress_recording
 from pulsegate_tb.catalogue import find_core
 
 from ..databases import is_training, mitdb, records
-from ..figures import Figures, best_time
+from ..figures import Figures, best_times
 
 TARGETS = {"slope": 2.20, "rice": 2.85, "range": 3.00}
 SIZE_LIMITS = {"slope": (400, 0), "rice": (1000, 1), "range": (1100, 2)}
@@ -42,6 +43,10 @@ def write_flac(recording: Recording, flac: Path) -> Path:
     return flac
 
 
+def _decode(file: Path) -> None:
+    all_counts(PgzRecording(file))
+
+
 def _first_channel(record: Path, folder: Path) -> list[float]:
     """The ratios of each codec and FLAC, then the seconds that each takes to decode."""
     recording = open_recording(record).part(0, None)
@@ -50,8 +55,7 @@ def _first_channel(record: Path, folder: Path) -> list[float]:
         compress_recording(recording, folder / f"{name}.pgz", codec=name, engine="model").path
         for name in TARGETS
     ]
-    times = [best_time(lambda file=file: all_counts(PgzRecording(file))) for file in files]  # type: ignore[misc]
-    times.append(best_time(lambda: soundfile.read(flac)))
+    times = best_times(*(partial(_decode, file) for file in files), partial(soundfile.read, flac))
     return [*(channel.bits * channel.length / 8 / file.stat().st_size for file in (*files, flac)), *times]
 
 

@@ -24,7 +24,7 @@ from pulsegate_models.compress.sensing import SensingEncoderParams
 from pulsegate_models.words import Floats
 
 from ..databases import is_training, mitdb
-from ..figures import Figures, best_time
+from ..figures import Figures, best_times
 from ..rate.accuracy import beat_counts
 
 ADC_ZERO, FRAME = 1024, 512
@@ -93,7 +93,8 @@ def _against_omp(figures: Figures, records: list[Path], ratio: int) -> None:
         Frames(matrix=matrix, measured=y, noise=np.zeros(len(y)), fs=360)
         for y in np.split(measured, range(64, len(measured), 64))
     ]
-    figures.check(f"fast, ratio {ratio}: times as fast as OMP", best_time(omp) / best_time(fast, 9), least=50)
+    omp_s, fast_s = best_times(omp, fast, rounds=5)
+    figures.check(f"fast, ratio {ratio}: times as fast as OMP", omp_s / fast_s, least=50)
 
 
 def measure(figures: Figures) -> None:

@@ -9,7 +9,7 @@ from pulsegate_tb.sim.benches import run_cocotb
 from pulsegate_tb.sim.harness import Harness
 from pulsegate_tb.stimulus import ecg_samples
 
-from ..figures import Figures, best_time
+from ..figures import Figures, best_times
 
 SECONDS = 60
 
@@ -25,8 +25,9 @@ def measure(figures: Figures) -> None:
     core, samples = find_core("estimator"), ecg_samples(SECONDS)
     verilog = core.verilog()
     cycles = cycles_of(core, verilog, samples)
-    harness_s = best_time(lambda: cycles_of(core, verilog, samples))
-    model_s = best_time(lambda: core.model(core.params).run(samples))
+    harness_s, model_s = best_times(
+        lambda: cycles_of(core, verilog, samples), lambda: core.model(core.params).run(samples), rounds=20
+    )
     (test,) = run_cocotb(
         "yardstick", verilog, "bench.speed.clocked_bench", {"codes": samples["code"][:600].tolist()}
     )

@@ -5,14 +5,12 @@ from functools import partial
 from pulsegate.regress.run import run_regression
 
 from ..databases import mitdb
-from ..figures import Figures, best_time
+from ..figures import Figures, best_times
 
 
 def measure(figures: Figures) -> None:
     records = mitdb()[:4]
     run_regression(records[:1], ["estimator"], seconds=10, fresh=True)  # Builds the simulator.
-    one, two = (
-        best_time(partial(run_regression, records, ["estimator"], seconds=900, jobs=jobs, fresh=True), 1)
-        for jobs in (1, 2)
-    )
+    regress = partial(run_regression, records, ["estimator"], seconds=900, fresh=True)
+    one, two = best_times(partial(regress, jobs=1), partial(regress, jobs=2), rounds=2)
     figures.check("speed of two jobs over one", one / two, least=1.7)

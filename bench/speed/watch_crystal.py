@@ -17,7 +17,7 @@ from pulsegate_tb.catalogue import find_core
 from pulsegate_tb.sim.lockstep import Run
 
 from ..databases import adc_samples, mitdb, records
-from ..figures import Figures, best_time
+from ..figures import Figures, best_times
 from .cycles import cycles_of
 
 CLOCK_HZ, ADC_HZ = 32_768, 250
@@ -62,10 +62,12 @@ def measure(figures: Figures) -> None:
         find_core("estimator"),
         [adc_samples(record)[: 120 * SAMPLE_RATE] for record in mitdb()[::16]],
     )
-    first, now = (
-        sum(best_time(partial(cycles_of, core, verilog, samples)) for samples in inputs)
-        for verilog in (_first_estimator(), core.verilog())
-    )
+    versions = _first_estimator(), core.verilog()
+    times = [
+        best_times(*(partial(cycles_of, core, verilog, samples) for verilog in versions), rounds=10)
+        for samples in inputs
+    ]
+    first, now = map(sum, zip(*times, strict=True))
     figures.check(
         "the estimator's RTL runs MIT-BIH faster than its first release, times", first / now, least=2
     )

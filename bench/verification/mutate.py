@@ -9,9 +9,9 @@ one of two proofs shows it equivalent:
 
 - In logic, ABC must prove without a bound that a miter of the two designs never differs, for any resets and any input
   that keeps the stream rules. RAMs, multipliers and sub-cores are cut out, and both sides must drive them alike. A
-  proof gets 20 s, so the count can vary with the machine. - In a program, Z3 must prove that both reach the same state
-  within 16 instructions, from any state that the program's ranges allow. They then give the same words, though perhaps
-  not in the same cycles.
+  proof gets 20 s, so the count can vary with the machine.
+- In a program, Z3 must prove that both reach the same state within 16 instructions, from any state that the program's
+  ranges allow. They then give the same words, though perhaps not in the same cycles.
 """
 
 import argparse
