@@ -34,8 +34,8 @@ def write_pulse_report(path: Path, result: PulseResult, recording: Recording, in
         for name, shown in (("valid", result.valid), ("not valid", ~result.valid))
     ]
     panels = [
-        {"title": f"{result.channel}, with all its samples", "traces": [signal.content()]},
         {"title": "Rate (bpm)", "traces": rates},
+        {"title": f"{result.channel}, with all its samples", "traces": [signal.content()]},
     ]
     if result.spo2 is not None:
         trace = each_window("SpO2, uncalibrated", result.spo2)
