@@ -1,5 +1,7 @@
 """Bench cases for the heart-rate core. They try its settings; its parts have the finer corner cases."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from pulsegate_models.devices.digital_front_end import BIAS, CODES_PER_MV
@@ -61,6 +63,27 @@ def _close_thresholds(p: HeartRateParams) -> Words:
     return words
 
 
+def _close_amplitudes(p: HeartRateParams) -> Words:
+    """A real ECG, in which each hop's least amplitude is the highest that loses no beat, or one above it."""
+    hop, chance, hops = p.estimator.hop, rng(), 12
+    codes = ecg_samples(hops * hop / SAMPLE_RATE)["code"]
+    words = p.words(sample=_counts(p, codes))
+    words["rate"], words["least_amplitude"] = p.front_end.rate_word(SAMPLE_RATE), 1
+
+    def beats_with(start: int, least: int) -> list[tuple[int, int]]:
+        """A hop's setting holds for the hop after it."""
+        words["least_amplitude"][start : start + hop] = least
+        return HeartRateModel(p).run(words[: start + 2 * hop])["beat"].tolist()
+
+    def highest_without_loss(start: int) -> int:
+        all_beats, settings = beats_with(start, 1), range(1, p.i["least_amplitude"].high)
+        return bisect_left(settings, True, key=lambda least: beats_with(start, least) != all_beats)
+
+    for start in range(hop, len(words) - hop, hop):
+        words["least_amplitude"][start : start + hop] = highest_without_loss(start) + chance.integers(2)
+    return words
+
+
 def _cases(p: HeartRateParams) -> dict[str, Words]:
     random = random_words(p.i, p.estimator.hop + 80)
     random["rate"] >>= np.arange(len(random)) % 3 * 4  # Most rates are so high that they give no code.
@@ -76,6 +99,7 @@ def _cases(p: HeartRateParams) -> dict[str, Words]:
         "random": random,
         "scene of rates and gains": faint,
         "scene of close thresholds": _close_thresholds(p),
+        "scene of close amplitudes": _close_amplitudes(p),
     }
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pulsegate_models.dsp.fft import FftModel, FftParams
+from pulsegate_models.dsp.fft import MAX_HEADROOM, FftModel, FftParams
 from pulsegate_models.signals import ADC_BITS
 from pulsegate_models.words import Words
 
@@ -20,7 +20,11 @@ def _cases(p: FftParams) -> dict[str, Words]:
     random["inverse"][:: p.size] = [0, 1, 0]
     for name in ("re", "im"):
         random[name][2 * p.size :] >>= p.data_bits - 5
+    # An impulse at the start of a frame gives its own height in every bin.
+    impulses = np.zeros((MAX_HEADROOM + 1, p.size), dtype=np.int64)
+    impulses[:, 0] = part.high >> np.arange(len(impulses))
     return {
+        "scene of each headroom": p.i.words(re=impulses.ravel()),
         "zero, then impulse": p.i.words(re=np.concatenate([corners["zero"], corners["impulse"]])),
         "alternating rails": p.i.words(re=corners["alternating"], im=part.low),
         "largest bin": p.i.words(re=re, im=im),

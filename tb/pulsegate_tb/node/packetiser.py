@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pulsegate_models.node.messages import Stop
+from pulsegate_models.node.messages import Note, Stop
 from pulsegate_models.node.packetiser import PacketiserModel, PacketiserParams
 from pulsegate_models.node.packets import BLOCK_SAMPLES, MODES, RANGE_BITS
 from pulsegate_models.words import Words
@@ -23,7 +23,16 @@ def _cases(p: PacketiserParams) -> dict[str, Words]:
     notes["ecg"], notes["respiration"] = notes["ecg"] >> 14, notes["respiration"] >> 20
     notes["kind"], notes["stop"], notes["rated"] = np.arange(40) % 13, 0, 1
     notes["stop"][[33, 39]] = Stop.CHARGING, Stop.DISCONNECTED
-    return {"edges of the range, in short sessions": edges, "every note": notes}
+    remembered = p.i.words(
+        kind=[Note.LEAD_OFF, Note.MARKER, Note.NONE],
+        value=p.i["value"].high,
+        stop=[0, Stop.BUTTON, Stop.BUTTON],
+    )
+    return {
+        "edges of the range, in short sessions": edges,
+        "every note": notes,
+        "a session forgets the notes of the last": remembered,
+    }
 
 
 def _from_ecg(p: PacketiserParams, samples: Words) -> Words:

@@ -19,7 +19,12 @@ def _cases(p: AdaptiveDetectorParams) -> dict[str, Words]:
     stopping = np.pad(FrontEnd(ecg.fs).process(ecg.generate()[0])["code"], (7, 0), mode="edge")
     clean_beat = 1500 + np.pad([300, 900, 1500, 2000, 1500, 900, 300], (50, 103))
     swell = np.rint(rng().normal(0, 2 ** (4 - 4 * np.cos(np.arange(5000) / 400)))).astype(int)
+    # Each interval lasts for several reviews.
+    near_the_limit = [
+        np.resize(clean_beat[25:], rr) for rr in np.repeat(p.short_rr + np.arange(2, -3, -1), 6)
+    ]
     return {
+        "scene of intervals near the limit": np.concatenate([clean_beat, clean_beat, *near_the_limit]),
         "slows down, then the heart stops": stopping,
         "rails and random": np.concatenate([corners["alternating"], corners["random"]]),
         "scene of noise that swells": np.clip(np.resize(clean_beat, len(swell)) + swell, 0, CODE.high),

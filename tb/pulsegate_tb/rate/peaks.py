@@ -80,6 +80,7 @@ def _first_peak_cases(p: FirstPeakParams) -> dict[str, Words]:
         "threshold and level tops": _frames(
             p, _spikes(p, {0: 2000, 40: least, 60: least + 1, 61: least + 1, 90: 1600, 91: 1600})
         ),
+        "a long level top": _frames(p, _spikes(p, {0: 2000} | dict.fromkeys(range(60, 64), 1500))),
         "lopsided peaks of every size": _frames(
             p,
             *(

@@ -25,6 +25,8 @@ def _cases(p: WatchParams) -> dict[str, Words]:
         "one short of each fault": p.i.words(
             code=np.concatenate([short, [9], short, [9], other_level[1:], lively(p.hop)])
         ),
+        # Reversed too it starts on a rail, so the bench's reset finds a run under way.
+        "on a rail at both ends": p.i.words(code=np.concatenate([short, lively(p.hop), short])),
         **{
             f"flat at {code} from reset": p.i.words(code=np.append(np.full(length, code), lively(p.hop + 1)))
             for code, length in ((1, p.flat_run - 1), (FLAT_CODES - 1, p.flat_run), (FLAT_CODES, p.flat_run))

@@ -4,6 +4,7 @@ import random
 from typing import Any
 
 import cocotb
+from cocotb.triggers import RisingEdge
 
 from pulsegate_models.devices.seven_segment import DIGITS, SevenSegmentParams, display_text
 from pulsegate_models.signals import BPM, QUALITY, READING, State
@@ -12,6 +13,8 @@ from ...sim.bench_kit import Source, cycles, fields_of, job_params, record, rese
 from .digits import read_digits
 
 PARAMS = job_params(SevenSegmentParams)
+WAIT = 23
+"""Cycles for which a reading is on offer."""
 
 
 async def _shown(dut: Any) -> str:
@@ -40,3 +43,21 @@ async def shows_each_reading(dut: Any) -> None:
     for reading in readings:
         await source.send([reading])
         assert await _shown(dut) == display_text(*reading), reading
+
+
+@cocotb.test()
+async def takes_a_reading_on_time_and_shows_no_half_converted_digit(dut: Any) -> None:
+    dut.i_valid.value = 0
+    start_clock(dut)
+    await reset(dut)
+    source = Source(dut, "i", fields_of(READING), lambda: 0, random.Random(7))
+    for reading in ([BPM.high, 999, State.GOOD], [72 * 16, 48, State.GOOD]):
+        await _shown(dut)
+        await RisingEdge(dut.clk)
+        cocotb.start_soon(source.send([reading]))
+        pins = await record(dut, ["i_ready", "digit_n" if PARAMS.multiplexed else "segments_n"], WAIT + 2)
+        assert pins["i_ready"].nonzero()[0].tolist() == [WAIT - 1]
+        if PARAMS.multiplexed:
+            assert (pins["digit_n"][1:-1] == (1 << DIGITS) - 1).all(), "a digit is lit"
+        else:
+            assert len(set(pins["segments_n"][:-1])) == 1, "the digits changed"
