@@ -60,6 +60,32 @@ def test_tables_are_those_of_the_results_file_and_the_catalogue(page):
     )
 
 
+def test_the_readmes_headline_figures_are_those_of_the_results_file():
+    results = load_results()
+
+    def figure(table, column, *row):
+        (found,) = (cells for cells in results[table].rows if tuple(cells[: len(row)]) == row)
+        return found[results[table].header.index(column)]
+
+    def cells(core):
+        return f"{figure('size/table', 'Logic cells', core):,}"
+
+    slope, rice, range_ = (figure("lossless/mitdb", "ratio", codec) for codec in ("slope", "rice", "range"))
+    prd = float(figure("sensing/table", "best: PRD (mean removed), %", 4).split()[0])
+    phrases = [
+        f"| {cells('estimator')}, or {cells('estimator, lean')} in",
+        f"| {cells('monitor')}, or {cells('monitor, classic')} with",
+        f"| {cells('slope')}, {cells('rice')} and {cells('range')} |",
+        f"{slope:.2f}, {rice:.2f} and {range_:.2f} times smaller",
+        f"| {cells('cs-encoder')} |",
+        f"of {prd:.1f} %",
+        f"| {cells('node')} |",
+        f"in {figure('node/modes', 'Packets/s', 'rice', 'BIDMC'):.0f} packets",
+    ]
+    readme = (ROOT / "README.md").read_text()
+    assert [phrase for phrase in phrases if phrase not in readme] == []
+
+
 @pytest.mark.parametrize("name", CORES)
 def test_each_core_has_the_same_parts_in_the_same_order(name):
     (text,) = (text for page in FOLDER.glob("*.md") if f"<!-- core: {name} -->" in (text := page.read_text()))

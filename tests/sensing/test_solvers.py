@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pulsegate import InputError, open_recording, recover_samples
+from pulsegate import InputError, open_recording, recover_samples, write_recording
 from pulsegate.sensing import base, solvers
 from pulsegate.sensing.solvers import BEATS, CS, GAPS, SOLVERS, find_solver
 
@@ -61,7 +61,7 @@ def test_the_manuals_example_adds_a_solver(cli, ecg_record, tmp_path, monkeypatc
     request.addfinalizer(lambda: sys.modules.pop(f"{base.__name__}.{module}", None))
     monkeypatch.setattr(solvers, "SOLVERS", [*SOLVERS, eval(line, vars(solvers))])
     monkeypatch.chdir(tmp_path)
-    Path("ecg.hea").write_text(ecg_record.read_text())
+    write_recording(open_recording(ecg_record), "my-ecg.csv")
 
     for command in re.findall(r"^    pulsegate (.*)", recipe, re.M):
         assert cli(*command.split()).status == 0
