@@ -63,10 +63,11 @@ def _parts(core: Block, level: str) -> list[str]:
         f"{level} Timing",
     ]
     if isinstance(core, Core) and (contract := core.params.timing_contract):
-        stall = f"stalls at most {contract.longest_stall:,} cycle{'s' * (contract.longest_stall > 1)}"
+        cycles = f"{contract.longest_stall:,} cycle{'s' * (contract.longest_stall > 1)}"
+        stall = f"Faster words wait at most {cycles}" if contract.longest_stall else "It never stalls"
         parts.append(
-            f"For {contract.rate_hz:,.10g} words/s, it [needs](README.md#timing-contracts) a clock of "
-            f"{contract.clock_hz:,} Hz and {stall if contract.longest_stall else 'never stalls'}."
+            f"For {contract.rate_hz:,.10g} words/s, it [needs](README.md#timing-contracts) a clock of at least "
+            f"{contract.clock_hz:,} Hz. {stall}."
         )
     return parts
 

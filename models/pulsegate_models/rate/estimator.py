@@ -42,7 +42,7 @@ _STALEST_PERIOD = 2 * SAMPLE_RATE
 @dataclass(frozen=True, kw_only=True)
 class EstimatorParams(StreamParams):
     method: str = "fused"
-    """`fused`, `beats`, `lean`, `correlation` or `classic`. Only the first three find beats."""
+    """`fused`, `beats`, `lean`, `correlation` or `classic`. Only the first three find beats and suit `heart-rate`."""
     hop: int = SAMPLE_RATE
     """Samples at 200 Hz from one reading to the next."""
     tracker: TrackerParams = field(default_factory=TrackerParams)
