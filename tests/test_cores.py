@@ -28,8 +28,8 @@ def slow_unless_it_ships(entry):
 @pytest.mark.parametrize("core", list(map(slow_unless_it_ships, CONFIGURATIONS)))
 def test_cocotb_bench(core):
     names = bench_cases(core) if isinstance(core, Core) else ()
-    # Besides these, a test of reset, and the rough ECG or a test of the pins.
-    assert run_bench(core) >= sum(1 if name.startswith("scene") else 4 for name in names) + 2
+    # Besides these, the tests of reset, and the rough ECG and the long stall or a test of the pins.
+    assert run_bench(core) >= sum(1 if name.startswith("scene") else 4 for name in names) + 3
 
 
 @pytest.mark.parametrize("core", [entry for entry in CONFIGURATIONS if isinstance(entry.values[0], Core)])

@@ -3,7 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
-from amaranth import Module
+from amaranth import Module, Signal
+from amaranth.lib.fifo import SyncFIFO
 
 from pulsegate import CheckError, ToolError, find_core, open_handle, simulate
 from pulsegate_hdl.streams import StreamCore, handshake
@@ -22,14 +23,14 @@ def broken(fault):
             handshake(m, self.i, inner.i)
             handshake(m, inner.o, self.o)
             m.d.comb += [inner.i.payload.eq(self.i.payload), self.o.payload.eq(inner.o.payload)]
-            m.d.comb += fault(self, inner)
+            m.d.comb += fault(m, self, inner)
             return m
 
     return replace(ROOT, rtl=Broken)
 
 
 def test_a_wrong_value_is_named():
-    core = broken(lambda core, inner: core.o.payload.root.eq(inner.o.payload.root | 1))
+    core = broken(lambda m, core, inner: core.o.payload.root.eq(inner.o.payload.root | 1))
     with pytest.raises(MismatchError, match=r"square-root: o_root\[2\] differs: the RTL gave 5, .* model 4"):
         simulate(core, [1, 9, 16])
 
@@ -37,9 +38,9 @@ def test_a_wrong_value_is_named():
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        (lambda core, inner: core.o.valid.eq(0), "RTL gave no word"),
-        (lambda core, inner: core.o.valid.eq(1), "model no word"),
-        (lambda core, inner: inner.i.valid.eq(0), "never took input 0"),
+        (lambda m, core, inner: core.o.valid.eq(0), "RTL gave no word"),
+        (lambda m, core, inner: core.o.valid.eq(1), "model no word"),
+        (lambda m, core, inner: inner.i.valid.eq(0), "never took input 0"),
     ],
     ids=["silent", "endless", "stuck"],
 )
@@ -50,7 +51,29 @@ def test_a_broken_handshake_ends_the_run(fault, message):
 
 def test_the_bench_catches_a_core_that_ignores_stalls():
     with pytest.raises(CheckError, match="withdrawn while stalled"):
-        run_bench(broken(lambda core, inner: inner.o.ready.eq(1)))
+        run_bench(broken(lambda m, core, inner: inner.o.ready.eq(1)))
+
+
+def test_the_bench_catches_a_register_that_only_power_up_clears():
+    def without_a_reset(m, core, inner):
+        never_set = Signal(reset_less=True)
+        m.d.sync += never_set.eq(never_set | (core.i.ready & ~core.i.valid))
+        return core.o.payload.root.eq(inner.o.payload.root ^ never_set)
+
+    with pytest.raises(CheckError, match=r"equals_the_model.*steady.*RTL"):
+        run_bench(broken(without_a_reset))
+
+
+def test_the_bench_catches_a_queue_that_overflows_in_a_long_stall():
+    def leaky_queue(m, core, inner):
+        m.submodules.queue = queue = SyncFIFO(width=len(core.o.payload.root), depth=12)
+        return [
+            *(queue.w_data.eq(inner.o.payload), queue.w_en.eq(inner.o.valid), inner.o.ready.eq(1)),
+            *(core.o.payload.eq(queue.r_data), core.o.valid.eq(queue.r_rdy), queue.r_en.eq(core.o.ready)),
+        ]
+
+    with pytest.raises(CheckError, match=r": 1 of \d+ bench tests failed\na_stall_that_fills"):
+        run_bench(broken(leaky_queue))
 
 
 def test_runs_that_start_together_build_once(tmp_path, monkeypatch):

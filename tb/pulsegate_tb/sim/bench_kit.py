@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import cocotb
 import numpy as np
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.triggers import Event, FallingEdge, RisingEdge, Timer
 
 from pulsegate_models.core import Params
 from pulsegate_models.words import Ints, Layout
@@ -21,6 +21,8 @@ T = TypeVar("T", bound=Params)
 JOB_VARIABLE = "PULSEGATE_BENCH_JOB"
 STEPS = "steps of the stimulus"
 """In the job of a core with pins, beside its settings."""
+SCRAMBLE = "bench__scramble"
+"""A flag that `build_bench` adds to the top. While it is high, every flip-flop takes a random value."""
 PERIOD_PS = 40_000
 Fields = dict[str, tuple[int, bool]]
 """The bits of each field, and whether it is signed."""
@@ -55,6 +57,13 @@ async def reset(dut: Any) -> None:
     dut.rst.value = 1
     await RisingEdge(dut.clk)
     dut.rst.value = 0
+
+
+async def scramble(dut: Any) -> None:
+    """One cycle, which leaves the core as an ASIC powers up. A reset must follow."""
+    dut[SCRAMBLE].value = 1
+    await RisingEdge(dut.clk)
+    dut[SCRAMBLE].value = 0
 
 
 async def drive_line(pin: Any, levels: list[int], period_cycles: float) -> None:
@@ -136,7 +145,9 @@ class Sink:
         self.times: list[float] = []
         """At which each word was first on offer, in picoseconds."""
 
-    async def run(self) -> None:
+    async def run(self, release: Event | None = None) -> None:
+        if release:
+            await release.wait()
         while True:
             stall = self._pause()
             if self._ready is not None:

@@ -67,6 +67,7 @@ static bool run_until_woken(Vtop& top, uint64_t deadline) {
 int main(int argc, char** argv) {
     Verilated::commandArgs(argc, argv);
     Verilated::threadContextp()->threads(1);  // A forked copy would wait for ever to join any other.
+    Verilated::randSeed(2008);               // So that a scramble can be repeated.
     Vtop top("");
     Verilated::fatalOnVpiError(false);
     vlog_startup_routines_bootstrap();

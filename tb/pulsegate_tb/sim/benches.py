@@ -1,6 +1,7 @@
 """Builds a core for cocotb and runs a bench on it."""
 
 import json
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -21,7 +22,7 @@ except ModuleNotFoundError:
 from ..core import Core, PinCore
 from ..stimulus import ecg_samples, rough_ecg
 from ..toolchain.verilator import TOP, Recipe, build_simulator
-from .bench_kit import JOB_VARIABLE, STEPS, fields_of
+from .bench_kit import JOB_VARIABLE, SCRAMBLE, STEPS, fields_of
 
 STREAM_BENCH, PIN_RESET_BENCH = "pulsegate_tb.sim.stream_bench", "pulsegate_tb.sim.pin_reset_bench"
 MACHINE_BENCH = "pulsegate_tb.sim.machine_bench"
@@ -32,10 +33,20 @@ public_flat_rw -module "{TOP}" -var "*"
 public_flat_rw -module "{TOP}*core" -var "code"
 public_flat_rw -module "{TOP}*core" -var "variables"
 """
+_TOP_HEADER = re.compile(rf"^(?:/\*.*\*/ )?module {TOP}\b[^;]*;", re.MULTILINE)
+_FLIP_FLOP = re.compile(r"^( *always @\(posedge clk\)\n *)((\S+) +<= .*;)$", re.MULTILINE)
+
+
+def _scramblable(verilog: str, *, connected: bool) -> str:
+    """With the flag `SCRAMBLE`. Every line keeps its number."""
+    if connected:
+        at_random = rf"\1begin \2 if ({TOP}.{SCRAMBLE}) \3 <= {{8{{$urandom}}}}; end"
+        verilog = _FLIP_FLOP.sub(at_random, verilog)
+    return _TOP_HEADER.sub(rf"\g<0> reg {SCRAMBLE} = 0;", verilog)
 
 
 def build_bench(verilog: str, *, coverage: bool = False) -> Path:
-    """With `coverage`, the simulator counts lines and toggles."""
+    """With `coverage`, the simulator counts lines and toggles. Scrambling would inflate those, so it does nothing."""
     recipe = Recipe(
         name="cocotb",
         files={
@@ -59,7 +70,7 @@ def build_bench(verilog: str, *, coverage: bool = False) -> Path:
             compiler_flags=[*recipe.compiler_flags, "-DVM_COVERAGE=1"],
             runtime=[*recipe.runtime, "verilated_cov"],
         )
-    return build_simulator(verilog, recipe)
+    return build_simulator(_scramblable(verilog, connected=not coverage), recipe)
 
 
 def run_cocotb(

@@ -10,11 +10,14 @@ from cocotb.triggers import Timer
 
 from pulsegate_models.words import Ints
 
-from .bench_kit import PERIOD_PS, STEPS, cycles, job, record, start_clock
+from .bench_kit import PERIOD_PS, SCRAMBLE, STEPS, cycles, job, record, start_clock
 
 STIMULUS = job()[STEPS]
 LENGTH = sum(count for count, _ in STIMULUS)
 RESETS = min(max(1_000_000 // LENGTH, 3), 30)
+SCRAMBLES, QUICK_CYCLES = 12, min(LENGTH, 2000)
+FLUSH_CYCLES = 3
+"""A synchroniser has no reset, so after a scramble the reset lasts until it holds its pin's level."""
 INPUTS = STIMULUS[0][1]
 """The first step sets every input."""
 _FROM_POWER_UP: dict[str, Ints] = {}
@@ -40,11 +43,11 @@ def _outputs(dut: Any) -> Iterator[str]:
     )
 
 
-async def _trace(dut: Any) -> dict[str, Ints]:
+async def _trace(dut: Any, length: int = LENGTH) -> dict[str, Ints]:
     """A payload counts only while it is valid."""
     at_rest = {name: int(dut[name].value) for name in _outputs(dut)}
-    recording = cocotb.start_soon(record(dut, list(at_rest), LENGTH - 1))
-    await _play(dut, LENGTH)
+    recording = cocotb.start_soon(record(dut, list(at_rest), length - 1))
+    await _play(dut, length)
     pins = {name: np.append(at_rest[name], levels) for name, levels in (await recording).items()}
     return {name: levels * pins.get(f"{name.split('_')[0]}_valid", 1) for name, levels in pins.items()}
 
@@ -56,13 +59,14 @@ async def _start(dut: Any) -> None:
     await Timer(PERIOD_PS // 4, unit="ps")  # All else happens at this phase, clear of both edges.
 
 
-async def _reset_and_compare(dut: Any, which: str) -> None:
+async def _reset_and_compare(dut: Any, which: str, *, scrambled: bool = False, length: int = LENGTH) -> None:
+    dut[SCRAMBLE].value = int(scrambled)
     await _play(dut, 1)
-    dut.rst.value = 1
-    await cycles(1)
+    dut[SCRAMBLE].value, dut.rst.value = 0, 1
+    await cycles(FLUSH_CYCLES if scrambled else 1)
     dut.rst.value = 0
-    for name, levels in (await _trace(dut)).items():
-        differs = levels != _FROM_POWER_UP[name]
+    for name, levels in (await _trace(dut, length)).items():
+        differs = levels != _FROM_POWER_UP[name][:length]
         assert not differs.any(), f"{name} differs {differs.argmax()} cycles after {which}"
 
 
@@ -77,6 +81,8 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
         if n:
             await _play(dut, chance.choice([chance.randint(1, LENGTH), round(LENGTH ** chance.random())]))
         await _reset_and_compare(dut, f"reset {n}")
+    for n in range(SCRAMBLES):
+        await _reset_and_compare(dut, f"scramble {n}", scrambled=True, length=QUICK_CYCLES if n else LENGTH)
 
 
 @cocotb.test(stage=1)

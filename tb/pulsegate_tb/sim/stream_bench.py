@@ -9,7 +9,8 @@ Every word must equal the model's, with none missing or left over. A stalled wor
 `ready`. A core that goes quiet for longer than its `latency` fails.
 
 The first test runs the core from power-up without a reset. It then resets the core at many moments, and the ports must
-repeat that first run cycle for cycle, which finds a register that needs a reset and has none.
+repeat that first run cycle for cycle, which finds a register that needs a reset and has none. Before some of those
+resets, and before the one that starts each case, every flip-flop is set at random.
 """
 
 import random
@@ -19,9 +20,9 @@ from typing import Any
 
 import cocotb
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import RisingEdge
+from cocotb.triggers import Event, RisingEdge
 
-from .bench_kit import PERIOD_PS, Sink, Source, cycles, job, reset, start_clock
+from .bench_kit import PERIOD_PS, Sink, Source, cycles, job, reset, scramble, start_clock
 
 JOB = job()
 FLOWS = ("steady", "gaps", "stalls", "reset")
@@ -43,15 +44,24 @@ class Streams:
     """A source on `i` and a sink on every output, from now until `interrupt`."""
 
     def __init__(
-        self, dut: Any, chance: random.Random, gaps: bool = False, stall: Callable[[], int] = int
+        self,
+        dut: Any,
+        chance: random.Random,
+        gaps: bool = False,
+        stall: Callable[[], int] = int,
+        release: Event | None = None,
     ) -> None:
+        """With `release`, nothing is taken from `o` until that is set."""
         self.source = Source(dut, "i", JOB["input"], pauses(chance, gaps), chance)
         self.sinks = {
             name: Sink(dut, name, fields, stall if name == "o" else int)
             for name, fields in JOB["outputs"].items()
         }
         self._start = get_sim_time("ps")
-        self._dut, self._tasks = dut, [cocotb.start_soon(sink.run()) for sink in self.sinks.values()]
+        self._dut = dut
+        self._tasks = [
+            cocotb.start_soon(sink.run(release if name == "o" else None)) for name, sink in self.sinks.items()
+        ]
 
     def transfers(self) -> list[tuple[int, str]]:
         """The cycle of each word on `i` and `o` so far, in order."""
@@ -67,8 +77,11 @@ class Streams:
 
     async def check(self, case: dict[str, Any], longest_pause: int = LONGEST_PAUSE) -> None:
         """Send the case, wait until nothing moves, and compare."""
+        self.send(case["i"])
+        await self.compare(case, longest_pause)
+
+    async def compare(self, case: dict[str, Any], longest_pause: int = LONGEST_PAUSE) -> None:
         words, expected, before = case["i"], case["expected"], -1
-        self.send(words)
         while (
             before
             < (moved := self.source.sent + len(self.sinks["o"].words))
@@ -80,12 +93,21 @@ class Streams:
             self.sinks[name].assert_equals(expected[name])
         assert self.source.sent == len(words), f"the core never took input {self.source.sent}"
 
-    async def interrupt(self) -> None:
-        """With a reset, wherever the core is."""
+    async def back_up(self, patience: int) -> None:
+        """Wait until no input has been taken for so many cycles."""
+        before = -1
+        while before < self.source.sent:
+            before = self.source.sent
+            await cycles(patience)
+
+    async def interrupt(self, *, scrambled: bool = False) -> None:
+        """With a reset, wherever the core is, or else from a random state."""
         await RisingEdge(self._dut.clk)
         for task in self._tasks:
             task.cancel()
         self._dut.i_valid.value = self._dut.o_ready.value = 0
+        if scrambled:
+            await scramble(self._dut)
         await reset(self._dut)
 
 
@@ -116,11 +138,9 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
             f"after reset {n}, the words moved in other cycles than after power-up"
         )
     # This one finds every queue full, since nothing is taken from `o`.
-    streams, before = Streams(dut, chance, stall=lambda: FOREVER), -1
+    streams = Streams(dut, chance, stall=lambda: FOREVER)
     streams.send(JOB["probe"]["i"] * 4)
-    while before < streams.source.sent:
-        before = streams.source.sent
-        await cycles(min(JOB["latency"], busy))
+    await streams.back_up(min(JOB["latency"], busy))
     await streams.interrupt()
     assert await _probe(dut) == first, (
         "after a reset when full, the words moved in other cycles than after power-up"
@@ -130,9 +150,24 @@ async def a_reset_at_any_time_is_as_good_as_power_up(dut: Any) -> None:
         streams, length = Streams(dut, chance), chance.randint(first[0][0], first[:QUICK_WORDS][-1][0]) + 1
         streams.send(JOB["probe"]["i"])
         await cycles(length)
-        await streams.interrupt()
+        await streams.interrupt(scrambled=n % 3 == 0)
         seen, wanted = ([moved for moved in run if moved[0] < length] for run in (streams.transfers(), first))
         assert seen == wanted, f"after quick reset {n}, the words moved in other cycles than after power-up"
+
+
+@cocotb.test()
+async def a_stall_that_fills_every_queue_loses_nothing(dut: Any) -> None:
+    cases = (case for name, case in JOB["cases"].items() if not name.startswith("scene"))
+    case, release = max(cases, key=lambda case: len(case["i"])), Event()
+    dut.i_valid.value = dut.o_ready.value = 0
+    start_clock(dut)
+    await reset(dut)
+    streams = Streams(dut, random.Random(0), release=release)
+    streams.send(case["i"])
+    await streams.back_up(JOB["latency"] + 1)
+    await RisingEdge(dut.clk)
+    release.set()
+    await streams.compare(case)
 
 
 @cocotb.test()
@@ -143,6 +178,7 @@ async def equals_the_model(dut: Any, case: str, flow: str) -> None:
     gaps, stall = flow in ("gaps", "reset"), pauses(chance, flow in ("stalls", "reset"))
     dut.i_valid.value = 0
     start_clock(dut)
+    await scramble(dut)
     await reset(dut)
 
     if flow == "reset":
