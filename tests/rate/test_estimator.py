@@ -4,10 +4,10 @@ import pytest
 from bench.databases import mitdb
 from bench.rate.accuracy import pooled_rate as pooled
 from bench.rate.precision import peak_agreement
-from pulsegate import estimate_rate, find_core, from_array
+from pulsegate import estimate_rate, find_core, from_array, simulate
 from pulsegate.rate.scoring import RateScore, rate_from_beats, score_rate
 from pulsegate_models.rate.estimator import METHODS
-from pulsegate_models.signals import SAMPLE, State
+from pulsegate_models.signals import ADC_MAX, SAMPLE, State
 from pulsegate_tb.sim.lockstep import Run
 from pulsegate_tb.stimulus import ecg_samples, sample_ecg
 
@@ -90,6 +90,19 @@ def test_faults_are_named_and_the_reading_returns(fault, state):
     result = by_model(signal)
     assert (result.state[17:20] == state).all()
     assert result.valid[30:].all()
+
+
+@pytest.mark.parametrize("rail", [0, ADC_MAX])
+def test_the_watchs_rtl_names_clipping_on_either_rail(rail):
+    watch = find_core("watch")
+
+    def first_state(run):
+        codes = np.resize([1000, 3000], watch.params.hop)
+        codes[50 : 50 + run] = rail
+        return simulate(watch, SAMPLE.words(code=codes))["o"][0]
+
+    assert first_state(watch.params.clip_run - 1) == State.SETTLING
+    assert first_state(watch.params.clip_run) == State.CLIPPED
 
 
 def test_a_row_depends_on_no_later_sample():
