@@ -23,6 +23,7 @@ from pulsegate.node.receiver.output_names import unused_names
 from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.messages import Command, command_value, encode_command
 from pulsegate_models.node.node import NodeParams
+from pulsegate_models.node.packets import BLOCK_SAMPLES
 from pulsegate_tb.devices.ads1292r.chip import Ads1292rChip
 from pulsegate_tb.node.logic import NODE_LOGIC
 from pulsegate_tb.node.node.board import SimulatedNode
@@ -166,6 +167,19 @@ def test_a_connect_while_the_adc_starts_does_nothing_and_its_repeat_is_taken(lin
     node.close()
     got, _ = link.decode(np.concatenate(data).astype(np.uint8).tobytes())
     np.testing.assert_array_equal(got[:, 0], np.arange(40))
+
+
+@pytest.mark.slow
+def test_the_radio_outlasts_a_session_by_two_blocks_and_then_goes_off():
+    params = NODE_LOGIC.params
+    node = SimulatedNode(params)
+    list(node.feed(np.concatenate([waking(params.hold_looks), session(np.arange(40))])))
+    node.pins["usb_n"] = 0
+    node.run(2 * BLOCK_SAMPLES * node.params.tick_cycles)
+    assert node.pins["charge_on"] and node.pins["radio_on"]
+    node.run(BLOCK_SAMPLES * node.params.tick_cycles)
+    assert not node.pins["radio_on"]
+    node.close()
 
 
 @pytest.mark.slow

@@ -116,3 +116,10 @@ def test_scoring():
     score = score_rate(times, np.array([60, 66, 66.1, 60, 60]), np.array([1, 1, 1, 0, 1], dtype=bool), beats)
     assert score == RateScore(scored=3, right=2, shown=2, right_and_shown=1)
     assert RateScore().percentages()["right"] is None
+
+
+def test_the_rtl_holds_no_signal_for_a_second_after_a_dropout():
+    signal = sample_ecg()[0][: 360 * 30].copy()
+    signal[360 * 20 : 360 * 26 + 36] = 0
+    result = estimate_rate(from_array(signal, 360))
+    assert result.state[18] == State.GOOD and result.state[26] == State.NO_SIGNAL
