@@ -20,7 +20,7 @@ def test_the_tutorial_runs_as_written(cli, tutorial, core_file, ecg_record):
     write_recording(open_recording(ecg_record), "my-ecg.csv")
     outcomes = [cli(*command) for command in commands(tutorial)]
     assert [outcome.status for outcome in outcomes] == [0, 0, 0], outcomes
-    assert "26 bench tests pass" in outcomes[0].out and "2 pass" in outcomes[2].out
+    assert "27 bench tests pass" in outcomes[0].out and "2 pass" in outcomes[2].out
     assert "module pulsegate_peak_hold" in Path("peak_hold/pulsegate_peak_hold.v").read_text()
     exec(re.findall(r"```python\n(.*?)```", tutorial, re.DOTALL)[1], {})
 
