@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -28,6 +28,9 @@ def _parsed(name: str, value: Any, like: Any) -> Any:
 class Params(ABC):
     """Checks itself when it is made, and derives the widths and tables that model and RTL share."""
 
+    DECIDES: ClassVar[tuple[str, ...]] = ()
+    """Parameters of inner cores, by dotted name, that this one sets itself. They are none of its `settings`."""
+
     def __post_init__(self) -> None:
         self.check()
 
@@ -43,7 +46,7 @@ class Params(ABC):
                 settings |= {f"{name}.{key}": inner for key, inner in value.settings().items()}
             else:
                 settings[name] = value
-        return settings
+        return {name: value for name, value in settings.items() if name not in self.DECIDES}
 
     def changed(self, settings: Mapping[str, Any]) -> Self:
         """A copy with some parameters changed. Names may be dotted, and values may be text."""

@@ -63,6 +63,11 @@ class Layout(Mapping[str, Field]):
         arrays = np.broadcast_arrays(*(np.atleast_1d(columns.get(name, 0)) for name in self))
         return self.from_table(self._checked(arrays))
 
+    def with_settings(self, words: Words) -> Words:
+        """These words, with the usual value of each setting that they lack."""
+        usual = {name: field.setting for name, field in self.items() if field.setting is not None}
+        return self.words(**usual | {name: words[name] for name in words.dtype.names or ()})
+
     def from_table(self, table: Ints) -> Words:
         """View a table with one column for each field as words."""
         table = np.ascontiguousarray(table, dtype=np.int64).reshape(-1, len(self))

@@ -141,7 +141,7 @@ def described_parameters(params: Params, prefix: str = "") -> list[Parameter]:
             found += described_parameters(value, f"{prefix}{name}.")
         else:
             found.append(Parameter(prefix + name, value, meanings.get(name, "")))
-    return found
+    return [parameter for parameter in found if parameter.name.removeprefix(prefix) not in params.DECIDES]
 
 
 def _field_docstrings(kind: type) -> dict[str, str]:

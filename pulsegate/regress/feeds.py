@@ -79,7 +79,7 @@ class _RateFeed(_FrontEndFeed):
         self._pieces: list[dict[str, Words]] = []
 
     def chunks(self) -> Iterator[Words]:
-        return iter(self._samples)
+        return map(self.core.params.i.with_settings, self._samples)
 
     def take(self, outputs: dict[str, Words]) -> None:
         self._pieces.append(without_trace(outputs))
@@ -110,8 +110,7 @@ class _RateFromCountsFeed(_RateFeed):
         self._estimator, self.ahead = core.params.estimator, None
 
     def chunks(self) -> Iterator[Words]:
-        params = self.core.params
-        return (params.words(**{name: words[name] for name in params.front_end.i}) for words in self._counts)
+        return map(self.core.params.i.with_settings, self._counts)
 
 
 class _CodecFeed(Feed):

@@ -63,7 +63,7 @@ def test_the_bench_shows_a_change_of_each_setting(setting):
 def test_only_the_sample_that_completes_a_hop_counts():
     """At 360 Hz, that is every 360th."""
     usual, noisy = ecg_words(60), ecg_words(60)
-    for name in PARAMS.tunable.tuning:
+    for name in PARAMS.tunable_estimator.tuning:
         noisy[name][2:] = PARAMS.i[name].high
         noisy[name][359::360] = PARAMS.i[name].setting
     assert outputs(noisy) == outputs(usual)
@@ -82,6 +82,22 @@ def test_the_least_amplitude_decides_the_next_hops_beats():
     model = HeartRateModel(PARAMS)
     found = [len(model.run(second)["beat"]) for second in np.split(words, 10)]
     assert [second for second, count in enumerate(found) if not count] == [4]
+
+
+def test_the_estimator_alone_takes_its_settings_as_inputs_if_it_is_tunable():
+    codes = DigitalFrontEndModel(PARAMS.front_end).process(ecg_words(60))
+    tunable = EstimatorParams(tunable=True)
+    words = tunable.i.with_settings(codes)
+    words["least_amplitude"] = 1500
+    got = as_lists(EstimatorModel(tunable).run(words))
+    assert got == as_lists(EstimatorModel(EstimatorParams(least_amplitude=1500)).run(codes))
+    assert got != as_lists(EstimatorModel(EstimatorParams()).run(codes))
+
+
+@pytest.mark.parametrize("name", ["estimator.tunable", "estimator.fusion.tunable"])
+def test_what_the_core_decides_itself_is_no_parameter(name):
+    with pytest.raises(InputError, match="no parameter named"):
+        HEART_RATE.configured({name: False})
 
 
 def test_a_method_without_beats_is_refused():

@@ -13,7 +13,7 @@ from pulsegate_models.devices.heart_rate import HeartRateParams
 from pulsegate_models.signals import SAMPLE
 
 from ..parts import register
-from ..rate.tunable import TunableEstimator
+from ..rate.estimator import Estimator
 from ..streams import StreamCore, handshake, payload_of, tap
 from .digital_front_end import DigitalFrontEnd
 
@@ -38,12 +38,12 @@ class HeartRate(StreamCore[HeartRateParams]):
     def elaborate(self, platform: Any) -> Module:
         m, p, word = Module(), self.params, self.i.payload
         m.submodules.front_end = front_end = DigitalFrontEnd(p.front_end)
-        m.submodules.estimator = estimator = TunableEstimator(p.tunable)
+        m.submodules.estimator = estimator = Estimator(p.tunable_estimator)
         handshake(m, self.i, front_end.i)
         m.d.comb += [front_end.i.payload[name].eq(word[name]) for name in p.front_end.i]
 
         # A sample is still on `i` in the cycle before its code is offered, but may leave before the code does.
-        tuning = p.tunable.tuning
+        tuning = estimator.params.tuning
         settings = register(payload_of(tuning))
         with m.If(~front_end.o.valid):
             m.d.sync += [settings[name].eq(word[name]) for name in tuning]

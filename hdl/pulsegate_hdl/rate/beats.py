@@ -73,7 +73,7 @@ class _Detection:
         self.candidate = program.variables(_KEPT)
         self.best = program.variables(_KEPT)
         # Where it is a field of `i`, it is kept for the peak that is judged after the sample is taken.
-        self.settings = program.variables("least_amplitude") if "least_amplitude" in params.i else params
+        self.settings = program.variables("least_amplitude") if params.tunable else params
 
     def write(self) -> None:
         p, s = self.p, self.s

@@ -9,6 +9,8 @@ peak, as fusion does at each reading.
 
 That is the method `fused`. `beats` has no correlator, and `lean` also has a running mean for its tracker.
 `correlation` takes its rate from the peak search alone, and `classic` does so without the envelope.
+
+The settings of a `tunable` estimator go round the queues, and meet their sample again at the detector and at fusion.
 """
 
 from typing import Any
@@ -20,12 +22,12 @@ from pulsegate_models.rate.beats import REPORT
 from pulsegate_models.rate.estimator import QUEUE_SAMPLES, EstimatorParams
 from pulsegate_models.rate.peaks import ClassicPeaksParams
 from pulsegate_models.rate.running_mean import RunningMeanParams
-from pulsegate_models.signals import State
+from pulsegate_models.signals import SAMPLE, State
 
 from ..dsp.correlator import Correlator
-from ..parts import every, magnitude
+from ..parts import every, magnitude, register
 from ..queue import Queue
-from ..streams import StreamCore, fork, handshake, join, moves, registered, tap
+from ..streams import StreamCore, fork, handshake, join, moves, payload_of, registered, stream_of, tap
 from .beats import BeatDetector
 from .envelope import Envelope
 from .fusion import Fusion
@@ -38,7 +40,7 @@ from .watch import Watch
 class Estimator(StreamCore[EstimatorParams]):
     """The heart rate of an ECG, with its quality and whether to show it.
 
-    i      in   A sample at 200 Hz: the ADC's `code`, and `lead_off`.
+    i      in   A sample at 200 Hz: the ADC's `code`, and `lead_off`. If `params.tunable`, also three settings.
     o      out  A reading for every `hop` samples: `bpm`, `quality` and `state`.
     trace  out  Valid for one cycle: each sample less its baseline.
     beat   out  Valid for one cycle: each beat's time and interval. Only if `params.detects_beats`.
@@ -51,12 +53,10 @@ class Estimator(StreamCore[EstimatorParams]):
     beat: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        self._add_stages(m, self.i)
-        return m
+        m, p = Module(), self.params
+        codes = stream_of(SAMPLE).create()
+        m.d.comb += [codes.payload[name].eq(self.i.payload[name]) for name in SAMPLE]
 
-    def _add_stages(self, m: Module, codes: stream.Interface) -> None:
-        p = self.params
         m.submodules.watch = watch = Watch(p.watch)
         m.submodules.tracker = tracker = RunningMean(RunningMeanParams()) if p.is_lean else Tracker(p.tracker)
         fork(m, codes, watch.i, tracker.i)
@@ -83,6 +83,45 @@ class Estimator(StreamCore[EstimatorParams]):
             with m.If(watched.payload.state != State.GOOD):
                 m.d.comb += self.o.payload.state.eq(watched.payload.state)
         fork(m, samples, *takers)
+
+        if p.tunable:
+            self._tune(m, codes, m.submodules.detector.i, m.submodules.fusion.i)
+        else:
+            handshake(m, self.i, codes)
+        return m
+
+    def _tune(
+        self, m: Module, codes: stream.Interface, detector: stream.Interface, fusion: stream.Interface
+    ) -> None:
+        """Passes the samples on as `codes`, and holds the settings for the stages that use them.
+
+        One set is held, so the last sample of a hop waits until fusion has made the reading of the hop before. At the
+        pace of the timing contract, fusion has done so.
+        """
+        p, word = self.params, self.i.payload
+        # `held` follows the input until a hop ends, and then stands still until fusion is done with that hop.
+        held = register(payload_of(p.tuning))
+        holding = Signal()
+        ends_hop = every(m, p.hop, moves(self.i), "taken_in_hop")
+        with m.If(~(ends_hop & holding)):
+            handshake(m, self.i, codes)
+        with m.If(~holding):
+            m.d.sync += [held[name].eq(word[name]) for name in p.tuning]
+            m.d.sync += holding.eq(ends_hop & moves(self.i))
+        with m.Elif(fusion.payload.due & moves(fusion)):
+            m.d.sync += holding.eq(0)
+        m.d.comb += [fusion.payload[name].eq(held[name]) for name in p.fusing.tuning]
+
+        # The detector passes the end of a hop before fusion does, and so while its settings are held.
+        detecting = register(payload_of(p.beats.tuning))
+        started = Signal()
+        detector_ends_hop = every(m, p.hop, moves(detector), "detected_in_hop")
+        with m.If(~started):
+            m.d.sync += [detecting[name].eq(word[name]) for name in p.beats.tuning]
+            m.d.sync += started.eq(self.i.valid)
+        with m.Elif(detector_ends_hop & moves(detector)):
+            m.d.sync += [detecting[name].eq(held[name]) for name in p.beats.tuning]
+        m.d.comb += [detector.payload[name].eq(detecting[name]) for name in p.beats.tuning]
 
     def _correlate(self, m: Module, level: Value, takers: list[stream.Interface]) -> stream.Interface:
         """Gives the stream of the rates that the correlation's peaks stand for."""
@@ -121,7 +160,7 @@ class Estimator(StreamCore[EstimatorParams]):
         periods: stream.Interface | None,
     ) -> None:
         """Every report goes to the fusion core. The last of a hop waits for the other streams."""
-        m.submodules.fusion = fusion = Fusion(self.params.fusion)
+        m.submodules.fusion = fusion = Fusion(self.params.fusing)
         evidence = fusion.i.payload
         due = every(m, self.params.hop, moves(fusion.i), "since_hop")
         # Passing over the correlator at the first hop puts its readings one hop behind, so none is waited for.

@@ -153,7 +153,7 @@ class _Fusing:
     def _decide(self, word: Names) -> None:
         """A rate needs a higher quality to appear than to stay, so that it does not flicker."""
         p, s, params, watched = self.p, self.s, self.params, word.state
-        thresholds = word if "show_from" in params.i else params
+        thresholds = word if params.tunable else params
         stays = (s.shown != 0) & (s.quality >= thresholds.hide_below)
         appears = (s.quality >= thresholds.show_from) & (s.count >= k.BEATS_TO_START)
         with p.locals(is_good=0) as t:

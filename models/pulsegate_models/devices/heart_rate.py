@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Model, StreamParams
-from ..rate.estimator import EstimatorParams
-from ..rate.tunable import TunableEstimatorModel, TunableEstimatorParams
+from ..rate.estimator import EstimatorModel, EstimatorParams
 from ..signals import SAMPLE, SAMPLE_RATE
 from ..timing import TimingContract
 from ..words import Ints, Layout, Words
@@ -37,21 +36,24 @@ class HeartRateParams(StreamParams):
     estimator: EstimatorParams = field(default_factory=EstimatorParams)
     """Its method must detect beats. Its least amplitude and thresholds are the usual values of those settings."""
 
+    DECIDES = ("estimator.tunable",)
+
     def check(self) -> None:
         self.require_range("sample_hz", float(MIN_HZ), MAX_HZ)
         self.require_range("counts_per_mv", float(MIN_COUNTS_PER_MV), MAX_COUNTS_PER_MV)
-        self.tunable.check()
+        self.tunable_estimator.check()
 
     @property
-    def tunable(self) -> TunableEstimatorParams:
-        return TunableEstimatorParams.like(self.estimator)
+    def tunable_estimator(self) -> EstimatorParams:
+        """`estimator`, as it is built."""
+        return replace(self.estimator, tunable=True)
 
     @property
     def i(self) -> Layout:
         front_end, fields = self.front_end, dict(self.front_end.i)
         fields["rate"] = replace(fields["rate"], setting=front_end.rate_word(self.sample_hz))
         fields["gain"] = replace(fields["gain"], setting=front_end.gain_word(self.counts_per_mv))
-        return Layout(**fields, **self.tunable.tuning)
+        return Layout(**fields, **self.tunable_estimator.tuning)
 
     def words(self, **columns: ArrayLike) -> Words:
         """Words for `i`, in which a setting that is left out has its usual value."""
@@ -97,7 +99,7 @@ class HeartRateModel(Model[HeartRateParams]):
     def __init__(self, params: HeartRateParams) -> None:
         super().__init__(params)
         self._front_end = DigitalFrontEndModel(params.front_end)
-        self._estimator = TunableEstimatorModel(params.tunable)
+        self._estimator = EstimatorModel(params.tunable_estimator)
 
     def _advance(self, table: Ints) -> dict[str, Words]:
         samples, tunable = self.params.i.from_table(table), self._estimator.params

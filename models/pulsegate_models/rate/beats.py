@@ -127,14 +127,24 @@ class BeatDetectorParams(StreamParams):
     """A smaller peak is no beat. In quarter codes: 72 is 0.046 mV."""
     delay: int = EnvelopeParams().delay
     """Samples by which `level` lags `cleaned`."""
+    tunable: bool = False
+    """Whether `least_amplitude` is an input, of which the parameter gives the usual value."""
 
     def check(self) -> None:
+        self.require_choice("tunable", (False, True))
         self.require_range("least_amplitude", 1, CLEANED.high)
         self.require_range("delay", SEARCH, HISTORY - WEAK_REFRACTORY - SEARCH - SHAPE_POINTS - 1)
 
     @property
+    def tuning(self) -> Layout:
+        """The settings among the fields of `i`."""
+        meaning = "a smaller peak is no beat; in quarter codes, of which 1,573 make a millivolt"
+        least_amplitude = Field(CLEANED.bits - 1, meaning, setting=self.least_amplitude)
+        return Layout(least_amplitude=least_amplitude) if self.tunable else Layout()
+
+    @property
     def i(self) -> Layout:
-        return EnvelopeParams().o
+        return Layout(**EnvelopeParams().o, **self.tuning)
 
     @property
     def o(self) -> Layout:

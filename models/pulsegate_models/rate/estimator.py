@@ -3,10 +3,14 @@
 `classic` is Chen's method, kept with its fault. A rectified signal has a mean, whose correlation falls steadily with
 the lag. In noise that slope outweighs the beats, so both searches stop at their first lags, 60 and 120, which reads as
 200 bpm with a perfect quality. `correlation` takes the mean off the envelope first.
+
+Where the estimator is `tunable`, the last sample of a hop carries the settings that count: the thresholds for that
+hop's reading, and the least amplitude for the peaks that are judged in the next hop. The first hop has the least
+amplitude of the first sample.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,9 +56,14 @@ class EstimatorParams(StreamParams):
     least_amplitude: int = BeatDetectorParams.least_amplitude
     """A smaller peak is no beat. In quarter codes: 72 is 0.046 mV."""
     fusion: FusionParams = field(default_factory=FusionParams)
+    tunable: bool = False
+    """Whether `least_amplitude`, `show_from` and `hide_below` are inputs. The method must then find beats."""
+
+    DECIDES = ("fusion.tunable",)
 
     def check(self) -> None:
-        self.require_choice("method", METHODS)
+        self.require_choice("tunable", (False, True))
+        self.require_choice("method", BEAT_METHODS if self.tunable else METHODS)
         self.require_range("hop", 1, 65535)
         if self.detects_beats:
             self.beats.check()
@@ -74,7 +83,14 @@ class EstimatorParams(StreamParams):
 
     @property
     def beats(self) -> BeatDetectorParams:
-        return BeatDetectorParams(least_amplitude=self.least_amplitude, delay=self.envelope.delay)
+        return BeatDetectorParams(
+            least_amplitude=self.least_amplitude, delay=self.envelope.delay, tunable=self.tunable
+        )
+
+    @property
+    def fusing(self) -> FusionParams:
+        """`fusion`, as it is built."""
+        return replace(self.fusion, tunable=self.tunable)
 
     @property
     def is_classic(self) -> bool:
@@ -103,8 +119,22 @@ class EstimatorParams(StreamParams):
         return self.hop <= _STALEST_PERIOD
 
     @property
+    def tuning(self) -> Layout:
+        """The fields that `i` has besides the sample."""
+        if not self.tunable:
+            return Layout()
+        parts = (self.beats, "and holds for the next hop"), (self.fusing, "for that hop's reading")
+        return Layout(
+            **{
+                name: replace(each, meaning=f"{each.meaning}. It is read at the last sample of a hop, {use}")
+                for part, use in parts
+                for name, each in part.tuning.items()
+            }
+        )
+
+    @property
     def i(self) -> Layout:
-        return SAMPLE
+        return Layout(**SAMPLE, **self.tuning)
 
     @property
     def o(self) -> Layout:
@@ -156,11 +186,14 @@ class EstimatorModel(Model[EstimatorParams]):
             ClassicPeaksModel(peaks) if isinstance(peaks, ClassicPeaksParams) else FirstPeakModel(peaks)
         )
         if params.detects_beats:
-            self._beats, self._fusion = BeatDetectorModel(params.beats), FusionModel(params.fusion)
+            self._beats, self._fusion = BeatDetectorModel(params.beats), FusionModel(params.fusing)
         self._taken, self._period = 0, READING.words()
+        self._held = params.i.words()[:0]
+        """The sample whose settings the detector has in the hop under way; none before the first."""
 
     def _advance(self, table: Ints) -> dict[str, Words]:
-        watched = self._watch.process(SAMPLE.from_table(table[:, : len(SAMPLE)]))
+        samples = self.params.i.from_table(table)
+        watched = self._watch.process(samples)
         cleaned = self._tracker.process(table[:, 0])
         enveloped = self._envelope.process(cleaned) if self._envelope else None
         level = magnitude(cleaned) if enveloped is None else enveloped["level"]
@@ -172,25 +205,35 @@ class EstimatorModel(Model[EstimatorParams]):
             readings["state"] = np.where(watched == State.GOOD, readings["state"], watched)
             return {"o": readings, "trace": cleaned}
 
-        detected = self._beats.run(self._detector_input(np.asarray(enveloped), table))
+        detected = self._beats.run(self._detector_input(np.asarray(enveloped), samples))
         if self.params.period_lags:
             readings, self._period = np.split(np.concatenate([self._period, readings]), [len(readings)])
         readings["state"] = watched
-        fused = self._fusion.process(self._fusion_input(detected["o"], readings, table))
+        words = evidence(self.params, detected["o"], readings, self._taken)
+        for name in self._fusion.params.tuning:
+            words[name] = samples[name]
+        fused = self._fusion.process(words)
         self._taken += len(table)
         return {"o": fused, "trace": cleaned, "beat": detected["beat"]}
 
-    def _detector_input(self, enveloped: Words, table: Ints) -> Words:
-        """`TunableEstimatorModel` adds settings from `table` to this and to the next."""
-        return enveloped
-
-    def _fusion_input(self, reports: Words, readings: Words, table: Ints) -> Words:
-        return evidence(self.params, reports, readings, self._taken)
+    def _detector_input(self, enveloped: Words, samples: Words) -> Words:
+        """Each sample with the detector's settings, which are those of the sample that ended the hop before."""
+        if not self.params.tunable:
+            return enveloped
+        hop, detector = self.params.hop, self._beats.params
+        into_hop = self._taken % hop
+        under_way = self._held if self._taken else samples[:1]
+        by_hop = np.concatenate([under_way, samples[hop - 1 - into_hop :: hop]])
+        self._held = by_hop[-1:]
+        held = by_hop[(into_hop + np.arange(len(samples))) // hop]
+        return detector.i.words(
+            **{name: (held if name in detector.tuning else enveloped)[name] for name in detector.i}
+        )
 
 
 def evidence(params: EstimatorParams, reports: Words, readings: Words, taken: int = 0) -> Words:
     """Fusion's input: the detector's report on each sample, with one of these readings at the end of each hop."""
-    layout, hop = params.fusion.i, params.hop
+    layout, hop = params.fusing.i, params.hop
     words = layout.words(**{name: reports[name] for name in layout if name in REPORT})
     due = words[hop - 1 - taken % hop :: hop]
     due["due"] = 1

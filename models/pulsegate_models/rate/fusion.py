@@ -69,14 +69,30 @@ class FusionParams(StreamParams):
     """Least quality at which a rate appears, in hundredths."""
     hide_below: int = 57
     """Quality below which a shown rate is withheld, in hundredths."""
+    tunable: bool = False
+    """Whether `show_from` and `hide_below` are inputs, of which the parameters give the usual values."""
 
     def check(self) -> None:
+        self.require_choice("tunable", (False, True))
         self.require_range("window", 400, 2400)
         self.require_range("silence", 200, 2400)
         self.require_range("show_from", 1, 100)
         self.require_range("hide_below", 1, 100)
         if self.hide_below > self.show_from:
             raise InputError(f"hide_below ({self.hide_below}) must not be above show_from ({self.show_from})")
+
+    @property
+    def tuning(self) -> Layout:
+        """The settings among the fields of `i`."""
+        if not self.tunable:
+            return Layout()
+        bits, unit = FULL_QUALITY.bit_length(), f"in hundredths, 0 to {FULL_QUALITY}"
+        return Layout(
+            show_from=Field(bits, f"least quality at which a rate appears, {unit}", setting=self.show_from),
+            hide_below=Field(
+                bits, f"quality below which a shown rate is withheld, {unit}", setting=self.hide_below
+            ),
+        )
 
     @property
     def i(self) -> Layout:
@@ -86,6 +102,7 @@ class FusionParams(StreamParams):
             bpm=Field(BPM.bits, "the correlator's rate"),
             quality=Field(QUALITY.bits, "the correlator's quality"),
             state=Field(STATE.bits, "the state from the `watch` core"),
+            **self.tuning,
         )
 
     @property

@@ -55,7 +55,9 @@ def _cases(p: BeatDetectorParams) -> dict[str, Words]:
         cleaned=rng().choice([CLEANED.low, CLEANED.high], 200), level=rng().integers(0, LEVEL.high, 200)
     )
     return {
-        "tall T waves, ectopic beat, noise": enveloped_ecg(FrontEnd(ecg.fs).process(ecg.generate()[0])),
+        "tall T waves, ectopic beat, noise": p.i.with_settings(
+            enveloped_ecg(FrontEnd(ecg.fs).process(ecg.generate()[0]))
+        ),
         "search-back": _peaks(p, 1100, {60: 4000, 160: 4000, 260: 4000, 400: 150, 470: 150, 560: 450}),
         "artefact, then silence": _peaks(p, LOST + 250, {50: LEVEL.high, 300: 150, LOST + 150: 300}),
         "rails": noise,
@@ -71,7 +73,7 @@ BEAT_DETECTOR = Core(
     params=BeatDetectorParams(),
     model=BeatDetectorModel,
     rtl=LazyRtl("pulsegate_hdl.rate.beats:BeatDetector"),
-    from_ecg=lambda p, samples: enveloped_ecg(samples),
+    from_ecg=lambda p, samples: p.i.with_settings(enveloped_ecg(samples)),
     cases=_cases,
     bench_seconds=3.0,
     handshake=Handshake(reach=8),
