@@ -123,12 +123,21 @@ def test_the_rtl_equals_the_model_whatever_the_settings(changes, seconds):
     assert {State.GOOD, State.NOISY} <= set(states.tolist())
 
 
+@pytest.mark.parametrize("method", BEAT_METHODS)
+@pytest.mark.parametrize("hz", [100, 125, 128, 200, 250, 256, 300, 360])
+def test_by_its_contract_a_watch_crystal_is_enough(method, hz):
+    params = HeartRateParams(sample_hz=hz, estimator=EstimatorParams(method=method))
+    assert params.timing_contract.clock_hz <= 32_768
+
+
 @pytest.mark.slow
-def test_the_contract_holds_at_other_rates():
-    verilog = HEART_RATE.verilog()
-    for hz in (100, 150, 199, 257.3, 352, 8000):
-        pace, words = PARAMS.timing_contract_at(hz).pace, ecg_words(8, rate=PARAMS.front_end.rate_word(hz))
-        with Harness(HEART_RATE.name, verilog, PARAMS, pace=pace) as harness:
+@pytest.mark.parametrize("taps", [40, 48], ids=["default", "every code takes the estimator's whole pace"])
+def test_the_contract_holds_at_other_rates(taps):
+    core = HEART_RATE.configured({"estimator.tracker.taps": taps})
+    params, verilog = core.params, core.verilog()
+    for hz in (100, 150, 199, 257.3, 352, 360, 8000):
+        pace, words = params.timing_contract_at(hz).pace, ecg_words(8, rate=params.front_end.rate_word(hz))
+        with Harness(core.name, verilog, params, pace=pace) as harness:
             list(harness.feed(words))
             assert harness.longest_stall < pace, hz
 

@@ -42,10 +42,10 @@ class HeartRate(StreamCore[HeartRateParams]):
         handshake(m, self.i, front_end.i)
         m.d.comb += [front_end.i.payload[name].eq(word[name]) for name in p.front_end.i]
 
-        # A sample is still on `i` in the cycle before its code is offered, but may leave before the code does.
+        # A sample may leave before its code is offered, so its settings wait here for that code.
         tuning = estimator.params.tuning
         settings = register(payload_of(tuning))
-        with m.If(~front_end.o.valid):
+        with m.If(front_end.new_mean):
             m.d.sync += [settings[name].eq(word[name]) for name in tuning]
 
         handshake(m, front_end.o, estimator.i)

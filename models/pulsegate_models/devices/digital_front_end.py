@@ -69,8 +69,10 @@ RAIL_RUN = 64
 
 DELAY = (WINDOW + BLANKED) // 2 + len(SECTIONS)
 """Output samples by which the blanker and the filter delay the signal."""
-SAMPLE_CYCLES, OUTPUT_CYCLES = 41, 33
-"""Cycles that the core spends on a sample besides one for each tick, and on each output that it completes."""
+SAMPLE_CYCLES = 41
+"""Cycles that the core spends on a sample, besides one for each tick."""
+FIRST_OUTPUT_CYCLES, FURTHER_OUTPUT_CYCLES = 13, 33
+"""The most that a sample's first output adds, to it and to the next sample together, and that each further one adds."""
 
 _RATE_MEANING = f"samples a second, {MIN_HZ} to {MAX_HZ:,}, times {1 << RATE_FRACTION:,} and rounded down"
 _GAIN_MEANING = (
@@ -147,7 +149,8 @@ class DigitalFrontEndParams(StreamParams):
     def timing_contract_at(cls, hz: float) -> TimingContract:
         """While `rate` is that of `hz`. No sample is stored, so the slowest one sets the pace."""
         ticks = math.ceil(TICK_RATE / cls.rate_word(hz))
-        return TimingContract.every_word(hz, SAMPLE_CYCLES + ticks + OUTPUT_CYCLES * math.ceil(ticks / TICKS))
+        outputs = FIRST_OUTPUT_CYCLES + FURTHER_OUTPUT_CYCLES * ((ticks - 1) // TICKS)
+        return TimingContract.every_word(hz, SAMPLE_CYCLES + ticks + outputs)
 
 
 _STATE = np.dtype(

@@ -19,7 +19,6 @@ from .digital_front_end import (
     MAX_HZ,
     MIN_COUNTS_PER_MV,
     MIN_HZ,
-    OUTPUT_CYCLES,
     USUAL_COUNTS_PER_MV,
     DigitalFrontEndModel,
     DigitalFrontEndParams,
@@ -83,12 +82,12 @@ class HeartRateParams(StreamParams):
         return self.timing_contract_at(self.sample_hz)
 
     def timing_contract_at(self, hz: float) -> TimingContract:
-        """While `rate` is that of `hz`. The front end begins a code only once the estimator has the one before."""
+        """While `rate` is that of `hz`. Codes come unevenly, but by less than the one that the estimator stores."""
         front_end, estimator = self.front_end.timing_contract_at(hz), self.estimator.timing_contract
         codes = SAMPLE_RATE / hz
         return TimingContract(
             rate_hz=hz,
-            pace=max(front_end.pace, math.ceil(codes * (estimator.pace + OUTPUT_CYCLES))),
+            pace=max(front_end.pace, math.ceil(codes * estimator.pace)),
             longest_stall=front_end.longest_stall + math.ceil(codes) * (estimator.longest_stall + 1),
         )
 

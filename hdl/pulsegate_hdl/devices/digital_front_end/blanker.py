@@ -29,17 +29,18 @@ _USUAL_BITS = SIGNAL_BITS + 1 + USUAL_SHIFT
 
 
 def blank_pulses(m: Module, passes: Passes, mean: Value) -> Value:
-    """The blanked signal, which passes in MOVE. `mean` is taken at the end of that pass."""
+    """The blanked signal, which passes in MOVE. `mean` is taken just before that pass."""
     serial = Serial(m, passes.step)
     shifts = serial.signed_shifts(SIGNAL_BITS, passes.last)
 
-    # In MOVE each word goes to the next place. In the other passes it goes round, to be read.
+    # In MOVE each word goes to the next place, and the last to the first. Otherwise it goes round, to be read.
     window = [Signal(SIGNAL_BITS, name=f"window{n}") for n in range(WINDOW)]
     with m.If(shifts):
         for n, word in enumerate(window):
-            shift_in(m, word, Mux(passes.moving, window[max(n - 1, 0)][0], word[0]))
-        with m.If(passes.moved):
-            m.d.sync += window[0].eq(mean)
+            shift_in(m, word, Mux(passes.moving, window[n - 1][0], word[0]))
+    # The oldest word has been judged, so the mean waits in its place, and the resampler is free at once.
+    with m.If(passes.start):
+        m.d.sync += window[-1].eq(mean)
 
     is_pulse = _is_pulse(m, serial, passes, [word[0] for word in window[::2]])
     to_blank = Signal(range(BLANKED + 1))

@@ -14,17 +14,20 @@ from pulsegate_models.devices.digital_front_end import GAIN_BITS, GAIN_FRACTION,
 
 from ...dsp.serial import Serial, shift_in
 from ...parts import register
-from .passes import Passes
+from .passes import PASS_STEPS, Passes
 
 _FIRST_LEVEL_STEP = GAIN_FRACTION + 1
 _STEPS = _FIRST_LEVEL_STEP + LEVEL_BITS
+_FIRST_FREE_STEP = PASS_STEPS - 1 - _FIRST_LEVEL_STEP
+"""Of MOVE. The product's fraction is dropped, so that much of a sample's work can overlap the pass."""
 
 
 class Centring:
     """The sample in codes, less a baseline that follows with a time constant of `2 ** shift` codes.
 
     word     in   The sample, its gain and `lead_off`. It must stand still from `start` to `done`.
-    start    in   Strobe. The caller keeps this work apart from a MOVE pass.
+    ready    out  Level: a MOVE pass that is under way will be done with the baseline before the product needs it.
+    start    in   Strobe, only while `ready`. No MOVE may begin from then to `done`.
     kept     in   Serial: what the baseline adds in each MOVE pass.
     restart  in   Strobe: the next sample becomes the baseline.
     done     out  Strobe, 39 cycles after `start`.
@@ -43,6 +46,7 @@ class Centring:
     ) -> None:
         self.centred = register(signed(SIGNAL_BITS))
         self.done = Signal()
+        self.ready = ~passes.moving | Serial(m, passes.step).from_bit(_FIRST_FREE_STEP)
         self._m = m
         self._busy = Signal(name="busy")
         step = Signal(range(_STEPS + 1))
@@ -57,11 +61,12 @@ class Centring:
 
         gain = register(GAIN_BITS)
         settled = Signal()
-        upset = register(1)
+        gain_changed = register(1)
         level = self._scale(word, gain, start)
         # Lead-off and another gain move the offset, which would take the baseline seconds to follow.
+        upset = word.lead_off | settled & gain_changed
         with m.If(start):
-            m.d.sync += upset.eq(word.lead_off | settled & (word.gain != gain))
+            m.d.sync += gain_changed.eq(word.gain != gain)
         with m.If(self.done | restart):
             m.d.sync += settled.eq(~upset & ~restart)
 

@@ -6,7 +6,7 @@
            +--------- restart, after too long on a rail ---------+
 
 Centring and the resampler work once for each sample. The rest work once for each code, bit by bit, in step with
-`Passes`.
+`Passes`, and meanwhile the first two go on.
 """
 
 from typing import Any
@@ -28,20 +28,26 @@ class DigitalFrontEnd(StreamCore[DigitalFrontEndParams]):
     """Makes the estimator's codes at 200 Hz from an ADC's samples, without offset, pacing pulses or mains.
 
     `i` takes a sample with its two fault flags, its rate and its gain; `o` gives a code and `lead_off`. A sample
-    lasts for some ticks of 1 / 12,800 s, and 64 ticks make a code. It takes 41 cycles, one more for each tick, and
-    33 for each code that it completes, which is offered at the end of those. The word stays on `i` meanwhile,
-    which spares a register for it.
+    lasts for some ticks of 1 / 12,800 s, and 64 ticks make a code. It takes 41 cycles, and one more for each tick
+    and for each code that it completes. The word stays on `i` meanwhile, which spares a register for it.
+
+    A code is offered 33 cycles after its last tick, and the next sample waits for the first 14 of those. Codes begin
+    at least 97 cycles apart, and only once the one before has been taken.
     """
 
+    def __init__(self, params: DigitalFrontEndParams) -> None:
+        super().__init__(params)
+        self.new_mean = Signal()
+        """No port, but a strobe for an outer core: the sample on `i` completes the code that `o` offers next."""
+
     def elaborate(self, platform: Any) -> Module:
-        m, word = Module(), self.i.payload
+        m, word, new_mean = Module(), self.i.payload, self.new_mean
 
         def stage(name: str) -> Module:
             m.submodules[name] = module = Module()
             return module
 
         new_sample = Signal()
-        new_mean = Signal()
         blanked = Signal()
         restart = Signal()
         passes = Passes(stage("passes"), new_mean)
@@ -50,7 +56,7 @@ class DigitalFrontEnd(StreamCore[DigitalFrontEndParams]):
             stage("centring"), word, new_sample, passes, blanked, restart, self.params.baseline_shift
         )
         # A mean over each 5 ms keeps a pulse within two samples, where a longer filter would spread it.
-        resampler = AreaResampler(stage("resampler"), word, centring.centred, centring.done, passes.moved)
+        resampler = AreaResampler(stage("resampler"), word, centring.centred, centring.done, new_mean)
         m.d.comb += new_mean.eq(resampler.full & passes.idle & ~self.o.valid)
         # Pulses go before the baseline or the filter sees them: either would give them the width of a beat.
         m.d.comb += blanked.eq(blank_pulses(stage("blanker"), passes, resampler.mean))
@@ -60,13 +66,12 @@ class DigitalFrontEnd(StreamCore[DigitalFrontEndParams]):
         m.d.comb += restart.eq(offer_code(stage("limiter"), passes, filtered, resampler, self.o))
 
         with m.FSM():
-            with m.State("IDLE"), m.If(self.i.valid):
+            with m.State("IDLE"), m.If(self.i.valid & centring.ready):
                 m.d.comb += new_sample.eq(1)
                 m.next = "CENTRE"
-            # No MOVE can start here, so centring has the baseline to itself.
             with m.State("CENTRE"), m.If(centring.done):
                 m.next = "RESAMPLE"
-            # The resampler stays full throughout MOVE, so the baseline is up to date for the next sample.
+            # A full resampler is not spent, so every MOVE that a sample causes begins before the next sample does.
             with m.State("RESAMPLE"), m.If(resampler.spent):
                 m.d.comb += self.i.ready.eq(1)
                 m.next = "IDLE"
