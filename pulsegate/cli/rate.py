@@ -52,7 +52,7 @@ def rate(
         typer.Option(metavar="HZ", help="Offer samples at this clock's real pace; fail if one is lost."),
     ] = None,
 ) -> None:
-    """Play an ECG through the heart-rate estimator."""
+    """Play an ECG through the heart-rate core."""
     from pulsegate_models.rate.estimator import BEAT_METHODS
 
     from ..files import check_outputs

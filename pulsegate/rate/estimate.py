@@ -1,17 +1,22 @@
-"""Plays a recording through the estimator."""
+"""Plays a recording through the core that estimates its rate."""
 
 import math
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
+from pulsegate_models.devices.heart_rate import HeartRateParams
 from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
+from pulsegate_models.timing import TimingContract
 from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.core import Core
+from pulsegate_tb.devices.heart_rate import HEART_RATE
+from pulsegate_tb.rate.estimator import ESTIMATOR
 from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
 
 from ..files import staged
@@ -31,49 +36,70 @@ class Waves:
     path: Path
     from_s: float
 
-    @property
-    def samples(self) -> range:
-        first = round(self.from_s * SAMPLE_RATE)
-        return range(first, first + round(WAVE_SECONDS * SAMPLE_RATE))
+    def words(self, hz: float) -> range:
+        first = round(self.from_s * hz)
+        return range(first, first + round(WAVE_SECONDS * hz))
 
 
-def play_estimator(
-    core: Core,
+@dataclass(frozen=True)
+class _Input:
+    """A core, the chunks that it is given, and its contract at their rate."""
+
+    core: Core
+    chunks: Iterable[Words]
+    contract: TimingContract
+
+    @classmethod
+    def choose(cls, params: EstimatorParams, samples: AdcSamples, *, on_board: bool) -> Self:
+        """`heart-rate` wherever it can serve. Otherwise the estimator alone, behind a front end's model."""
+        if samples.counts and params.detects_beats and not on_board:
+            whole = HeartRateParams(estimator=params)
+            contract = whole.timing_contract_at(samples.channel.fs)
+            return cls(HEART_RATE.with_params(whole), samples.counts, contract)
+        return cls(ESTIMATOR.with_params(params), samples, params.timing_contract)
+
+
+def play_rate(
+    params: EstimatorParams,
     samples: AdcSamples,
     reference: Floats | None,
-    real_time: RealTime,
     *,
     engine: str,
+    clock_hz: float | None,
     waves: Waves | None,
     board: Device | None,
-    observe: Callable[[Words, Ints], None] | None,
+    observe: Callable[[Ints], None] | None,
     progress: Progress,
 ) -> RateResult:
-    """A `board` takes Verilator's place. `observe` is shown the samples and the cleaned signal as they pass."""
+    """A `board` takes Verilator's place. `observe` is shown the cleaned signal as it passes."""
+    given = _Input.choose(params, samples, on_board=board is not None)
+    core, hz = given.core, given.contract.rate_hz
+    real_time = RealTime(core.name, given.contract, clock_hz)
     pieces, played = [], 0
 
-    def keep(chunk: Words, outputs: dict[str, Words]) -> None:
+    def keep(outputs: dict[str, Words]) -> None:
         if observe:
-            observe(chunk, outputs["trace"])
+            observe(outputs["trace"])
         pieces.append(without_trace(outputs))
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
     with ExitStack() as stack:
-        window = (stack.enter_context(staged(waves.path)), waves.samples) if waves else None
+        window = (stack.enter_context(staged(waves.path)), waves.words(hz)) if waves else None
         stack.enter_context(real_time.explaining())
         run = stack.enter_context(Run(core, engine, waves=window, device=board, pace=real_time.pace))
-        for chunk in stack.enter_context(closing(samples.play("model" if board else engine))):
-            keep(chunk, run.feed(chunk))
+        for chunk in given.chunks:
+            keep(run.feed(core.params.i.with_settings(chunk)))
             played += len(chunk)
-            progress("Simulating", played / SAMPLE_RATE / samples.seconds)
-        keep(chunk[:0], run.finish())
+            progress("Simulating", played / hz / samples.seconds)
+        keep(run.finish())
 
     return replace(
-        rate_result(core.params, samples, join_outputs(pieces), reference),
+        rate_result(params, samples, join_outputs(pieces), reference),
+        core=core.name,
         engine="board" if board else engine,
-        compared=run.compared + samples.compared,
+        compared=run.compared,
         cycles=run.cycles,
-        clock_hz=real_time.clock_hz,
+        clock_hz=clock_hz,
         notes=samples.notes + real_time.notes,
     )
 

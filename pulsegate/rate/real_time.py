@@ -14,10 +14,10 @@ FASTEST_SIMULATED_HZ = 100_000
 
 
 class RealTime:
-    """One core on a clock of `clock_hz`, or with None on no clock. `advice` ends the message about a lost sample."""
+    """One core on a clock of `clock_hz`, or with None on no clock."""
 
-    def __init__(self, core: str, contract: TimingContract, clock_hz: float | None, advice: str = "") -> None:
-        self._core, self._contract, self.clock_hz, self._advice = core, contract, clock_hz, advice
+    def __init__(self, core: str, contract: TimingContract, clock_hz: float | None) -> None:
+        self._core, self._contract, self.clock_hz = core, contract, clock_hz
         self.pace: Fraction | None = None
         self.notes: list[str] = []
         if clock_hz is None:
@@ -27,7 +27,7 @@ class RealTime:
         simulated_hz = min(clock_hz, max(FASTEST_SIMULATED_HZ, contract.clock_hz))
         if simulated_hz < clock_hz:
             self.notes = [
-                f"the {core} was simulated at {simulated_hz:,} Hz, since a faster clock only adds idle cycles"
+                f"the {core} core was simulated at {simulated_hz:,} Hz, since a faster clock only adds idle cycles"
             ]
         self.pace = Fraction(simulated_hz) / Fraction(contract.rate_hz)
         if self.pace < 1:
@@ -44,6 +44,6 @@ class RealTime:
     def _lost(self, sample: int) -> CheckError:
         rate_hz, needed_hz = self._contract.rate_hz, self._contract.clock_hz
         return CheckError(
-            f"at a clock of {self.clock_hz:,.10g} Hz the {self._core} lost sample {sample:,} "
-            f"({sample / rate_hz:.2f} s); for {rate_hz:g} samples a second it needs {needed_hz:,} Hz{self._advice}"
+            f"at a clock of {self.clock_hz:,.10g} Hz the {self._core} core lost sample {sample:,} "
+            f"({sample / rate_hz:.2f} s); for {rate_hz:g} samples a second it needs {needed_hz:,} Hz"
         )

@@ -1,4 +1,4 @@
-"""The outcome of playing a recording through the estimator."""
+"""The outcome of playing a recording through a heart-rate core."""
 
 import os
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ class RateResult:
     method: str
     front_end: str = "analogue"
     """Or "digital"."""
+    core: str = "estimator"
+    """Or "heart-rate", which holds the digital front end too. Ahead of the estimator alone, a front end is a model."""
     engine: str
     time_s: Floats
     bpm: Floats
@@ -34,9 +36,8 @@ class RateResult:
     state: Ints
     """A `State` for each second."""
     compared: int
-    """Words from the RTL, the front end's too, that equalled the golden model's. 0 with the `model` engine."""
+    """Words from the core's RTL that equalled the golden model's. 0 with the `model` engine."""
     cycles: int
-    """The estimator's."""
     beats: Beats | None
     """What the beat detector found. None with the methods `classic` and `correlation`."""
     reference_beats_s: Floats | None
@@ -64,6 +65,7 @@ class RateResult:
             "fs": self.fs,
             "method": self.method,
             "front_end": self.front_end,
+            "core": self.core,
             "engine": self.engine,
             "seconds": len(self.time_s),
             "median_bpm": float(np.median(shown)) if len(shown) else None,
@@ -93,6 +95,7 @@ class RateResult:
             and f"right when shown {percent(score['right_when_shown'])}, against the annotated beats; "
             f"{percent(score['right'])} if withheld estimates count too",
             "Note": "; ".join(self.notes),
+            "Core": self.core,
             "Clock": f"no sample was lost at {self.clock_hz:,.10g} Hz" if self.clock_hz else None,
             "Checked": checked(self.engine, self.compared, self.cycles),
         }

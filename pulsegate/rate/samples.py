@@ -1,31 +1,33 @@
 """A recording's ECG as a front end gives it to the estimator."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
-from pulsegate_models.devices.digital_front_end import CODES_PER_MV, MAX_HZ, MIN_HZ, DigitalFrontEndParams
+from pulsegate_models.devices.digital_front_end import (
+    CODES_PER_MV,
+    MAX_HZ,
+    MIN_HZ,
+    DigitalFrontEndModel,
+    DigitalFrontEndParams,
+)
 from pulsegate_models.devices.front_end import FrontEnd, FrontEndParams
 from pulsegate_models.errors import InputError
 from pulsegate_models.rate.estimator import BEAT_METHODS
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints, Words
-from pulsegate_tb.devices.digital_front_end import DIGITAL_FRONT_END
-from pulsegate_tb.sim.lockstep import Run
 
 from ..records.recording import Recording
 from ..records.scale import millivolts_per_unit
 from .counts import AdcCounts
-from .real_time import RealTime
 
 CHUNK_SAMPLES = 20 * SAMPLE_RATE
 FRONT_ENDS = ("digital", "analogue")
-_WITHOUT_FRONT_END = ". Use that clock, or --front-end analogue to try the estimator alone"
 
 
 class AdcSamples:
     """Iterate to get the samples in chunks, from the front end's model.
 
     `front_end` is "digital", "analogue" or the analogue model's parameters. Without it, the estimator's `method`
-    decides; without either, it is the analogue model. With `clock_hz`, the digital one's RTL is played in real time.
+    decides; without either, it is the analogue model.
     """
 
     def __init__(
@@ -36,7 +38,6 @@ class AdcSamples:
         front_end: FrontEndParams | str | None = None,
         *,
         method: str | None = None,
-        clock_hz: float | None = None,
     ) -> None:
         self.recording = recording
         self._index = recording.find_channel(channel)
@@ -51,18 +52,10 @@ class AdcSamples:
             self.delay_s = FrontEnd(self.channel.fs, self._analogue).delay_s
             self.codes_per_mv = self._analogue.codes_per_mv
         self._scale, notes = millivolts_per_unit(recording, self._index, self._length)
-        self.counts = self.counts_for(DIGITAL_FRONT_END.params) if self.front_end == "digital" else None
+        self.counts = self.counts_for(DigitalFrontEndParams()) if self.front_end == "digital" else None
         """What the digital front end is given, if that is the one."""
         self.front_end_notes = self.counts.notes if self.counts else choice_notes
         self.notes = [*recording.notes, *notes, *self.front_end_notes]
-        if self.counts:
-            contract = DigitalFrontEndParams.timing_contract_at(self.channel.fs)
-            self._real_time = RealTime(
-                f"{DIGITAL_FRONT_END.name} core", contract, clock_hz, _WITHOUT_FRONT_END
-            )
-            self.notes += self._real_time.notes
-        self.compared = 0
-        """Words of the front end's RTL that equalled its model's, in the last `play` to end."""
 
     def counts_for(self, params: DigitalFrontEndParams) -> AdcCounts:
         return AdcCounts(self.recording, self._index, self._length, self._scale, params)
@@ -73,20 +66,12 @@ class AdcSamples:
         return sample / SAMPLE_RATE * pace - self.delay_s
 
     def __iter__(self) -> Iterator[Words]:
-        return self.play("model")
-
-    def play(self, engine: str) -> Generator[Words, None, None]:
-        """With the `rtl` engine, the digital front end runs in Verilator too, and must equal its model."""
-        for samples in self._from_counts(self.counts, engine) if self.counts else self._from_millivolts():
+        for samples in self._from_counts(self.counts) if self.counts else self._from_millivolts():
             for start in range(0, len(samples), CHUNK_SAMPLES):
                 yield samples[start : start + CHUNK_SAMPLES]
 
-    def _from_counts(self, counts: AdcCounts, engine: str) -> Iterator[Words]:
-        with self._real_time.explaining(), Run(DIGITAL_FRONT_END, engine, pace=self._real_time.pace) as run:
-            for words in counts:
-                yield run.feed(words)["o"]
-            yield run.finish()["o"]
-        self.compared = run.compared
+    def _from_counts(self, counts: AdcCounts) -> Iterator[Words]:
+        return map(DigitalFrontEndModel(DigitalFrontEndParams()).process, counts)
 
     def _from_millivolts(self) -> Iterator[Words]:
         front_end = FrontEnd(self.channel.fs, self._analogue)

@@ -15,7 +15,7 @@ from pulsegate_models.dsp.correlator import CorrelatorModel
 from pulsegate_models.rate.envelope import EnvelopeModel, magnitude
 from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.signals import BPM_FRACTION, CLEANED_FRACTION, SAMPLE_RATE, State
-from pulsegate_models.words import Floats, Ints, Words
+from pulsegate_models.words import Floats, Ints
 
 from ..rate.result import RateResult
 from ..rate.samples import AdcSamples
@@ -46,7 +46,7 @@ def _episodes(result: RateResult) -> list[tuple[int, int, str]]:
 
 
 class RateReport:
-    """Takes what it needs as the samples pass, so that a day's recording need not be kept."""
+    """Takes what it needs as the signal passes, so that a day's recording need not be kept."""
 
     def __init__(self, params: EstimatorParams, samples: AdcSamples) -> None:
         self._params, self._samples = params, samples
@@ -60,19 +60,24 @@ class RateReport:
         self._second = 0
         self._first_codes, self._first_cleaned = np.empty((2, 0), dtype=np.int64)
 
-    def add(self, samples: Words, cleaned: Ints) -> None:
-        per_mv = self._samples.codes_per_mv
-        self._raw.add(np.where(samples["lead_off"], np.nan, (samples["code"] - BIAS_CODE) / per_mv))
-        self._cleaned.add(cleaned / (1 << CLEANED_FRACTION) / per_mv)
+    def add(self, cleaned: Ints) -> None:
+        self._cleaned.add(cleaned / (1 << CLEANED_FRACTION) / self._samples.codes_per_mv)
         if len(self._first_cleaned) < _SCREEN_WITHIN_S * SAMPLE_RATE:
-            self._first_codes = np.append(self._first_codes, samples["code"])
             self._first_cleaned = np.append(self._first_cleaned, cleaned)
         level = self._envelope.process(cleaned)["level"] if self._envelope else magnitude(cleaned)
         for window in self._correlator.windows(level):
             self._second += 1
-            if self._raw.keeps(np.array(self._second * SAMPLE_RATE - 1)):
+            if self._cleaned.keeps(np.array(self._second * SAMPLE_RATE - 1)):
                 values = self._correlator.correlate(window)[: self._params.correlator.window]
                 self._correlations[self._second] = values[:: self._lag_step][:_LAGS] / max(values[0], 1)
+
+    def _add_codes(self) -> None:
+        """They come from the front end's model, since they pass no port of `heart-rate`."""
+        for words in self._samples:
+            millivolts = (words["code"] - BIAS_CODE) / self._samples.codes_per_mv
+            self._raw.add(np.where(words["lead_off"], np.nan, millivolts))
+            if len(self._first_codes) < _SCREEN_WITHIN_S * SAMPLE_RATE:
+                self._first_codes = np.append(self._first_codes, words["code"])
 
     @property
     def _lag_step(self) -> int:
@@ -94,6 +99,7 @@ class RateReport:
         def each_second(name: str, bpm: Floats) -> dict[str, Any]:
             return {"name": name, "fs": 1, "start": 1, "samples": packed(bpm, 0.25)}
 
+        self._add_codes()
         rates, marks = [each_second("shown", np.where(result.valid, result.bpm, np.nan))], {}
         if result.beats:
             marks["beats found"] = result.beats.time_s
@@ -131,7 +137,7 @@ class RateReport:
             "Front end": result.front_end,
         }
         drawn = (
-            "the correlation and the monitor are drawn by the golden model"
+            "the raw signal, the correlation and the monitor are drawn by the golden model"
             if result.engine != "model"
             else None
         )

@@ -1,11 +1,12 @@
 import csv
 import json
+import re
 from dataclasses import replace
 
 import pytest
 import wfdb
 
-from pulsegate.tasks import rate
+from pulsegate.rate import estimate
 
 
 def test_summary_and_csv(cli, ecg_record, tmp_path):
@@ -31,22 +32,25 @@ def test_a_flat_channel_shows_no_rate(cli, ecg_record, channel):
     assert outcome.status == 0 and "no rate was shown" in outcome.out and "no signal" in outcome.out
 
 
-def test_waves(cli, tmp_path):
+def test_waves_show_the_adcs_samples_from_the_second_that_is_asked_for(cli, tmp_path):
     assert cli("rate", "--seconds", 8, "--waves", tmp_path / "w.vcd", "--waves-from", 7.9).status == 0
-    assert "trace_cleaned" in (tmp_path / "w.vcd").read_text()
+    waves = (tmp_path / "w.vcd").read_text()
+    assert "trace_cleaned" in waves
+    (code, *_) = re.findall(r"\$var \w+ +24 (\S+) i_sample ", waves)
+    assert 20 < len(re.findall(rf"^b[01]+ {re.escape(code)}$", waves, re.MULTILINE)) <= 0.1 * 360 + 1
 
 
 def test_a_difference_exits_1_and_writes_nothing(cli, monkeypatch, tmp_path):
-    class OffByOne(rate.ESTIMATOR.model):
+    class OffByOne(estimate.HEART_RATE.model):
         def run(self, words):
             outputs = super().run(words)
             outputs["o"]["bpm"][3] = 8000
             return outputs
 
-    monkeypatch.setattr(rate, "ESTIMATOR", replace(rate.ESTIMATOR, model=OffByOne))
+    monkeypatch.setattr(estimate, "HEART_RATE", replace(estimate.HEART_RATE, model=OffByOne))
     outcome = cli("rate", "--seconds", 10, "--csv", tmp_path / "rate.csv")
     assert outcome.status == 1
-    assert "estimator: o_bpm[3] differs: the RTL gave " in outcome.err and "model 8000" in outcome.err
+    assert "heart-rate: o_bpm[3] differs: the RTL gave " in outcome.err and "model 8000" in outcome.err
     assert not list(tmp_path.iterdir())
 
 

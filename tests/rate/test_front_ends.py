@@ -8,13 +8,13 @@ import pytest
 import wfdb
 
 from pulsegate import SyntheticEcg, estimate_rate, from_array, open_recording
-from pulsegate.rate import samples as samples_module
 from pulsegate.rate.samples import AdcSamples
 from pulsegate.regress import feeds
 from pulsegate.regress.job import Job, Stretch
 from pulsegate.regress.reproducer import write_reproducer
 from pulsegate.regress.store import code_fingerprint
 from pulsegate.regress.worker import run_job
+from pulsegate_models.devices import heart_rate
 from pulsegate_models.signals import State
 from pulsegate_tb.devices.digital_front_end import DIGITAL_FRONT_END
 
@@ -76,15 +76,31 @@ def test_a_rate_that_the_core_does_not_take_goes_to_the_analogue_model_with_a_no
     assert result.bpm[-1] == pytest.approx(72, abs=1)
 
 
-def test_the_front_ends_rtl_is_compared_too(ecg_record):
-    analogue, default = (estimate_rate(ecg_record, front_end=name) for name in ("analogue", None))
-    assert default.compared - analogue.compared == pytest.approx(20 * 200, abs=5)
+@pytest.mark.parametrize(
+    ("options", "core"),
+    [
+        ({}, "heart-rate"),
+        ({"method": "lean"}, "heart-rate"),
+        ({"settings": {"tunable": True}}, "heart-rate"),
+        ({"front_end": "analogue"}, "estimator"),
+        ({"front_end": "analogue", "settings": {"tunable": True}}, "estimator"),
+        ({"front_end": "digital", "method": "correlation"}, "estimator"),
+    ],
+)
+def test_the_core_is_heart_rate_wherever_that_can_serve(ecg_record, options, core):
+    result = estimate_rate(ecg_record, engine="model", **options)
+    assert result.summary()["core"] == result.facts()["Core"] == core and result.valid[-1]
+
+
+def test_the_estimators_settings_reach_heart_rate(ecg_record):
+    result = estimate_rate(ecg_record, engine="model", settings={"least_amplitude": 16_000})
+    assert not result.valid.any() and not len(result.beats.time_s)
 
 
 def test_a_difference_in_the_front_end_fails_rate(cli, ecg_record, monkeypatch):
-    monkeypatch.setattr(samples_module, "DIGITAL_FRONT_END", replace(DIGITAL_FRONT_END, model=OffByOne))
+    monkeypatch.setattr(heart_rate, "DigitalFrontEndModel", OffByOne)
     outcome = cli("rate", ecg_record)
-    assert outcome.status == 1 and "front-end: o_code[3] differs" in outcome.err
+    assert outcome.status == 1 and "heart-rate: trace_cleaned[3] differs" in outcome.err
 
 
 def test_a_difference_in_the_front_end_fails_regress_and_is_replayed_there(ecg_record, monkeypatch, tmp_path):
