@@ -14,8 +14,9 @@ from pulsegate_models.devices.digital_front_end import (
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats, Words
 
-from ..records.recording import BLOCK_SAMPLES, Recording
+from ..records.recording import BLOCK_SAMPLES
 from ..records.segment_scales import to_adc_counts
+from .holes import BridgedCounts
 
 CHUNK_SECONDS = 20
 LEAP_MV = 1300
@@ -28,11 +29,9 @@ class AdcCounts:
     They hold the recording's own counts if those are whole and suit the core, and a finer scale if not.
     """
 
-    def __init__(
-        self, recording: Recording, index: int, length: int, mv_per_unit: float, params: DigitalFrontEndParams
-    ) -> None:
-        self._recording, self._index, self._length, self._params = recording, index, length, params
-        self._channel = channel = recording.channels[index]
+    def __init__(self, source: BridgedCounts, mv_per_unit: float, params: DigitalFrontEndParams) -> None:
+        self._source, self._params = source, params
+        self._channel = channel = source.channel
         self._rate = params.rate_word(channel.fs)
         self.told_hz = self._rate / (1 << RATE_FRACTION)
         """The rate as the core has it, which can be a millihertz low."""
@@ -45,7 +44,7 @@ class AdcCounts:
             whole &= bool((present == np.rint(present)).all())
             leaps += int(leaping.sum())
         leap_note = f"{channel.name} leaps by more than {LEAP_MV} mV at {leaps:,} samples, taken as lead-off"
-        self.notes = [leap_note] if leaps else []
+        self.notes = source.notes + ([leap_note] if leaps else [])
 
         field = params.i["sample"]
         fits = field.low <= low and high <= field.high
@@ -73,9 +72,7 @@ class AdcCounts:
     def _blocks(self) -> Iterator[tuple[Floats, np.ndarray]]:
         """The recording's counts, and where they leap."""
         before = math.nan
-        for start in range(0, self._length, BLOCK_SAMPLES):
-            counts = self._recording.counts(self._index, start, min(start + BLOCK_SAMPLES, self._length))
-            counts = np.where(np.isfinite(counts), counts, math.nan)
+        for counts in self._source:
             yield counts, np.abs(np.diff(counts, prepend=before)) > LEAP_MV * abs(self._own_per_mv)
             before = counts[-1]
 

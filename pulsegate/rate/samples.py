@@ -18,6 +18,7 @@ from pulsegate_models.words import Floats, Ints, Words
 from ..records.recording import Recording
 from ..records.scale import millivolts_per_unit
 from .counts import AdcCounts
+from .holes import BridgedCounts
 
 CHUNK_SAMPLES = 20 * SAMPLE_RATE
 FRONT_ENDS = ("digital", "analogue")
@@ -40,10 +41,9 @@ class AdcSamples:
         method: str | None = None,
     ) -> None:
         self.recording = recording
-        self._index = recording.find_channel(channel)
-        self.channel = recording.channels[self._index]
-        self._length = recording.length_within(self._index, seconds)
-        self.seconds = self._length / self.channel.fs
+        index = recording.find_channel(channel)
+        self.channel, length = recording.channels[index], recording.length_within(index, seconds)
+        self.seconds = length / self.channel.fs
         self.front_end, choice_notes = _choose(front_end, method, self.channel.fs)
         self._analogue = front_end if isinstance(front_end, FrontEndParams) else FrontEndParams()
         if self.front_end == "digital":
@@ -51,14 +51,15 @@ class AdcSamples:
         else:
             self.delay_s = FrontEnd(self.channel.fs, self._analogue).delay_s
             self.codes_per_mv = self._analogue.codes_per_mv
-        self._scale, notes = millivolts_per_unit(recording, self._index, self._length)
+        self._scale, notes = millivolts_per_unit(recording, index, length)
+        self._source = BridgedCounts(recording, index, length)
         self.counts = self.counts_for(DigitalFrontEndParams()) if self.front_end == "digital" else None
         """What the digital front end is given, if that is the one."""
-        self.front_end_notes = self.counts.notes if self.counts else choice_notes
+        self.front_end_notes = choice_notes + (self.counts or self._source).notes
         self.notes = [*recording.notes, *notes, *self.front_end_notes]
 
     def counts_for(self, params: DigitalFrontEndParams) -> AdcCounts:
-        return AdcCounts(self.recording, self._index, self._length, self._scale, params)
+        return AdcCounts(self._source, self._scale, params)
 
     def time_s(self, sample: Ints) -> Floats:
         """When the waves in these samples were at the electrodes, on the recording's own time axis."""
@@ -75,8 +76,8 @@ class AdcSamples:
 
     def _from_millivolts(self) -> Iterator[Words]:
         front_end = FrontEnd(self.channel.fs, self._analogue)
-        for block in self.recording.blocks(self._index, self._length):
-            yield front_end.process(block * self._scale)
+        for counts in self._source:
+            yield front_end.process(self.channel.in_units(counts) * self._scale)
 
 
 def check_front_end(name: str | None) -> None:

@@ -147,7 +147,7 @@ def test_units_offsets_and_fractions_do_not_matter(ecg_record, units, per_mv, of
     assert np.abs(codes(digital(other)) - codes(digital(recording))).max() <= 4
 
 
-@pytest.mark.parametrize(("missing", "value"), [(1, np.nan), (73, np.nan), (1, np.inf), (1, 5000)])
+@pytest.mark.parametrize(("missing", "value"), [(4, np.nan), (73, np.nan), (4, np.inf), (1, 5000)])
 def test_gaps_and_impossible_leaps_reach_the_estimator_as_lead_off(missing, value):
     ecg, _ = SyntheticEcg(seconds=30, fs=130).generate()
     ecg[15 * 130 :][:missing] = value
