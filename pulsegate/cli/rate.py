@@ -1,5 +1,6 @@
 """`pulsegate rate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from pulsegate_models.devices.front_end import FrontEndParams
 
     from ..rate.result import RateResult
+
+_GAIN_NOTE = "--gain chose the analogue model; leave it out for the digital front end, which scales itself"
 
 
 def rate(
@@ -38,7 +41,10 @@ def rate(
         float | None, typer.Option(help="Use the analogue front end, with this gain in place of 240.")
     ] = None,
     mains: Annotated[
-        int | None, typer.Option(metavar="50|60", help="Use it with its notch here, in place of 60 Hz.")
+        int | None,
+        typer.Option(
+            metavar="50|60", help="The analogue front end's notch. Default: 60. The digital one removes both."
+        ),
     ] = None,
     settings: Annotated[list[str] | None, options.set_option("estimator")] = None,
     channel: options.Channel = None,
@@ -62,7 +68,7 @@ def rate(
     changes = options.parse_settings(settings)
     if beats and (named := method or changes.get("method")) and named not in BEAT_METHODS:
         raise InputError("only the methods fused, beats and lean find beats; leave out --beats or --method")
-    chosen = _front_end(front_end, gain, mains)
+    chosen = _front_end(front_end, gain)
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([csv, beats, report, waves], recording.files)
@@ -73,6 +79,7 @@ def rate(
             channel=channel,
             seconds=seconds,
             front_end=chosen,
+            mains_hz=mains,
             settings=changes,
             waves=waves,
             port=port,
@@ -81,6 +88,8 @@ def rate(
             clock_hz=clock,
             progress=progress,
         )
+    if gain is not None and not front_end and result.method in BEAT_METHODS:
+        result = replace(result, notes=[*result.notes, _GAIN_NOTE])
     if csv:
         result.write_csv(csv)
     if beats and result.beats:
@@ -91,16 +100,15 @@ def rate(
         _show_summary(result, wrote(csv, beats, report, waves))
 
 
-def _front_end(name: str | None, gain: float | None, mains: int | None) -> "FrontEndParams | str | None":
+def _front_end(name: str | None, gain: float | None) -> "FrontEndParams | str | None":
     from pulsegate_models.devices.front_end import FrontEndParams
 
-    settings = {key: value for key, value in (("gain", gain), ("mains_hz", mains)) if value is not None}
-    if settings and name == "digital":
+    if gain is not None and name == "digital":
         raise InputError(
-            "--gain and --mains set the analogue front end; the digital one scales itself, and removes both "
-            "50 and 60 Hz. Leave them out, or use --front-end analogue"
+            "--gain sets the analogue front end; the digital one scales itself. Leave it out, or use "
+            "--front-end analogue"
         )
-    return FrontEndParams().changed(settings) if settings and name in (None, "analogue") else name
+    return FrontEndParams(gain=gain) if gain is not None and name in (None, "analogue") else name
 
 
 def _show_summary(result: "RateResult", files: dict[str, str]) -> None:

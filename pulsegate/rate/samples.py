@@ -1,6 +1,7 @@
 """A recording's ECG as a front end gives it to the estimator."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pulsegate_models.devices.digital_front_end import (
     CODES_PER_MV,
@@ -22,13 +23,14 @@ from .holes import BridgedCounts
 
 CHUNK_SAMPLES = 20 * SAMPLE_RATE
 FRONT_ENDS = ("digital", "analogue")
+_NO_NOTCH_TO_PLACE = "the digital front end removes both 50 and 60 Hz, so it need not be told the mains"
 
 
 class AdcSamples:
     """Iterate to get the samples in chunks, from the front end's model.
 
     `front_end` is "digital", "analogue" or the analogue model's parameters. Without it, the estimator's `method`
-    decides; without either, it is the analogue model.
+    decides; without either, it is the analogue model. `mains_hz` places that model's notch, and chooses nothing.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class AdcSamples:
         front_end: FrontEndParams | str | None = None,
         *,
         method: str | None = None,
+        mains_hz: int | None = None,
     ) -> None:
         self.recording = recording
         index = recording.find_channel(channel)
@@ -46,6 +49,9 @@ class AdcSamples:
         self.seconds = length / self.channel.fs
         self.front_end, choice_notes = _choose(front_end, method, self.channel.fs)
         self._analogue = front_end if isinstance(front_end, FrontEndParams) else FrontEndParams()
+        if mains_hz is not None:
+            self._analogue = replace(self._analogue, mains_hz=mains_hz)
+            choice_notes += [_NO_NOTCH_TO_PLACE] if self.front_end == "digital" else []
         if self.front_end == "digital":
             self.delay_s, self.codes_per_mv = DigitalFrontEndParams.delay_s(self.channel.fs), CODES_PER_MV
         else:

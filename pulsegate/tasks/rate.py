@@ -31,6 +31,7 @@ def estimate_rate(
     fs: float | None = None,
     seconds: float | None = None,
     front_end: FrontEndParams | str | None = None,
+    mains_hz: int | None = None,
     settings: Mapping[str, Any] | None = None,
     waves: str | os.PathLike[str] | None = None,
     waves_from_s: float = 0.0,
@@ -47,7 +48,7 @@ def estimate_rate(
 
     `method` is "fused" unless it is given, here or in `settings`.
     `front_end` is "digital", "analogue" or the analogue model's parameters. The methods that detect beats
-    have the digital one by default.
+    have the digital one by default. It removes both 50 and 60 Hz; `mains_hz` places the analogue model's notch.
     `settings` changes the estimator's parameters by name. `waves` names a VCD file for two seconds of signal.
     With `port`, a board on that serial port takes Verilator's place; the beats are then the model's.
     `report` names an HTML page to write as well.
@@ -68,7 +69,7 @@ def estimate_rate(
     if clock_hz is not None and (port or engine != "rtl"):
         raise InputError("--clock counts cycles in Verilator, so it cannot go with --port or --engine model")
     recording = open_recording(source, fs=fs, progress=progress)
-    samples = AdcSamples(recording, channel, seconds, front_end, method=params.method)
+    samples = AdcSamples(recording, channel, seconds, front_end, method=params.method, mains_hz=mains_hz)
     least = math.ceil(max(params.watch.settle, params.hop) / SAMPLE_RATE)
     if samples.seconds < least:
         raise InputError(

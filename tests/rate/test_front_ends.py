@@ -43,8 +43,8 @@ def codes(samples):
         (["--method", "correlation"], "analogue"),
         (["--set", "method=classic"], "analogue"),
         (["--front-end", "analogue"], "analogue"),
-        (["--gain", 240], "analogue"),
-        (["--mains", 50], "analogue"),
+        (["--gain", 240, "--front-end", "analogue"], "analogue"),
+        (["--gain", 240, "--method", "classic"], "analogue"),
         (["--mains", 60, "--front-end", "analogue"], "analogue"),
         (["--method", "correlation", "--front-end", "digital"], "digital"),
     ],
@@ -55,11 +55,39 @@ def test_the_choice(cli, ecg_record, arguments, used):
 
 
 @pytest.mark.parametrize(
+    ("arguments", "used", "note"),
+    [
+        (["--mains", 50], "digital", "removes both 50 and 60 Hz"),
+        (["--mains", 50, "--front-end", "digital"], "digital", "removes both 50 and 60 Hz"),
+        (["--gain", 240], "analogue", "--gain chose the analogue model"),
+    ],
+)
+def test_the_mains_keeps_the_front_end_and_a_gain_says_that_it_changes_it(
+    cli, ecg_record, arguments, used, note
+):
+    facts = json.loads(cli("rate", ecg_record, "--engine", "model", "--json", *arguments).out)
+    assert facts["front_end"] == used and [note in each for each in facts["notes"]] == [True]
+
+
+@pytest.mark.parametrize("choice", [["--front-end", "analogue"], ["--gain", 300]])
+def test_the_mains_places_the_analogue_notch(cli, tmp_path, choice):
+    ecg, _ = SyntheticEcg(seconds=15, bpm=72, fs=500).generate()
+    hum = 8 * np.sin(2 * np.pi * 50 * np.arange(len(ecg)) / 500)
+    np.savetxt(tmp_path / "hum.csv", ecg + hum, "%.3f", header="ECG (mV)", comments="")
+
+    def median_bpm(mains):
+        options = ("--fs", 500, "--engine", "model", "--json", "--mains", mains, *choice)
+        return json.loads(cli("rate", tmp_path / "hum.csv", *options).out)["median_bpm"]
+
+    assert median_bpm(50) == pytest.approx(72, abs=1) and median_bpm(60) is None
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["rate", "--front-end", "analog"], "digital, analogue"),
         (["rate", "--front-end", "analog", "--gain", 100], "digital, analogue"),
-        (["rate", "--front-end", "digital", "--mains", 50], "--front-end analogue"),
+        (["rate", "--front-end", "digital", "--gain", 100], "--front-end analogue"),
         (["rate", "--front-end", "digital", "--fs", 90], "100 to 8000 Hz"),
         (["regress", "--front-end", "analog"], "digital, analogue"),
     ],
