@@ -54,8 +54,10 @@ class Estimator(StreamCore[EstimatorParams]):
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
-        codes = stream_of(SAMPLE).create()
-        m.d.comb += [codes.payload[name].eq(self.i.payload[name]) for name in SAMPLE]
+        offered = stream_of(SAMPLE).create()
+        m.d.comb += [offered.payload[name].eq(self.i.payload[name]) for name in SAMPLE]
+        # A front end's codes come unevenly. Storing one that is early spares `heart-rate` a copy of its settings.
+        codes = registered(m, offered) if p.tunable else offered
 
         m.submodules.watch = watch = Watch(p.watch)
         m.submodules.tracker = tracker = RunningMean(RunningMeanParams()) if p.is_lean else Tracker(p.tracker)
@@ -85,9 +87,9 @@ class Estimator(StreamCore[EstimatorParams]):
         fork(m, samples, *takers)
 
         if p.tunable:
-            self._tune(m, codes, m.submodules.detector.i, m.submodules.fusion.i)
+            self._tune(m, offered, m.submodules.detector.i, m.submodules.fusion.i)
         else:
-            handshake(m, self.i, codes)
+            handshake(m, self.i, offered)
         return m
 
     def _tune(
