@@ -90,7 +90,7 @@ def measure(figures: Figures) -> None:
             for mode in MODES
         }
     figures.table(
-        ["Mode", "Logic cells", "Memory bits", "Multipliers", "Fmax, MHz"],
+        ["Mode", "Logic cells", "Memory bits", "SPRAMs", "Multipliers", "Fmax, MHz"],
         [[mode, *vars(build.size).values()] for mode, build in builds.items()],
         name="size",
     )

@@ -4,7 +4,12 @@ from collections.abc import Iterable
 
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
-from amaranth.lib.memory import Memory
+from amaranth.lib.memory import Memory, ReadPort, WritePort
+
+ROW_BITS = 16
+"""The widest word of an iCE40's RAMs. A wider memory takes several, however few words it has."""
+SINGLE_PORT = "single_port"
+"""The attribute of a memory that may go into an iCE40's SPRAM. Synthesis ignores it unless told to look."""
 
 
 def register(shape: ShapeLike, name: str | None = None) -> Signal:
@@ -23,6 +28,19 @@ def block_ram(m: Module, name: str, shape: ShapeLike, depth: int, init: Iterable
     attrs = {"no_rw_check": 1, "ram_style": "block", "ramstyle": "no_rw_check"}
     m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init, attrs=attrs)
     return memory
+
+
+def single_port_ram(m: Module, name: str, shape: ShapeLike, depth: int) -> tuple[ReadPort, WritePort]:
+    """A memory that reads at `read.addr`, or writes there in a cycle with `write.en`.
+
+    In an SPRAM it starts with any contents, and `read.data` means nothing in the cycle after a write.
+    """
+    memory = block_ram(m, name, shape, depth)
+    memory.attrs[SINGLE_PORT] = 1
+    read = memory.read_port()
+    write = memory.write_port()
+    m.d.comb += [write.addr.eq(read.addr), read.en.eq(~write.en)]
+    return read, write
 
 
 def block_rom(m: Module, name: str, bits: int, words: list[int]) -> Memory:

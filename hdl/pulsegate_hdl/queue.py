@@ -1,22 +1,26 @@
 """A first-in, first-out queue in block RAM."""
 
+import math
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from pulsegate_models.words import Layout
 
-from .parts import block_ram
-from .streams import moves, payload_of, stream_of
+from .parts import ROW_BITS, block_ram, register
+from .streams import stream_of
 
 
 class Queue(wiring.Component):
     """Holds `depth` words, a power of two.
 
-    i   in    Ready while there is room.
-    o   out   The same words in order, up to one a cycle, each two cycles after it went in or later.
+    i   in    Takes a word while there is room.
+    o   out   The same words in order, each two cycles after it went in or later.
+
+    A word of over `ROW_BITS` is cut into rows, a power of two of them, and takes a cycle for each at either end.
 
     Amaranth's buffered FIFO would do, but its memory cannot be marked free of collisions, and the bypass that
     synthesis then adds is as large as the queue's own logic.
@@ -30,26 +34,38 @@ class Queue(wiring.Component):
         super().__init__({"i": In(stream_of(layout)), "o": Out(stream_of(layout))})
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        ram = block_ram(m, "words", payload_of(self._layout), self._depth)
+        m, word = Module(), self.i.payload.as_value()
+        part_bits = ceil_log2(math.ceil(len(word) / ROW_BITS))
+        last_part = (1 << part_bits) - 1
+        row_bits = math.ceil(len(word) / (last_part + 1))
+        ram = block_ram(m, "words", row_bits, self._depth << part_bits)
         read = ram.read_port()
         write = ram.write_port()
-        head = Signal(range(self._depth))
-        tail = Signal(range(self._depth))
+        # The low bits of a row's number count the parts of a word, and the others the words.
+        head = Signal(range(ram.depth))
+        tail = Signal(range(ram.depth))
+        oldest, free = head[part_bits:], tail[part_bits:]
+        leaving, entering = head & last_part, tail & last_part  # A slice of no bits would be bad Verilog.
         # One place stays empty, to tell full from empty. The RAM's read register makes up for it.
+        room = (free + 1)[:-1] != oldest
         m.d.comb += [
-            self.i.ready.eq((tail + 1)[:-1] != head),
+            self.i.ready.eq(room & (entering == last_part)),
             write.addr.eq(tail),
-            write.data.eq(self.i.payload),
-            write.en.eq(moves(self.i)),
+            write.data.eq(word.word_select(entering, row_bits)),
+            write.en.eq(self.i.valid & room),
             read.addr.eq(head),
-            read.en.eq((head != tail) & (self.o.ready | ~self.o.valid)),
-            self.o.payload.eq(read.data),
+            read.en.eq((oldest != free) & (self.o.ready | ~self.o.valid)),
         ]
         with m.If(write.en):
             m.d.sync += tail.eq(tail + 1)
+
+        # The last part of a word stays in the read register, and the others move on from there.
+        earlier = Cat(register(row_bits, f"part_{n}") for n in range(last_part))
+        parts = Cat(earlier, read.data)
+        m.d.comb += self.o.payload.eq(parts)
         with m.If(read.en):
-            m.d.sync += [head.eq(head + 1), self.o.valid.eq(1)]
+            m.d.sync += [head.eq(head + 1), earlier.eq(parts[row_bits:])]
+            m.d.sync += self.o.valid.eq(leaving == last_part)
         with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         return m

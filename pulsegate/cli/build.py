@@ -89,8 +89,9 @@ def _show_summary(result: "BuildResult", why_left_out: str) -> None:
     show(f"{result.design} for {result.board} ({result.device}) at {result.clock_mhz:g} MHz\n")
     counts = timing = resistors = None
     if result.figures_from:
+        spram = f" and {size.spram_blocks} SPRAM" if size.spram_blocks else ""
         counts = (
-            f"{size.logic_cells:,} logic cells, {size.memory_bits:,} memory bits, "
+            f"{size.logic_cells:,} logic cells, {size.memory_bits:,} memory bits{spram}, "
             f"{size.multipliers} multipliers (from {result.figures_from})"
         )
     if size.fmax_mhz is not None:

@@ -13,10 +13,14 @@ class Size:
     sites and 18 x 18 multipliers on an ECP5. The open tools count LUTs on a Cyclone V, and whole RAM blocks on every
     chip. Quartus counts the memory bits that are used, with logic elements and 9-bit multiplier elements on a Cyclone
     II or IV, and ALMs and DSP blocks on a Cyclone V.
+
+    `memory_bits` is block RAM alone. `spram_blocks` counts the iCE40's single-port RAMs of 262,144 bits, and is None on
+    other chips.
     """
 
     logic_cells: int | None = None
     memory_bits: int | None = None
+    spram_blocks: int | None = None
     multipliers: int | None = None
     fmax_mhz: float | None = None
 
@@ -47,6 +51,7 @@ def read_nextpnr_report(path: Path, cells: Cells) -> Size:
     return Size(
         logic_cells=used[cells.logic],
         memory_bits=used[cells.memory] * cells.memory_bits,
+        spram_blocks=used.get("ICESTORM_SPRAM"),
         multipliers=used[cells.multiplier],
         fmax_mhz=min((clock["achieved"] for clock in report["fmax"].values()), default=None),
     )

@@ -3,9 +3,18 @@
 import json
 from pathlib import Path
 
+from pulsegate_hdl.parts import SINGLE_PORT
 from pulsegate_models.errors import CheckError
 
-SYNTHESIS = "synth_ice40 -dsp"
+WITHOUT_SPRAM = "synth_ice40 -dsp"
+SYNTHESIS = (
+    f'proc; memory_collect; setattr -set ram_style "huge" a:{SINGLE_PORT}; '
+    f"setparam -set INIT 1'bx a:{SINGLE_PORT}; {WITHOUT_SPRAM}"
+)
+"""Each single-port memory goes into an SPRAM, which can have no initial contents.
+
+The Verilog cannot ask for that itself, since `ram_style = "huge"` is an error on a chip without such RAM.
+"""
 UP5K = ["--up5k", "--package", "sg48"]
 
 

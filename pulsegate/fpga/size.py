@@ -11,21 +11,24 @@ from . import ice40
 from .figures import ICE40_CELLS, Size, read_nextpnr_report
 from .yowasp import run_yowasp, version_of
 
-_SYNTHESIS = f"read_verilog top.v; {ice40.SYNTHESIS} -top top -json top.json"
 _CHIP = [*ice40.UP5K, "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
 
 
-def measure_size(core: Block, *, place: bool) -> Size:
-    """Cells, memory and multipliers of the packed core. With `place`, also its Fmax when routed."""
-    verilog = core.verilog()
+def measure_size(core: Block, *, place: bool, spram: bool = True) -> Size:
+    """Cells, memory and multipliers of the packed core. With `place`, also its Fmax when routed.
+
+    Without `spram`, every memory is block RAM, as on other chips.
+    """
+    verilog, synthesis = core.verilog(), ice40.SYNTHESIS if spram else ice40.WITHOUT_SPRAM
+    script = f"read_verilog top.v; {synthesis} -top top -json top.json"
 
     def pack(folder: Path) -> None:
         (folder / "top.v").write_text(verilog)
-        run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", _SYNTHESIS], folder)
+        run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", script], folder)
         run_yowasp("nextpnr-ice40", [*_CHIP, "--json", "top.json", "--pack-only"], folder)
 
     tools = [version_of("yosys"), version_of("nextpnr-ice40")]
-    packed = cached("size", [verilog, _SYNTHESIS, *tools], pack)
+    packed = cached("size", [verilog, script, *tools], pack)
     shell = _shell(packed / "top.json")
 
     def route(folder: Path) -> None:

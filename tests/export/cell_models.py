@@ -47,8 +47,8 @@ module MULT18X18D(
 endmodule
 
 // Port A writes and port B reads, 18 or 36 bits wide. The lowest bits of ADA enable bytes of 9 bits.
-// At 18 bits port A reads too, and gets the old word of one that it writes. What port B gets of such a word is
-// undefined on the chip, so here it is neither the old nor the new one.
+// At 18 bits port A reads too. As it writes it gets the old word, or in the mode NORMAL keeps its output. What port B
+// gets of such a word is undefined on the chip, so here it is neither the old nor the new one.
 module DP16KD #(
   parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
   parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", CLKAMUX = "CLKA", CLKBMUX = "CLKB",
@@ -61,10 +61,11 @@ module DP16KD #(
   output {_bus("DOA", 18)}, {_bus("DOB", 18)}
 );
   localparam BYTES = DATA_WIDTH_A / 9, LOW = BYTES == 4 ? 5 : 4;
+  localparam KEEPS = BYTES == 2 && WRITEMODE_A == "NORMAL";
   localparam [20479:0] INIT = {{{_INITVALS}}};
   if (DATA_WIDTH_A < 18 || DATA_WIDTH_B != DATA_WIDTH_A || REGMODE_B != "NOREG" || CLKAMUX != "CLKA"
       || CLKBMUX != "CLKB" || CSDECODE_A != "0b000" || CSDECODE_B != "0b000" || REGMODE_A != "NOREG"
-      || (BYTES == 2 && WRITEMODE_A != "READBEFOREWRITE"))
+      || (BYTES == 2 && !KEEPS && WRITEMODE_A != "READBEFOREWRITE"))
     $error("DP16KD is in a mode that its model lacks");
   wire [13:0] write_at = {{{_bus("ADA", 14)}}}, read_at = {{{_bus("ADB", 14)}}};
   wire [35:0] given = {{{_bus("DIB", 18)}, {_bus("DIA", 18)}}};
@@ -75,7 +76,7 @@ module DP16KD #(
   for (genvar n = 0; n < BYTES; n = n + 1) begin
     wire [10:0] to = write_at[13:LOW] * BYTES + n, from = read_at[13:LOW] * BYTES + n;
     always @(posedge CLKA) if (writes & write_at[n]) bytes[to] <= given[9 * n +: 9];
-    always @(posedge CLKA) if (RSTA | CEA) word_a[9 * n +: 9] <= RSTA ? 0 : bytes[to];
+    always @(posedge CLKA) if (RSTA | CEA & ~(KEEPS & WEA)) word_a[9 * n +: 9] <= RSTA ? 0 : bytes[to];
     always @(posedge CLKB)
       if (RSTB) word[9 * n +: 9] <= 0;
       else if (reads & writes & write_at[n] & to == from)

@@ -19,7 +19,7 @@ from pulsegate_tb.toolchain.verilator import build_simulator
 from tests.export.cell_models import cells_in, with_cell_models
 
 FLOWS = {
-    "ice40": (lattice.FLOWS[ICE40].synthesis, {"SB_CARRY", "SB_RAM40_4K", "SB_MAC16"}),
+    "ice40": (lattice.FLOWS[ICE40].synthesis, {"SB_CARRY", "SB_RAM40_4K", "SB_SPRAM256KA", "SB_MAC16"}),
     "ecp5": (lattice.FLOWS[ECP5].synthesis, {"CCU2C", "DP16KD", "MULT18X18D"}),
     "cyclone-v": (mistral.synthesis(dsp=True), {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K", "MISTRAL_MUL18X18"}),
     "cyclone-v-no-dsp": (mistral.synthesis(dsp=False), {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K"}),

@@ -12,7 +12,7 @@ from pulsegate.fpga.yowasp import run_yowasp
 
 LARGE_BITS, WIDE_BITS = 1024, 5
 FAMILIES = {
-    "ice40": (lattice.FLOWS[ICE40].synthesis, "map_ram", "SB_RAM40_4K", "SB_MAC16"),
+    "ice40": (lattice.FLOWS[ICE40].synthesis, "map_ram", "SB_RAM40_4K|SB_SPRAM256KA", "SB_MAC16"),
     "ecp5": (lattice.FLOWS[ECP5].synthesis, "map_ram", "DP16KD", "MULT18X18D"),
     "cyclone-v": (mistral.SYNTHESIS, "map_bram", "MISTRAL_M10K", "MISTRAL_MUL"),
 }
@@ -51,7 +51,9 @@ def mapped(verilog, family, folder, options=""):
     for name, cell in before.items():
         given = cell["parameters"]
         if cell["type"] == "$mem_v2" and number(given["SIZE"]) * number(given["WIDTH"]) >= LARGE_BITS:
-            blocks = [part for part, made in after.items() if ram in made["type"] and f"{name}." in part]
+            blocks = [
+                part for part, made in after.items() if re.search(ram, made["type"]) and f"{name}." in part
+            ]
             (in_blocks if blocks else elsewhere).append(name)
     blocks = sum(cell["type"].startswith(dsp) for cell in after.values())
     return (

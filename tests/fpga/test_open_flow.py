@@ -28,6 +28,7 @@ def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
     assert facts["left_out"] == ["lcd", "digits"]
     log = (tmp_path / "nextpnr.log").read_text()
     assert re.search(rf"ICESTORM_LC: +{facts['logic_cells']}/", log)
+    assert re.search(rf"ICESTORM_SPRAM: +{facts['spram_blocks']}/", log) and facts["spram_blocks"] == 3
     # nextpnr works the clock out for itself, from the PLL's settings.
     assert "Derived frequency constraint of 25.1 MHz" in log
 
@@ -56,11 +57,17 @@ def test_the_ulx3s_meets_both_clocks_with_its_own_adc_and_dvi(cli, tmp_path):
 
 @pytest.mark.slow
 def test_the_classic_monitor_is_smaller_than_the_thesis():
-    size = measure_size(find_core("monitor").configured({"method": "classic"}), place=False)
+    size = measure_size(find_core("monitor").configured({"method": "classic"}), place=False, spram=False)
     assert 0 < size.logic_cells <= 2632
     assert 0 < size.memory_bits <= 61_440
     assert 0 < size.multipliers <= 4
+    assert size.spram_blocks == 0
     assert size.fmax_mhz is None
+
+
+def test_a_single_port_memory_goes_into_spram_and_is_counted():
+    size = measure_size(find_core("envelope"), place=False)
+    assert (size.memory_bits, size.spram_blocks) == (0, 1)
 
 
 def test_fmax_of_a_core_with_more_ports_than_the_chip_has_pins():

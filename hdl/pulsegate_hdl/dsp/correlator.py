@@ -15,7 +15,7 @@ from amaranth.lib import stream
 
 from pulsegate_models.dsp.correlator import CorrelatorParams
 
-from ..parts import block_ram, delayed, every, register
+from ..parts import delayed, every, register, single_port_ram
 from ..streams import StreamCore, moves
 from .regroup import feed, regroup
 from .transform import Transform
@@ -35,9 +35,7 @@ class Correlator(StreamCore[CorrelatorParams]):
         m, p = Module(), self.params
         m.submodules.transform = transform = Transform(p.fft, correlates=True)
         sample = self.i.payload.sample
-        window = block_ram(m, "window", len(sample), p.window)
-        read = window.read_port()
-        write = window.write_port()
+        read, write = single_port_ram(m, "window", len(sample), p.window)
 
         # Each kept sample replaces the oldest. The RAM is never cleared: until it is `full`, the rest reads as 0.
         oldest = Signal(range(p.window))
@@ -45,7 +43,7 @@ class Correlator(StreamCore[CorrelatorParams]):
         due = Signal()  # A hop has ended, and the loading of its window has not begun.
         keep = every(m, p.decimation, moves(self.i), "since_kept")
         hop_done = every(m, p.hop, moves(self.i), "since_hop")
-        m.d.comb += [write.addr.eq(oldest), write.data.eq(sample), write.en.eq(moves(self.i) & keep)]
+        m.d.comb += [write.data.eq(sample), write.en.eq(moves(self.i) & keep)]
         with m.If(write.en):
             _count(m, oldest, full)
         with m.If(moves(self.i) & hop_done):
@@ -57,6 +55,8 @@ class Correlator(StreamCore[CorrelatorParams]):
         peek, settled, inverted_mean = Const(0), Const(1), None
         if p.remove_mean:
             peek, settled, inverted_mean = self._mean(m, keep & full & ~due, write.en, read.data, starting)
+        if p.decimation == 1:  # Writes in every cycle would leave the loader no turn at the RAM.
+            settled &= ~delayed(m, write.en, "wrote")
         m.d.comb += self.i.ready.eq(~due & settled)
 
         # The loader starts at the oldest sample and moves at least as fast as new ones come, so they land behind it.
@@ -64,7 +64,8 @@ class Correlator(StreamCore[CorrelatorParams]):
         written = register(1)  # The place under the pointer has held a sample since reset.
         swept = Signal(range(2 * p.window))
         sweep = Signal()
-        m.d.comb += read.addr.eq(Mux(peek, oldest, pointer))
+        lent = peek | write.en
+        m.d.comb += read.addr.eq(Mux(lent, oldest, pointer))
         with m.If(sweep):
             m.d.sync += swept.eq(swept + 1)
             _count(m, pointer, written)
@@ -76,9 +77,9 @@ class Correlator(StreamCore[CorrelatorParams]):
                 with m.If(due):
                     m.d.comb += starting.eq(1)
                     m.next = "LOAD"
-            # One sweep over the window and its padding. It lends the read port to the running sum when asked.
+            # One sweep over the window and its padding. It lends the RAM to the running sum and to new samples.
             with m.State("LOAD"):
-                m.d.comb += sweep.eq(~peek)
+                m.d.comb += sweep.eq(~lent)
                 with m.If(sweep & swept.all()):
                     m.next = "EMIT"
             # The transform has room for one frame, so the next waits for the last lag.

@@ -13,7 +13,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from pulsegate_models.rate.envelope import COEFFICIENT_FRACTION, EnvelopeParams
 from pulsegate_models.signals import CLEANED
 
-from ..parts import block_ram, magnitude, register, saturated
+from ..parts import magnitude, register, saturated, single_port_ram
 from ..streams import StreamCore
 
 
@@ -30,11 +30,9 @@ class Envelope(StreamCore[EnvelopeParams]):
         m, p = Module(), self.params
         tap = Signal(range(max(p.taps, p.average)))
         smoothing = Signal()  # Picks the pass, and the half of the RAM that holds its history.
-        history = block_ram(m, "history", signed(CLEANED.bits), 2 << len(tap))
-        read = history.read_port()
-        write = history.write_port()
+        read, write = single_port_ram(m, "history", signed(CLEANED.bits), 2 << len(tap))
         newest = Signal(len(tap))
-        m.d.comb += [read.addr.eq(Cat((newest + tap)[: len(tap)], smoothing)), write.addr.eq(read.addr)]
+        m.d.comb += read.addr.eq(Cat((newest + tap)[: len(tap)], smoothing))
 
         coefficient = self._coefficient(m, tap, smoothing)
         growth = max(int(abs(p.band_pass).sum()).bit_length(), COEFFICIENT_FRACTION + 1)

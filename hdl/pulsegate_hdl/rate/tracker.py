@@ -20,7 +20,7 @@ from pulsegate_models.rate.tracker import BASELINE_SHIFT, LENGTH_BITS, OPERAND_B
 from pulsegate_models.signals import ADC_BITS, CLEANED, CLEANED_FRACTION
 
 from ..dsp.arithmetic import SquareRoot
-from ..parts import block_ram, delayed, register, saturated, signals
+from ..parts import block_ram, delayed, register, saturated, signals, single_port_ram
 from ..streams import StreamCore
 
 _TAP_BITS = 6
@@ -124,14 +124,13 @@ class Tracker(StreamCore[TrackerParams]):
         m, params, shift = Module(), self.params, self.params.forget_shift
         walk = _Pass(m, params.taps)
         depth = 1 << len(walk.tap)
-        x_ram, p_ram = block_ram(m, "x", ADC_BITS, depth), block_ram(m, "p", P_BITS, depth)
-        x = x_ram.read_port()
+        x, new_x = single_port_ram(m, "x", ADC_BITS, depth)
+        p_ram = block_ram(m, "p", P_BITS, depth)
         p = p_ram.read_port()
-        new_x = x_ram.write_port()
         new_p = p_ram.write_port()
         newest = Signal(len(walk.tap))  # x is a ring.
         m.d.comb += [x.addr.eq(newest + walk.tap), p.addr.eq(walk.tap), new_p.addr.eq(walk.product_tap)]
-        m.d.comb += [new_x.addr.eq(x.addr), new_x.data.eq(self.i.payload.code)]
+        m.d.comb += new_x.data.eq(self.i.payload.code)
 
         clear, projecting, updating, draining, dividing = signals(
             "clear projecting updating draining dividing"

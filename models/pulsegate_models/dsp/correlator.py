@@ -69,10 +69,13 @@ class CorrelatorParams(StreamParams):
 
     @property
     def timing_contract(self) -> TimingContract:
-        """A hop must last as long as a correlation. With `remove_mean`, each sample can add a cycle to that."""
+        """A hop must last as long as a correlation. A sample that comes during its loading borrows the window's RAM."""
         short_stall = 4 if self.remove_mean else 2
         busy = self.correlation_cycles() + short_stall
-        pace = max(math.ceil(busy / self.hop) + self.remove_mean, short_stall + 1)
+        pace = max(math.ceil(busy / self.hop), short_stall + 1)
+        borrowed = 1 + self.remove_mean  # Cycles for one sample.
+        while_loading = min(self.fft.size // (pace - borrowed) + 1, self.hop)
+        pace = max(pace, math.ceil((busy + borrowed * while_loading) / self.hop))
         return TimingContract(rate_hz=SAMPLE_RATE, pace=pace, longest_stall=busy)
 
 

@@ -14,6 +14,7 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 
 from pulsegate_hdl.netlist import merge_duplicates
+from pulsegate_hdl.parts import SINGLE_PORT
 
 RAM_MODEL = "ram_model"
 
@@ -157,7 +158,10 @@ class Design:
         return value
 
     def _modelled(self, memory: Any) -> Any:
-        """A block RAM gives any value for a word that is being written, or that it does not have."""
+        """A block RAM gives any value for a word that is being written, or that it does not have.
+
+        A single-port RAM does so after any write, as an SPRAM does.
+        """
         if not isinstance(memory, MemoryInstance) or not (self.abstract or memory._write_ports):
             return memory
         m = Module()
@@ -176,7 +180,7 @@ class Design:
                 word = Mux(undefined, word, self.word(Scope(memory), read._addr))
             if read._domain != "comb":
                 fetched = Signal(len(read._data), reset_less=True)
-                with m.If(read._en):
+                with m.If(read._en | (SINGLE_PORT in memory._attrs)):
                     m.d.sync += fetched.eq(word)
                 word = fetched
             m.d.comb += read._data.eq(word)
