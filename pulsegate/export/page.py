@@ -43,6 +43,7 @@ offsets that are not listed read as 0 and ignore writes. The module spans {span}
 the address bits above those. A signed field is in two's complement, and a read does not extend its sign."""
 _PORT_RULES = """\
 With `from_port` set in `CONTROL`, the input queue is filled from the ports `i_*`, and a word from the bus is lost.
+`i_ready` is low for a few cycles after each word, while that is stored.
 If you do not use these ports, tie their inputs to 0."""
 _TIMING_RULES = """\
 These figures hold from the first clock after reset, while {condition}. At the lowest clock or a faster one,

@@ -18,6 +18,8 @@ from pulsegate_tb import bus
 from pulsegate_tb.catalogue import find_core
 
 STEP = 3
+TRANSIT = 20
+"""Cycles for a word to pass the queues of an idle bus: 13 rows of the RAM, and 7 between them."""
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,7 @@ async def test_words_of_several_registers_come_through_in_order(host):
         values = [rng.randrange(-(1 << 39), 1 << 39) for _ in range(count)]
         for value in values:
             await host.put(value, last=value & 1)
-        await host.wait(8)
+        await host.wait(count * TRANSIT)
         assert await host.levels() == {"i": 0, "o": count, "low": count, "echo": count}
         for value in values:
             assert await host.get("o") == {"total": value + STEP, "last": value & 1}
@@ -166,10 +168,14 @@ async def test_words_of_several_registers_come_through_in_order(host):
 async def test_full_queues_keep_their_oldest_words_and_flag_the_loss(host):
     for value in range(2 * QUEUE_WORDS):
         await host.put(value)
+        await host.wait(TRANSIT)
     assert await host.levels() == dict.fromkeys(MAP.queues, QUEUE_WORDS)
     assert await host.events() == {"o_waiting", "low_waiting", "echo_waiting"}
     await host.put(-1)
-    totals = [(await host.get("o"))["total"] for _ in range(2 * QUEUE_WORDS + 1)]
+    totals = []
+    for _ in range(2 * QUEUE_WORDS + 1):
+        totals.append((await host.get("o"))["total"])
+        await host.wait(TRANSIT)
     assert totals == [*range(STEP, 2 * QUEUE_WORDS + STEP), 0]
     assert await host.events() >= {"i_overrun", "low_overrun", "echo_overrun"}
     assert [(await host.get("low"))["bits"] for _ in range(QUEUE_WORDS)] == list(range(QUEUE_WORDS))
@@ -183,20 +189,47 @@ async def test_taps_that_take_the_ram_delay_the_words_of_o_but_do_not_harm_them(
     for value in range(QUEUE_WORDS):
         await host.put(value)
     host.sim.set(host.core.stalled, 0)
-    for _ in range(20 * QUEUE_WORDS):
+    for _ in range(TRANSIT * QUEUE_WORDS):
         host.sim.set(host.core.chatter, rng.choice([0, 0, 0, 1, 2, 3]))
         await host.wait(1)
     assert [(await host.get("o"))["total"] - STEP for _ in range(QUEUE_WORDS)] == list(range(QUEUE_WORDS))
 
 
 @on_wishbone
+async def test_reads_without_a_pause_lose_no_word_and_see_each_write_at_once(host):
+    host.sim.set(host.core.stalled, 1)
+    values = [-3 * value << 30 | value for value in range(1, 9)]
+    for count, value in enumerate(values, 1):
+        await host.put(value)
+        assert await host.read(MAP.queues["i"].level) == count
+    host.sim.set(host.core.stalled, 0)
+    echoes = [(await host.get("echo"))["value"] for _ in range(TRANSIT * len(values) // 2)]
+    assert [value for value in echoes if value] == values
+    assert await host.events() == {"i_empty", "o_waiting", "low_waiting"}
+
+
+@on_wishbone
+async def test_a_tap_word_that_comes_before_the_last_is_stored_is_lost_and_harms_none(host):
+    host.sim.set(host.core.stalled, 1)
+    await host.put(value := -0x12_3456_789A)
+    await host.wait(TRANSIT)
+    host.sim.set(host.core.chatter, 2)
+    await host.wait(2)
+    host.sim.set(host.core.chatter, 0)
+    await host.wait(TRANSIT)
+    assert await host.events() == {"echo_waiting", "echo_overrun"}
+    assert [(await host.get("echo"))["value"] for _ in range(2)] == [value ^ 1, 0]
+
+
+@on_wishbone
 async def test_a_word_that_comes_during_a_read_is_read_whole_or_not_at_all(host):
     await host.write(MAP.control, 1)
     first_tries = []
-    for delay in range(8):
+    for delay in range(TRANSIT):
         await host.strobe_port(value := -5 - delay)
         await host.wait(delay)
         first_tries.append(total := (await host.get("o"))["total"])
+        await host.wait(TRANSIT)
         assert {total, (await host.get("o"))["total"]} == {0, value + STEP}
     assert first_tries[0] == 0 and first_tries[-1] != 0
 
@@ -229,14 +262,14 @@ async def test_a_setting_spares_the_word_on_offer_and_reaches_those_behind_it(ho
     await host.write(MAP.settings["step"], 20)
     assert await host.read(MAP.settings["step"]) == 20
     host.sim.set(host.core.stalled, 0)
-    await host.wait(8)
+    await host.wait(2 * TRANSIT)
     assert [(await host.get("o"))["total"] for _ in range(2)] == [100 + STEP, 220]
 
 
 @on_wishbone
 async def test_soft_reset_empties_and_clears_but_keeps_the_configuration(host):
     await host.put(1)
-    await host.wait(8)
+    await host.wait(TRANSIT)
     host.sim.set(host.core.stalled, 1)
     await host.put(2)
     kept = {MAP.control: 1, MAP.irq_enable: 6, MAP.settings["step"]: 9}
@@ -252,7 +285,7 @@ async def test_soft_reset_empties_and_clears_but_keeps_the_configuration(host):
 @on_wishbone
 async def test_irq_follows_the_enabled_events(host):
     async def irq():
-        await host.wait(8)
+        await host.wait(TRANSIT)
         return host.sim.get(host.slave.irq)
 
     await host.write(MAP.irq_enable, MAP.status["o_waiting"].mask)
@@ -273,7 +306,7 @@ async def test_the_port_waits_without_a_fault_and_flags_a_word_that_is_taken_bac
     host.sim.set(host.core.stalled, 1)
     await host.write(MAP.control, 1)
     host.sim.set(port.valid, 1)
-    await host.wait(QUEUE_WORDS + 5)
+    await host.wait(4 * QUEUE_WORDS + 5)
     assert await host.events() == set() and not host.sim.get(port.ready)
     host.sim.set(port.valid, 0)
     assert await host.events() == {"i_overrun"}
@@ -285,8 +318,7 @@ async def test_an_overrun_in_the_cycle_of_its_clearing_stays(host):
     overrun = MAP.status["echo_overrun"].mask
     host.sim.set(host.core.chatter, 3)
     await host.wait(QUEUE_WORDS + 1)
-    # Taps that never pause leave the narrower one no turn at the RAM.
-    assert await host.events() == {"i_empty", "echo_waiting", "echo_overrun", "low_overrun"}
+    assert await host.events() == {"i_empty", "echo_waiting", "low_waiting", "echo_overrun", "low_overrun"}
     host.set(wb_cyc=1, wb_stb=1, wb_we=1, wb_adr=MAP.status.offset // 4, wb_dat_w=overrun)
     await host.wait(2)
     host.sim.set(host.core.chatter, 0)

@@ -1,164 +1,210 @@
-"""The queues between a core and its registers: one RAM for the input, and one that all the outputs share.
+"""The queues between a core and its registers, all in one single-port RAM, which moves 16 bits a cycle.
 
-A word moves to or from the core in every second or third cycle at best. Each tap but the widest waits in a register of
-one word, which is lost, with an overrun, if the next comes before its turn. That can happen only if several taps give
-words in consecutive cycles. On an iCE40, the queues take a RAM block for every 16 bits of the input word and of the
-widest output word.
+    i -----> register --+           +--> register --> to_core
+    taps --> registers -+--> RAM ---+
+    o ------------------+           +--> row
+
+The bus has the RAM whenever it asks. Then come the words of `i`, the taps, `o`, and last the word for the core. So a
+core that gives one word on a tap for each word of `i` or `o` is held back until that has been stored.
 """
 
+import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pulsegate_models.bus.register_map import QUEUE_WORDS, WordQueue
+from pulsegate_models.bus.register_map import QUEUE_WORDS, REGISTER_BITS, WordQueue
 
-from ..parts import block_ram, delayed, register
-from ..streams import moves, payload_of, stream_of
-
-_ROWS = QUEUE_WORDS + 1
+from ..parts import ROW_BITS, delayed, register, single_port_ram
+from ..streams import moves, stream_of
 
 
-def _next_row(row: Value) -> Value:
-    """A shift register with feedback, which needs no adder. With five bits it visits 31 rows in turn."""
-    return Cat(row[4] == row[2], row[:-1])
+def _next_place(place: Value) -> Value:
+    """A shift register with feedback, which needs no adder. With five bits it visits 31 places in turn."""
+    return Cat(place[4] == place[2], place[:-1])
 
 
 class Ring:
-    """Keeps count of one queue's rows. Its user must not push when it is full, nor pop when it is empty."""
+    """Keeps count of one queue's words. Its user must not push when it is full, nor pop when it is empty.
+
+    `push` counts a word, and `stored` follows once it is in the RAM, in the same cycle or a later one.
+    """
 
     def __init__(self, name: str) -> None:
-        self.push, self.pop, self.full, self.empty = (
-            Signal(name=f"{name}_{part}") for part in ("push", "pop", "full", "empty")
+        self.push, self.stored, self.pop, self.full, self.empty = (
+            Signal(name=f"{name}_{part}") for part in ("push", "stored", "pop", "full", "empty")
         )
         self.oldest, self.free, self.level = (
-            Signal(range(_ROWS), name=f"{name}_{part}") for part in ("oldest", "free", "level")
+            Signal(range(QUEUE_WORDS + 1), name=f"{name}_{part}") for part in ("oldest", "free", "level")
         )
 
     def count(self, m: Module) -> None:
         m.d.comb += [self.full.eq(self.level.all()), self.empty.eq(~self.level.any())]
-        with m.If(self.push):
-            m.d.sync += self.free.eq(_next_row(self.free))
+        with m.If(self.stored):
+            m.d.sync += self.free.eq(_next_place(self.free))
         with m.If(self.pop):
-            m.d.sync += self.oldest.eq(_next_row(self.oldest))
+            m.d.sync += self.oldest.eq(_next_place(self.oldest))
         with m.If(self.push ^ self.pop):
             one_or_minus_one = Cat(1, self.pop.replicate(len(self.level) - 1))
             m.d.sync += self.level.eq(self.level + one_or_minus_one)
 
 
-class InputQueue(wiring.Component):
-    """The words that wait for the core.
+class _Transfer:
+    """Steps through the rows of one word, on its way to or from the RAM.
 
-    i   in    Ready while there is room.
-    o   out   The same words. `valid` is low for a cycle after each, and a word counts until it is taken.
+    start   Strobe, while it is not `busy`.
+    turn    The RAM writes or reads the row `part` in this cycle.
+    ends    That row is the last.
+    """
+
+    def __init__(self, m: Module, name: str, bits: int) -> None:
+        self.start, self.busy, self.turn, self.ends = (
+            Signal(name=f"{name}_{part}") for part in ("start", "busy", "turn", "ends")
+        )
+        self.rows = math.ceil(bits / ROW_BITS)
+        self.part = Signal(range(self.rows), name=f"{name}_part") if self.rows > 1 else Const(0)
+        m.d.comb += self.ends.eq(self.turn & (self.part == self.rows - 1))
+        m.d.sync += self.busy.eq(self.start | self.busy & ~self.ends)
+        if self.rows > 1:
+            with m.If(self.turn):
+                m.d.sync += self.part.eq(Mux(self.ends, 0, self.part + 1))
+
+
+def _as_read(queue: WordQueue, word: data.View) -> Value:
+    """A word as the bus sees it: its registers end to end, up to the last bit in use."""
+    *whole, last = (
+        Cat(word[part.name][part.shift :][: part.field.bits] for part in at.parts) for at in queue.data
+    )
+    return Cat(*(Cat(bits, Const(0, REGISTER_BITS - len(bits))) for bits in whole), last)
+
+
+class Queues(wiring.Component):
+    """A queue for the core's input, and one for each of its outputs.
+
+    i        in    Ready while there is room, and the last word has been stored.
+    to_core  out   The same words. Each counts until it is taken.
+    given    in    The core's outputs: `o` and each tap.
+    look     in    Read the row `part` of the oldest word in the queue `chosen`, which is one of `numbers`.
+    row      out   That row, a cycle later. Two rows make a register.
+
+    The user pops `rings[stream]` of each output. `lost[tap]` is high for a cycle with each word that is dropped,
+    because the queue is full or the tap's last word still waits for the RAM.
     """
 
     i: stream.Interface
-    o: stream.Interface
-
-    def __init__(self, queue: WordQueue) -> None:
-        self._layout, self.ring = queue.layout, Ring("i")
-        super().__init__({"i": In(stream_of(queue.layout)), "o": Out(stream_of(queue.layout))})
-
-    def elaborate(self, platform: Any) -> Module:
-        m, ring = Module(), self.ring
-        ram = block_ram(m, "words", payload_of(self._layout), _ROWS)
-        read, write = ram.read_port(), ram.write_port()
-        ring.count(m)
-        m.d.comb += [
-            self.i.ready.eq(~ring.full),
-            ring.push.eq(moves(self.i)),
-            write.addr.eq(ring.free),
-            write.data.eq(self.i.payload),
-            write.en.eq(ring.push),
-            read.addr.eq(ring.oldest),
-            self.o.payload.eq(read.data),
-            ring.pop.eq(moves(self.o)),
-        ]
-        m.d.sync += self.o.valid.eq(~ring.empty & ~ring.pop)
-        return m
-
-
-class _Offer(NamedTuple):
-    valid: Value
-    word: Value
-    has_turn: Value
-
-
-class OutputQueues(wiring.Component):
-    """A queue for each of a core's outputs, all in one RAM that is as wide as the widest word.
-
-    given    in    The core's outputs: `o` and each tap.
-    chosen   in    The number of a queue, in the order of `queues`.
-    oldest   out   That queue's oldest word, a cycle later.
-
-    The user pops `rings[stream]`, and `lost[tap]` is high for a cycle with each word that is dropped.
-
-    The RAM takes one word a cycle. The widest tap goes first, and straight in. Each other tap waits its turn in
-    a register. `o` goes last, and waits in the core.
-    """
+    to_core: stream.Interface
 
     def __init__(self, queues: Mapping[str, WordQueue]) -> None:
+        self._queues = queues
         self.rings = {name: Ring(name) for name in queues}
-        self.lost = {name: Signal(name=f"{name}_lost") for name in queues if name != "o"}
-        self._bits = {name: payload_of(queue.layout).size for name, queue in queues.items()}
-        self.chosen = Signal(range(len(queues)))
-        self.oldest = Signal(max(self._bits.values()))
-        streams = {name: Out(stream_of(q.layout, always_ready=name != "o")) for name, q in queues.items()}
-        super().__init__({"given": In(wiring.Signature(streams))})
+        self.lost = {name: Signal(name=f"{name}_lost") for name in queues if name not in ("i", "o")}
+        self.look, self.chosen = Signal(), Signal(range(len(queues)))
+        self.numbers = {name: Const(number, len(self.chosen)) for number, name in enumerate(queues)}
+        most_registers = max(len(queue.data) for queue in queues.values())
+        self.part, self.row = Signal(range(most_registers * REGISTER_BITS // ROW_BITS)), Signal(ROW_BITS)
+        words = stream_of(queues["i"].layout)
+        outputs = {
+            name: Out(stream_of(queues[name].layout, always_ready=name != "o")) for name in ("o", *self.lost)
+        }
+        super().__init__({"i": In(words), "to_core": Out(words), "given": In(wiring.Signature(outputs))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        ram = block_ram(m, "words", len(self.oldest), _ROWS << len(self.chosen))
-        read, write = ram.read_port(), ram.write_port()
-        numbers = {name: Const(number, len(self.chosen)) for number, name in enumerate(self.rings)}
-        offers = self._offers(m)
-
-        # The last assignment wins. A word leaves the bits above it as they are, which spares their multiplexers.
-        m.d.comb += write.data.eq(max((offer.word for offer in offers.values()), key=len))
-        for name, offer in reversed(offers.items()):
-            with m.If(1 if name == "o" else offer.valid):
-                m.d.comb += [
-                    write.addr.eq(Cat(self.rings[name].free, numbers[name])),
-                    write.data[: len(offer.word)].eq(offer.word),
-                ]
-        for name, ring in self.rings.items():
+        address = Signal(
+            data.StructLayout(
+                {"part": len(self.part), "place": range(QUEUE_WORDS), "queue": len(self.chosen)}
+            )
+        )
+        read, write = single_port_ram(m, "rows", ROW_BITS, 1 << address.shape().size)
+        m.d.comb += [read.addr.eq(address), self.row.eq(read.data)]
+        for ring in self.rings.values():
             ring.count(m)
-            m.d.comb += ring.push.eq(offers[name].has_turn & ~ring.full)
-        m.d.comb += write.en.eq(Cat(ring.push for ring in self.rings.values()).any())
 
-        row = self.rings["o"].oldest
-        for name in self.lost:
-            row = Mux(self.chosen == numbers[name], self.rings[name].oldest, row)
-        m.d.comb += [read.addr.eq(Cat(row, self.chosen)), self.oldest.eq(read.data)]
+        def point(name: str, place: Value, part: Value) -> None:
+            m.d.comb += [address.queue.eq(self.numbers[name]), address.place.eq(place), address.part.eq(part)]
+
+        stores = {"i": self._store_i(m), **{name: self._store_tap(m, name) for name in self.lost}}
+        stores["o"] = self._store_o(m)
+        fetch = self._fetch(m)
+
+        taken: Value = self.look
+        for transfer in (*(store for store, _ in stores.values()), fetch):
+            m.d.comb += transfer.turn.eq(transfer.busy & ~taken)
+            taken |= transfer.busy
+        m.d.comb += write.en.eq(Cat(store.turn for store, _ in stores.values()).any())
+
+        # The last assignment wins, so these go from the lowest priority to the highest.
+        point("i", self.rings["i"].oldest, fetch.part)
+        m.d.comb += write.data.eq(stores["o"][1])
+        for name, (store, row) in reversed(stores.items()):
+            m.d.comb += self.rings[name].stored.eq(store.ends)
+            with m.If(store.busy):
+                point(name, self.rings[name].free, store.part)
+                m.d.comb += write.data.eq(row)
+        with m.If(self.look):
+            point("o", self.rings["o"].oldest, self.part)
+            for name in self.lost:
+                with m.If(self.chosen == self.numbers[name]):
+                    point(name, self.rings[name].oldest, self.part)
         return m
 
-    def _offers(self, m: Module) -> dict[str, _Offer]:
-        """What each output has for the RAM, in the order in which they are served."""
-        taps = sorted(self.lost, key=lambda name: -self._bits[name])
-        o, offers, busy = self.given.o, {}, Const(0)
-        # `o` is taken a cycle after it is stored, since a tap's `valid` may depend on `o.ready`.
-        m.d.sync += o.ready.eq(self.rings["o"].push)
-        o_valid, o_word = o.valid & ~o.ready, o.payload.as_value()
-        for name in taps:
-            port, full = getattr(self.given, name), self.rings[name].full
-            if name == taps[0]:
-                valid, word = port.valid, port.payload.as_value()
-                m.d.comb += self.lost[name].eq(valid & full)
-            else:
-                valid, word = Signal(name=f"{name}_held"), register(self._bits[name], f"{name}_word")
-                m.d.sync += valid.eq(port.valid | valid & busy)
-                m.d.comb += self.lost[name].eq(valid & Mux(busy, port.valid, full))
-                with m.If(port.valid):
-                    m.d.sync += word.eq(port.payload)
-                if name == taps[-1]:
-                    # While this register is idle, the low bits of `o` pass through it. Its cells have room
-                    # for that choice, which would otherwise take a cell a bit at the RAM.
-                    with m.Elif(~valid):
-                        m.d.sync += word.eq(o_word)
-                    o_valid = delayed(m, o_valid & ~port.valid & ~valid, "o_staged") & ~o.ready
-                    o_word = Cat(word, o_word[len(word) :])[: len(o_word)]
-            offers[name], busy = _Offer(valid, word, valid & ~busy), busy | valid
-        return offers | {"o": _Offer(o_valid, o_word, o_valid & ~busy)}
+    def _store_i(self, m: Module) -> tuple[_Transfer, Value]:
+        """A word counts at once, so that the very next read of the level shows it."""
+        ring = self.rings["i"]
+        store, row = _held(m, "i", self.i.payload.as_value())
+        m.d.comb += self.i.ready.eq(~ring.full & ~store.busy)
+        m.d.comb += [store.start.eq(moves(self.i)), ring.push.eq(store.start)]
+        return store, row
+
+    def _store_tap(self, m: Module, name: str) -> tuple[_Transfer, Value]:
+        ring, port = self.rings[name], getattr(self.given, name)
+        store, row = _held(m, name, _as_read(self._queues[name], port.payload))
+        m.d.comb += [
+            store.start.eq(port.valid & ~ring.full & ~store.busy),
+            self.lost[name].eq(port.valid & ~store.start),
+            ring.push.eq(store.ends),
+        ]
+        return store, row
+
+    def _store_o(self, m: Module) -> tuple[_Transfer, Value]:
+        """The word waits in the core, and is taken a cycle after it has been stored."""
+        ring, port = self.rings["o"], self.given.o
+        word = _as_read(self._queues["o"], port.payload)
+        store = _Transfer(m, "o", len(word))
+        m.d.comb += [
+            store.start.eq(port.valid & ~ring.full & ~store.busy & ~port.ready),
+            ring.push.eq(store.ends),
+        ]
+        m.d.sync += port.ready.eq(store.ends)
+        return store, word.word_select(store.part, ROW_BITS)
+
+    def _fetch(self, m: Module) -> _Transfer:
+        """The oldest word of `i`. It is whole by its turn, since storing comes first."""
+        ring, port = self.rings["i"], self.to_core
+        word = register(port.payload.shape().size, "fetched")
+        fetch = _Transfer(m, "fetch", len(word))
+        for part in range(fetch.rows):
+            arrives = delayed(m, fetch.turn & (fetch.part == part), f"row_{part}_arrives")
+            with m.If(arrives):
+                m.d.sync += word[part * ROW_BITS :][:ROW_BITS].eq(self.row)
+        m.d.sync += port.valid.eq(arrives | port.valid & ~port.ready)
+        m.d.comb += [
+            fetch.start.eq(~ring.empty & ~fetch.busy & ~arrives & ~port.valid),
+            port.payload.eq(word),
+            ring.pop.eq(moves(port)),
+        ]
+        return fetch
+
+
+def _held(m: Module, name: str, word: Value) -> tuple[_Transfer, Value]:
+    """For a source that cannot wait: a copy of `word` as of `start`, whose rows move down to be stored in turn."""
+    store, copy = _Transfer(m, name, len(word)), register(len(word), f"{name}_word")
+    with m.If(~store.busy):
+        m.d.sync += copy.eq(word)
+    if store.rows > 1:
+        with m.Elif(store.turn):
+            m.d.sync += copy.eq(copy[ROW_BITS:])
+    return store, copy[:ROW_BITS]

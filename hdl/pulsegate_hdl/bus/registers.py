@@ -15,9 +15,9 @@ from amaranth.lib.wiring import In, Out
 
 from pulsegate_models.bus.register_map import REGISTER_BITS, REGISTER_BYTES, Register, RegisterMap, WordQueue
 
-from ..parts import delayed, register
-from ..streams import StreamCore, handshake, payload_of, stream_of
-from .queues import InputQueue, OutputQueues, Ring
+from ..parts import ROW_BITS, delayed, register
+from ..streams import StreamCore, handshake, stream_of
+from .queues import Queues
 
 
 class RegisterBlock(wiring.Component):
@@ -59,47 +59,57 @@ class RegisterBlock(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, registers, self._readable = Module(), self.map, []
         outputs = {name: queue for name, queue in registers.queues.items() if name != "i"}
-        inward, outward = InputQueue(registers.queues["i"]), OutputQueues(outputs)
+        queues = Queues(registers.queues)
         soft_reset = delayed(m, self._written(registers.reset) & self.write_data[0], "soft_reset")
-        for name, part in {"core": self._core, "inward": inward, "outward": outward}.items():
+        for name, part in {"core": self._core, "queues": queues}.items():
             m.submodules[name] = ResetInserter(soft_reset)(part)
 
-        partial_write = self._step_through_access(m)
-        i_lost = self._fill(m, inward, soft_reset)
-        self._feed_core(m, inward.o)
-        for number, (name, queue) in enumerate(outputs.items()):
-            wiring.connect(m, getattr(self._core, name), getattr(outward.given, name))
-            with m.If(Cat(self._addressed(data) for data in queue.data).any()):
-                m.d.comb += outward.chosen.eq(number)
-            self._drain(m, queue, outward.rings[name], outward.oldest, soft_reset)
-        for name, ring in {"i": inward.ring, **outward.rings}.items():
+        partial_write, asking = self._step_through_access(m)
+        i_lost = self._fill(m, queues.i, soft_reset)
+        self._feed_core(m, queues.to_core)
+        low_halves, high_halves = [], []
+        for name, queue in outputs.items():
+            wiring.connect(m, getattr(self._core, name), getattr(queues.given, name))
+            for at, gives in zip(queue.data, self._drain(m, queue, queues, soft_reset), strict=True):
+                low_halves.append(gives)
+                if at is not queue.data[-1] or at.parts[-1].mask >> ROW_BITS:
+                    high_halves.append(gives)
+        for name, ring in queues.rings.items():
             self._show(registers.queues[name].level, ring.level)
         self._show(registers.id, Const(registers.id.reset, REGISTER_BITS))
 
-        states = {f"{name}_waiting": ~ring.empty for name, ring in outward.rings.items()}
-        faults = {f"{name}_overrun": lost for name, lost in {"i": i_lost, **outward.lost}.items()}
-        self._report(
-            m, states | {"i_empty": inward.ring.empty}, faults | {"partial_write": partial_write}, soft_reset
-        )
+        states = {f"{name}_waiting": ~queues.rings[name].empty for name in outputs}
+        states["i_empty"] = queues.rings["i"].empty
+        faults = {f"{name}_overrun": lost for name, lost in {"i": i_lost, **queues.lost}.items()}
+        self._report(m, states, faults | {"partial_write": partial_write}, soft_reset)
+
+        # A queue's register is read by halves. The high one leaves the RAM only in the cycle with `done`.
+        wants_high = self._reading & reduce(or_, high_halves, Const(0))
+        m.d.comb += [queues.look.eq(asking | wants_high), queues.part[0].eq(~asking)]
+        self._readable.append((Cat(low_halves).any(), queues.row))
+        kept = Signal(REGISTER_BITS)
+        m.d.comb += self.read_data.eq(kept)
+        with m.If(delayed(m, wants_high, "high_arrives")):
+            m.d.comb += self.read_data[ROW_BITS:].eq(queues.row)
+        m.d.sync += kept.eq(self.read_data)
         with m.If(self._reading):
-            m.d.sync += self.read_data.eq(
-                reduce(or_, (Mux(when, value, 0) for when, value in self._readable))
-            )
+            m.d.sync += kept.eq(reduce(or_, (Mux(when, value, 0) for when, value in self._readable)))
         return m
 
-    def _step_through_access(self, m: Module) -> Value:
-        """The result is high as a write of only some bytes is ignored."""
+    def _step_through_access(self, m: Module) -> tuple[Value, Value]:
+        """Gives whether a write of only some bytes is being ignored, and whether a read is in its first cycle."""
         decoded, acted = Signal(name="decoded"), Signal(name="acted")
         # A Wishbone master may give up, and then its data is no longer there to be written.
         acting = decoded & self.request
-        m.d.sync += [decoded.eq(self.request & ~decoded & ~acted), acted.eq(acting)]
+        decoding = self.request & ~decoded & ~acted
+        m.d.sync += [decoded.eq(decoding), acted.eq(acting)]
         m.d.sync += [self._selects[r.name].eq(self._addressed(r)) for r in self.map.registers]
         m.d.comb += [
             self._reading.eq(acting & ~self.write),
             self._writing.eq(acting & self.write & self.strobes.all()),
             self.done.eq(acted & ~ResetSignal()),
         ]
-        return acting & self.write & self.strobes.any() & ~self.strobes.all()
+        return acting & self.write & self.strobes.any() & ~self.strobes.all(), decoding & ~self.write
 
     def _addressed(self, at: Register) -> Value:
         return self.address == at.offset // REGISTER_BYTES
@@ -124,22 +134,22 @@ class RegisterBlock(wiring.Component):
         self._show(at, value := self._stored(m, at))
         return value
 
-    def _fill(self, m: Module, inward: InputQueue, soft_reset: Value) -> Value:
+    def _fill(self, m: Module, inward: stream.Interface, soft_reset: Value) -> Value:
         """Give the input queue the words of the bus or of the port. The result is high as one is lost."""
         from_port = self._read_write(m, self.map.control)
         *earlier, last = self.map.queues["i"].data
         written = self._written(last)
         port_open = from_port & ~soft_reset & ~ResetSignal()
         m.d.comb += [
-            inward.i.valid.eq(Mux(from_port, self.i.valid, written)),
-            inward.i.payload.eq(
+            inward.valid.eq(Mux(from_port, self.i.valid, written)),
+            inward.payload.eq(
                 Mux(from_port, self.i.payload, Cat(*(self._stored(m, at) for at in earlier), self.write_data))
             ),
-            self.i.ready.eq(port_open & inward.i.ready),
+            self.i.ready.eq(port_open & inward.ready),
         ]
         # A source that cannot wait takes its word back.
         refused = delayed(m, from_port & self.i.valid & ~self.i.ready, "refused")
-        return written & (from_port | ~inward.i.ready) | refused & ~self.i.valid
+        return written & (from_port | ~inward.ready) | refused & ~self.i.valid
 
     def _feed_core(self, m: Module, words: stream.Interface) -> None:
         handshake(m, words, self._core.i)
@@ -153,25 +163,29 @@ class RegisterBlock(wiring.Component):
                 m.d.sync += in_force.eq(setting)
             m.d.comb += self._core.i.payload[name].eq(in_force)
 
-    def _drain(self, m: Module, queue: WordQueue, ring: Ring, oldest: Value, soft_reset: Value) -> None:
-        """Show the oldest word of an output, and remove it when its last register is read."""
-        first, last, places = queue.data[0], queue.data[-1], payload_of(queue.layout)
+    def _drain(self, m: Module, queue: WordQueue, queues: Queues, soft_reset: Value) -> list[Signal]:
+        """Point to the oldest word of an output, and remove it when its last register is read.
+
+        Gives, for each of its registers, whether that is being accessed and has a word to show.
+        """
+        first, last, ring = queue.data[0], queue.data[-1], queues.rings[queue.stream]
         # If the first part was read as 0, so are the others, and a word that has come since waits.
         missed = Signal(name=f"{queue.stream}_missed")
-        gives = {}
-        for at in queue.data:
+        gives = []
+        for number, at in enumerate(queue.data):
+            with m.If(self._addressed(at)):
+                m.d.comb += [queues.chosen.eq(queues.numbers[queue.stream]), queues.part[1:].eq(number)]
             # The RAM is read while the address is decoded, so a word counts only if it is there by then.
             has_word = ~ring.empty if at is first else ~ring.empty & ~missed
-            gives[at] = delayed(
-                m, self._addressed(at) & has_word, f"gives_{at.name.lower()}", reset_less=True
+            gives.append(
+                delayed(m, self._addressed(at) & has_word, f"gives_{at.name.lower()}", reset_less=True)
             )
-            bits = (oldest[places[p.name].offset + p.shift :][: p.field.bits] for p in at.parts)
-            self._readable.append((gives[at], Cat(bits)))
-        m.d.comb += ring.pop.eq(self._reading & gives[last])
+        m.d.comb += ring.pop.eq(self._reading & gives[-1])
         with m.If(self._read(last) | soft_reset):
             m.d.sync += missed.eq(0)
         with m.Elif(self._read(first)):
-            m.d.sync += missed.eq(~gives[first])
+            m.d.sync += missed.eq(~gives[0])
+        return gives
 
     def _report(
         self, m: Module, states: dict[str, Value], faults: dict[str, Value], soft_reset: Value

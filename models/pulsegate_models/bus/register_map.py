@@ -16,7 +16,7 @@ REGISTER_BITS, REGISTER_BYTES = 32, 4
 MAGIC, MAP_VERSION = 0x5047, 1
 _SIGNATURE_BITS = 12
 QUEUE_WORDS = 31
-"""The rows that the RTL's five-bit pointers visit. Each further bit would cost a wrapper about 20 cells."""
+"""The places that the RTL's five-bit pointers visit. Each further bit would cost a wrapper about 20 cells."""
 
 
 class Access(StrEnum):

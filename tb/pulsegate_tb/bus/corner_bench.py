@@ -93,7 +93,9 @@ async def a_word_that_spans_registers_moves_whole(dut: Any) -> None:
 async def a_full_queue_drops_the_newest_words_and_says_so(dut: Any) -> None:
     host = await Host.after_reset(dut, JOB, "full")
     await host.write(MAP.irq_enable, host.mask("i_overrun"))
-    await host.put(FLOOD.words[: 2 * DEPTH])
+    for word in FLOOD.words[: 2 * DEPTH]:
+        await host.put([word])
+        await host.settle()
     assert "i_overrun" not in await host.events() and not dut.irq.value
     await host.put(FLOOD.words[2 * DEPTH :])
     assert [await host.level(stream) for stream in MAP.queues] == [DEPTH] * len(MAP.queues)
@@ -102,6 +104,7 @@ async def a_full_queue_drops_the_newest_words_and_says_so(dut: Any) -> None:
     given = []
     while words := await host.take("o"):
         given += words
+        await host.settle()
     # The core itself holds one word.
     assert given == FLOOD.expected["o"][: 2 * DEPTH + 1]
     for tap in TAPS:

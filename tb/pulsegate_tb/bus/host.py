@@ -14,6 +14,8 @@ from .jobs import BusJob, Case, Word
 from .masters import MASTERS, PAUSES, Transfer
 
 POLLS_IN_A_LATENCY = 8
+QUEUE_CYCLES = 24
+"""Enough for a word to pass the queues, 16 bits at a time."""
 
 
 class Host:
@@ -73,7 +75,7 @@ class Host:
         return [queue.unpack(values[start : start + size]) for start in range(0, len(values), size)]
 
     async def settle(self) -> None:
-        await cycles(2 * self._job.latency + 8)
+        await cycles(2 * self._job.latency + QUEUE_CYCLES)
         await RisingEdge(self.dut.clk)
 
     async def _rest(self) -> None:
