@@ -1,5 +1,6 @@
 """The PhysioNet databases, found through PULSEGATE_DATA."""
 
+import csv
 import os
 from functools import cache
 from pathlib import Path
@@ -39,16 +40,40 @@ _STUDIED = {"cu21", "429", "602", "615"} | {
 """Records whose traces were looked at during design, which can therefore not count as unseen."""
 
 
+_SHARED_SAMPLES = 90 * 250
+"""A record of `alarms` is the last 90 s of a longer one, which may be in `icu` under another name."""
+
+
+def ending_of(record: Path) -> bytes:
+    recording = open_recording(record)
+    length = recording.channels[0].length
+    return np.nan_to_num(recording.read(0, length - _SHARED_SAMPLES, length)).tobytes()
+
+
+@cache
+def _training_half(folder: Path) -> set[str]:
+    names = [path.stem for path in records(folder.name)]
+    if folder.name == "alarms":
+        sides = {ending_of(record): is_training(record) for record in records("icu")}
+        shared = {record.stem: sides.get(ending_of(record)) for record in records("alarms")}
+        own = [name for name in names if shared[name] is None]
+        return {name for name in names if shared[name]} | set(own[::2])
+    studied_first = [name for name in names if name in _STUDIED]
+    studied_first += [name for name in names if name not in _STUDIED][::2]
+    return set(studied_first[: (len(names) + 1) // 2])
+
+
 def is_training(record: Path) -> bool:
     """Whether a record is in the half of its database that may be tuned on."""
     if record.parent.name == "mitdb":
         return int(record.stem) <= 201 and record.stem != "117"
-    if record.parent.name == "nstdb":
-        return True
-    names = [path.stem for path in records(record.parent.name)]
-    studied_first = [name for name in names if name in _STUDIED]
-    studied_first += [name for name in names if name not in _STUDIED][::2]
-    return record.stem in studied_first[: (len(names) + 1) // 2]
+    return record.parent.name == "nstdb" or record.stem in _training_half(record.parent)
+
+
+def labels(name: str) -> dict[Path, dict[str, str]]:
+    """Each record's row of the `labels.csv` that `alarms` and `af2017` have."""
+    with (database(name) / "labels.csv").open(newline="") as file:
+        return {database(name) / f"{row['record']}.hea": row for row in csv.DictReader(file)}
 
 
 def noise_stress() -> dict[str, list[Path]]:
