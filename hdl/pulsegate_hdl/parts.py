@@ -48,8 +48,8 @@ def block_rom(m: Module, name: str, bits: int, words: list[int]) -> Memory:
 
     Yosys 0.71 lets the unused bits of such a RAM corrupt the used ones.
     """
-    width = -(-bits // 16) * 16
-    filler = [n % 2 * ((1 << width) - 1) for n in range(-(len(words) + 2) % 256 + 2)]
+    width, rows = (4, 1024) if bits == 4 else (-(-bits // 16) * 16, 256)
+    filler = [n % 2 * ((1 << width) - 1) for n in range(-(len(words) + 2) % rows + 2)]
     return block_ram(m, name, width, len(words) + len(filler), words + filler)
 
 

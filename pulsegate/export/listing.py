@@ -8,7 +8,7 @@ from pathlib import Path
 from amaranth.hdl import Fragment
 
 from pulsegate_hdl.sequencer import Sequencer
-from pulsegate_hdl.sequencer.assembler import Image, Instruction
+from pulsegate_hdl.sequencer.assembler import Image, Instruction, Label
 from pulsegate_hdl.sequencer.instructions import FIELD_BITS, INSTRUCTION, Mode, Op, Port
 from pulsegate_tb.core import Block
 
@@ -17,7 +17,8 @@ _KEY = """\
 ;
 ; An instruction's line has its address in the ROM `code`, its word in hexadecimal, its operation, its operand and
 ; the operand's name. [n] is word n of the RAM `variables`, and i.n and o.n are fields of the streams. A constant
-; is shown whole, with the bits that a prefix gives. Each source line stands above the instructions made from it.
+; is shown whole, with the bits that a prefix gives. `weigh [n]` adds word n times the weight at n + index in the
+; ROM `weights`. Each source line stands above the instructions made from it.
 """
 
 
@@ -37,7 +38,7 @@ def _programs(fragment: Fragment, path: str) -> Iterator[str]:
 
 
 def _lines(image: Image) -> Iterator[str]:
-    yield f"; {image.instructions} instructions, {image.words} words of RAM\n"
+    yield f"; {image.instructions} instructions, {image.words} words of RAM, {len(image.weights)} weights\n"
     storage = [(at, f"[{at}]", name) for name, at in image.variables.items()]
     storage += [(span[0], f"[{span[0]}..{span[-1]}]", name) for name, span in image.arrays.items()]
     yield from (f"{addresses:<12}{name}" for _, addresses, name in sorted(storage))
@@ -46,13 +47,13 @@ def _lines(image: Image) -> Iterator[str]:
         yield f"; {Path(file).name}:{line}  {linecache.getline(file, line).strip()}".rstrip()
         for at in addresses:
             word, origin = image.code[at], image.origins[at]
-            operation = f"{origin.op.name.lower():<18}{_operand(word, origin):<17}"
+            operation = f"{origin.mnemonic:<18}{_operand(image, at):<17}"
             yield f"{at:>4}  {word:04x}  {operation}{origin.name}".rstrip()
     yield ""
 
 
-def _operand(word: int, origin: Instruction) -> str:
-    argument = INSTRUCTION.from_bits(word).argument
+def _operand(image: Image, at: int) -> str:
+    origin, argument = image.origins[at], INSTRUCTION.from_bits(image.code[at]).argument
     match origin:
         case Instruction(Op.PORT):
             action, field = divmod(argument, 1 << FIELD_BITS)
@@ -61,5 +62,7 @@ def _operand(word: int, origin: Instruction) -> str:
             return str(argument + 1)
         case Instruction(_, Mode.IMMEDIATE, int(constant)):
             return str(constant)
+        case Instruction(op, _, Label() as label) if op != Op.PREFIX:
+            return str(image.addresses[label])
     forms = {Mode.DIRECT: "[{}]", Mode.INDEXED: "[{}+index]", Mode.IMMEDIATE: "{}", Mode.INPUT: "i.{}"}
     return forms[origin.mode].format(argument)

@@ -30,7 +30,7 @@ def test_every_program_of_the_estimator_is_listed_as_its_rom_holds_it():
         variables = dict(re.findall(r"^(\[\d+\]) +(\S+)$", text, re.MULTILINE))
         assert "s.now" in variables.values()
         for _, word, operation, operand, operand_name in rows:
-            assert Op[operation.upper()] == int(word, 16) >> 12
+            assert Op[operation.upper().replace("WEIGH", "PREFIX")] == int(word, 16) >> 12
             if operand in variables:
                 assert (operand, operand_name) == (f"[{int(word, 16) & 0xFFF}]", variables[operand])
 

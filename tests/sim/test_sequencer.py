@@ -14,9 +14,10 @@ from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
 
 from pulsegate_hdl.sequencer import Program, Sequencer, maximum, minimum
-from pulsegate_hdl.sequencer.instructions import Op
+from pulsegate_hdl.sequencer.instructions import WEIGHTS, Op
 from pulsegate_hdl.sequencer.multiples import Term, chain
 from pulsegate_models.core import StreamParams
+from pulsegate_models.errors import InputError
 from pulsegate_models.words import Field, Layout
 
 HALF = 1 << 23
@@ -41,16 +42,19 @@ class Blank(Sequencer):
             pass
 
     def assemble(self):
-        return replace(super().assemble(), code=(0,) * 1024, words=RAM_WORDS, constant_bits=24)
+        room = {"code": (0,) * self.instructions, "weights": (0,) * 100, "words": RAM_WORDS}
+        return replace(super().assemble(), constant_bits=24, **room)
 
 
 class Machine:
     """One simulator, whose ROM is loaded anew for each program, and whose RAM starts full of junk."""
 
-    def __init__(self):
+    def __init__(self, instructions=1024):
         self.core = Blank(Ports())
+        self.core.instructions = instructions
         module = self.core.elaborate(None)
         self.rom, self.ram = module.submodules.code.data, module.submodules.variables.data
+        self.weights = module.submodules.weights.data
         self.simulator = Simulator(module)
         self.simulator.add_clock(1e-6)
         self.simulator.add_testbench(self._bench)
@@ -72,6 +76,8 @@ class Machine:
         i, o, chance = self.core.i, self.core.o, np.random.default_rng(0)
         for address, word in enumerate(self.image.code):
             ctx.set(self.rom[address], word)
+        for address, code in enumerate(self.image.weights):
+            ctx.set(self.weights[address], code)
         for address in range(self.image.words):
             ctx.set(self.ram[address], 0x5A5A5 + address)
         self.given, self.cycles, offered = [], [], False
@@ -535,6 +541,41 @@ def test_a_full_rom():
     assert machine().image.instructions == 1024
 
 
+@pytest.mark.parametrize(("turns", "room"), [(150, 2048), (220, 2048), (290, 4096)])
+def test_a_program_beyond_1024_words(turns, room):
+    p, s = started(a=0, odd=0)
+
+    def count():
+        p.add(s.odd, 1)
+
+    with p.For(2):
+        for _ in range(turns):
+            p.add(s.a, 3)
+            with p.If(s.a & 1):
+                p.call(count)
+    give(p, s.a, s.odd)
+    assert machine(room).run(p) == [6 * turns, turns]
+    assert room // 2 < machine(room).image.instructions <= room
+
+
+def test_rows_of_weights():
+    chance = np.random.default_rng(0)
+    p, s = started(a=-512, b=511, c=-3, total=1000)
+    other = p.variables("d")
+    p.set(other.d, 77)
+    rows = chance.permutation([*WEIGHTS] * 3).reshape(-1, 4)
+    table = p.array(2)
+    p.set(table[1], 5)
+    with p.Rows(other, [[2], [-64]]) as row:
+        give(p, row.weigh([other.d]) >> 2)
+    with p.Rows(s, rows.tolist()) as row, p.locals(one=1) as t:
+        give(p, row.weigh([s.a, s.b]), row.weigh([s.c], start=table[t.one]) + table[t.one])
+        p.set(table[t.one - 1], row.weigh([s.b, s.c], start=100_000))
+        give(p, table[0])
+    wanted = [(-512 * a + 511 * b, 10 - 3 * c, 100_000 + 511 * b - 3 * c) for a, b, c, _ in rows]
+    assert machine().run(p) == [38, -1232, *np.ravel(wanted)]
+
+
 class Scaler(Sequencer):
     def write(self, p):
         s = p.variables("total")
@@ -662,7 +703,11 @@ MISTAKES = [
     (ValueError, "0 to 15", lambda p, a, table: p.output(small=16)),
     (ValueError, "bits", lambda p, a, table: p.set_fraction(a, a, a, 23)),
     (ValueError, "whole", lambda p, a, table: p.set_fraction(a, a, 0, 4)),
-    (ValueError, "2005 words; the limit", lambda p, a, table: (p.array(2000), within(p.While()), p.assemble())),
+    (InputError, "needs 2,005 words of RAM", lambda p, a, table: (p.array(2000), within(p.While()), p.assemble())),
+    (InputError, "not 3", lambda p, a, table: within(p.Rows(p.variables("b"), [[3]]))),
+    (ValueError, "each with 2 weights", lambda p, a, table: within(p.Rows(p.variables("b c"), [[1]]))),
+    (ValueError, "no weight for", lambda p, a, table: within(p.Rows(p.variables("b"), [[1]])).weigh([a])),
+    (TypeError, "only variables", lambda p, a, table: inside(p.locals(b=0), lambda t: within(p.Rows(t, [[1]])))),
 ]  # fmt: skip
 
 

@@ -1,15 +1,20 @@
 """Lays routines out in the two memories, and gives the instruction words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 from amaranth import Const
 
-from .expressions import overlap
-from .instructions import ARGUMENT_BITS, INSTRUCTION, Mode, Op, wrapped
+from pulsegate_models.errors import InputError
 
-LIMIT = 1 << ARGUMENT_BITS
+from .expressions import overlap
+from .instructions import ARGUMENT_BITS, ARGUMENTS, INSTRUCTION, WEIGH, WEIGHTS, Mode, Op, wrapped
+
+MOST_INSTRUCTIONS, MOST_WEIGHTS = 7678, 30_718
+"""Either fills the UP5K's block RAM."""
+CALL = "(call)"
+"""The name of a jump to a subroutine."""
 _FRAME_SPACING = 1 << 32
 """Until the layout is known, each routine's scratch words have addresses far from all others."""
 
@@ -38,6 +43,14 @@ class Instruction:
     source: tuple[str, int] = ("", 0)
     """The file and the line of its statement."""
 
+    @property
+    def weighs(self) -> bool:
+        return (self.op, self.mode) == WEIGH
+
+    @property
+    def mnemonic(self) -> str:
+        return "weigh" if self.weighs else self.op.name.lower()
+
 
 @dataclass(eq=False)
 class Routine:
@@ -61,6 +74,9 @@ class Image:
     code: tuple[int, ...] = field(repr=False)
     origins: tuple[Instruction, ...] = field(repr=False)
     """What each word of `code` was made from."""
+    addresses: Mapping[Label, int] = field(repr=False)
+    weights: tuple[int, ...] = field(repr=False)
+    """The words of the second ROM, which are places in `WEIGHTS`."""
     variables: Mapping[str, int] = field(repr=False)
     arrays: Mapping[str, range] = field(repr=False)
     """The addresses of both, by name."""
@@ -70,8 +86,19 @@ class Image:
     constant_bits: int
     """The width of the widest constant, with its sign."""
 
+    @property
+    def jump_bits(self) -> int:
+        """The machine takes this many of a jump's operand."""
+        return _jump_bits(len(self.code))
 
-def assemble(main: Routine, variables: Mapping[str, int], arrays: Mapping[str, range]) -> Image:
+    @property
+    def index_bits(self) -> int:
+        return (max(self.words, len(self.weights), 2) - 1).bit_length()
+
+
+def assemble(
+    main: Routine, variables: Mapping[str, int], arrays: Mapping[str, range], weights: Sequence[int]
+) -> Image:
     """Variables and arrays lie at the bottom of the RAM. A routine's frame lies above those of all that it calls."""
     declared = len(variables) + sum(map(len, arrays.values()))
     frames: dict[Routine, range] = {}
@@ -91,30 +118,42 @@ def assemble(main: Routine, variables: Mapping[str, int], arrays: Mapping[str, r
         for routine in reversed(frames)
         for item in (routine.entry, *routine.code)
     ]
-    constants = [constant for item in listing if (constant := _constant_of(item)) is not None]
-
-    code: list[Instruction] = []
-    addresses: dict[Label, int] = {}
-    for item in _with_prefixes(_with_pauses(listing)):
-        if isinstance(item, Label):
-            addresses[item] = len(code)
-        else:
-            code.append(item)
-    if max(len(code), words) > LIMIT:
-        raise ValueError(f"{len(code)} instructions and {words} words; the limit is {LIMIT} of each")
+    code, addresses = _laid_out(list(_with_prefixes(_with_pauses(_with_short_cuts(listing)))))
+    for count, most, kind in (
+        (len(code), MOST_INSTRUCTIONS, "instructions"),
+        (words, ARGUMENTS, "words of RAM"),
+        (len(weights), MOST_WEIGHTS, "weights"),
+    ):
+        if count > most:
+            raise InputError(f"the program needs {count:,} {kind}, and a sequencer holds {most:,}")
 
     def encoded(instruction: Instruction) -> int:
         argument = instruction.argument
         if isinstance(argument, Label):
-            argument = _destination(argument, code, addresses)
+            argument = addresses[argument] >> ARGUMENT_BITS * (instruction.op == Op.PREFIX)
         assert isinstance(argument, int)
         if argument >= _FRAME_SPACING:
             argument = starts[argument // _FRAME_SPACING - 1] + argument % _FRAME_SPACING
-        fields = {"op": instruction.op, "mode": instruction.mode, "argument": argument % LIMIT}
+        fields = {"op": instruction.op, "mode": instruction.mode, "argument": argument % ARGUMENTS}
         return sum(value << INSTRUCTION[name].offset for name, value in fields.items())
 
-    constant_bits = max(len(Const(constant if constant < 0 else ~constant)) for constant in [0, *constants])
-    return Image(tuple(map(encoded, code)), tuple(code), variables, arrays, len(code), words, constant_bits)
+    constants = [constant for item in code if (constant := _constant_of(item)) is not None]
+    constants.append(len(code) if len(code) > ARGUMENTS else 0)
+    return Image(
+        code=tuple(map(encoded, code)),
+        origins=tuple(code),
+        addresses=addresses,
+        weights=tuple(map(WEIGHTS.index, weights)),
+        variables=variables,
+        arrays=arrays,
+        instructions=len(code),
+        words=words,
+        constant_bits=max(len(Const(constant if constant < 0 else ~constant)) for constant in constants),
+    )
+
+
+def _jump_bits(instructions: int) -> int:
+    return max(ARGUMENT_BITS, (instructions - 1).bit_length())
 
 
 def _constant_of(item: Instruction | Label) -> int | None:
@@ -143,12 +182,42 @@ def _with_prefixes(listing: Iterable[Instruction | Label]) -> Iterator[Instructi
         yield item
 
 
-def _destination(label: Label, code: list[Instruction], addresses: dict[Label, int]) -> int:
-    """Where the program goes on, past any jumps that stand at the label."""
-    passed = set()
-    while label not in passed:
-        passed.add(label)
-        match code[addresses[label]]:
-            case Instruction(Op.JUMP, _, Label() as onward):
-                label = onward
-    return addresses[label]
+def _with_short_cuts(listing: list[Instruction | Label]) -> list[Instruction | Label]:
+    """Each jump goes straight past any jumps that stand at its label."""
+    onward: dict[Label, Label] = {}
+    for at, label in enumerate(listing):
+        if isinstance(label, Label):
+            match next(later for later in listing[at:] if isinstance(later, Instruction)):
+                case Instruction(Op.JUMP, _, Label() as target):
+                    onward[label] = target
+
+    def shortened(item: Instruction | Label) -> Instruction | Label:
+        passed = set()
+        while isinstance(item, Instruction) and isinstance(label := item.argument, Label):
+            if item.op == Op.LOAD or label in passed or label not in onward:
+                break
+            passed.add(label)
+            item = replace(item, argument=onward[label])
+        return item
+
+    return list(map(shortened, listing))
+
+
+def _laid_out(listing: list[Instruction | Label]) -> tuple[list[Instruction], dict[Label, int]]:
+    """An address that is too wide for the argument gets a prefix. That moves others, so it takes a few turns."""
+    far: set[Label] = set()
+    while True:
+        code: list[Instruction] = []
+        addresses: dict[Label, int] = {}
+        for item in listing:
+            if isinstance(item, Label):
+                addresses[item] = len(code)
+            else:
+                code += [replace(item, op=Op.PREFIX), item] if item.argument in far else [item]
+        bits = _jump_bits(len(code))
+        too_far = {
+            label for label, at in addresses.items() if wrapped(at, bits) != wrapped(at, ARGUMENT_BITS)
+        }
+        if too_far <= far:
+            return code, addresses
+        far |= too_far

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from .assembler import Instruction, Label, Late, Routine
+from .assembler import CALL, Instruction, Label, Late, Routine
 from .expressions import (
     INPUT_SPAN,
     Condition,
@@ -21,11 +21,13 @@ from .expressions import (
     Place,
     Step,
     Test,
+    Weighed,
     formula,
+    indexes,
     overlap,
     places,
 )
-from .instructions import FIELD_BITS, Mode, Op, Port
+from .instructions import FIELD_BITS, WEIGH, Mode, Op, Port
 from .multiples import Term, chain
 
 _SWAPPED = {Op.ADD: Op.ADD, Op.AND: Op.AND, Op.SUBTRACT: Op.SUBTRACT_FROM}
@@ -86,7 +88,7 @@ class Compiler:
     def apply(self, op: Op, operand: Operand | Label | Late, name: str = "") -> None:
         """One instruction. An index that the operand needs must be loaded, or be a place."""
         if isinstance(operand, Place):
-            self._select(operand)
+            self._select(operand.index)
             instruction = Instruction(
                 op, operand.mode, operand.argument, operand.span, operand.name, _source()
             )
@@ -128,7 +130,7 @@ class Compiler:
         if self.reachable:
             back = Label()
             self.apply(Op.LOAD, back, "(return address)")
-            self.apply(Op.JUMP, callee.entry)
+            self.apply(Op.JUMP, callee.entry, CALL)
             self.routine.code.append(back)
             self.routine.calls.append(callee)
             self._known = _Known()
@@ -171,6 +173,12 @@ class Compiler:
                 self._unless(Op.JUMP_NOT_NEGATIVE, Op.SUBTRACT_FROM)
             case Extreme(left, jump, right):
                 self._choose(left, jump, right)
+            case Weighed(start, words, index):
+                self._select(index)
+                self.evaluate(start)
+                self._select(index)
+                for word in words:
+                    self.apply(WEIGH[0], word)
             case _:
                 raise TypeError(f"cannot compile the value {value!r}")
         self._known = replace(self._known, accumulator=_facts(value))
@@ -179,7 +187,7 @@ class Compiler:
         if target.index is None or _is_direct(target):
             self.evaluate(value)
         elif _needs_no_other_index(value, target):
-            self._select(target)
+            self._select(target.index)
             self.evaluate(value)
         else:
             with self.temporary() as index:
@@ -198,9 +206,8 @@ class Compiler:
     def _holds(self, value: Operand) -> bool:
         return _facts(value) <= self._known.accumulator
 
-    def _select(self, place: Place) -> None:
-        """Load the index of `place`. The accumulator survives if the place is direct."""
-        index = place.index
+    def _select(self, index: Expression | None) -> None:
+        """Load the index. The accumulator survives if that is a direct place."""
         if index is None or _facts(index) <= self._known.index:
             return
         match index:
@@ -226,7 +233,7 @@ class Compiler:
                 return self.apply(then, second)
         for first, then, second in orders:
             if isinstance(second, Place) and _needs_no_other_index(first, second):
-                self._select(second)
+                self._select(second.index)
                 self.evaluate(first)
                 return self.apply(then, second)
         first, _, second = orders[0]
@@ -290,4 +297,4 @@ def _is_direct(value: Operand) -> bool:
 
 
 def _needs_no_other_index(value: Operand, element: Place) -> bool:
-    return all(formula(place.index) in (None, formula(element.index)) for place in places(value))
+    return all(formula(index) == formula(element.index) for index in indexes(value))

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeAlias, overload
 
 import numpy as np
 
-from .instructions import ARGUMENT_BITS, WORD_BITS, WORDS, Mode, Op, wrapped
+from .instructions import ARGUMENTS, WORD_BITS, WORDS, Mode, Op, wrapped
 
 Operand: TypeAlias = "Expression | int"
 
@@ -191,7 +191,7 @@ class Array(_Symbolic):
     @overload
     def __getitem__(self, index: slice) -> "Array": ...
     def __getitem__(self, index: "Operand | slice") -> "Place | Array":
-        span = range(self.start, self.start + self.words if self.words else 1 << ARGUMENT_BITS)
+        span = range(self.start, self.start + self.words if self.words else ARGUMENTS)
         if isinstance(index, slice):
             part = span[index]
             if part.step != 1 or not part or max(abs(index.start or 0), abs(index.stop or 0)) > len(span):
@@ -200,7 +200,7 @@ class Array(_Symbolic):
         index = as_operand(index)
         if isinstance(index, Expression):
             base, offset = split_offset(index)
-            start = (self.start + offset) % (1 << ARGUMENT_BITS)
+            start = (self.start + offset) % ARGUMENTS
             return Place(Mode.INDEXED, start, base, self.name, self.scope, within=span)
         if not 0 <= index < len(span):
             raise IndexError(f"index {index} is outside an array of {len(span)} words")
@@ -238,6 +238,15 @@ class Extreme(Expression):
     jump_if_left: Op
     """The jump that `left - right` takes if `left` is the answer."""
     right: Operand
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed(Expression):
+    """`start`, plus each of the words times the weight that lies `index` places after the word's own address."""
+
+    start: Operand
+    words: tuple[Place, ...]
+    index: Place
 
 
 def minimum(first: Operand, second: Operand, *others: Operand) -> Operand:
@@ -305,22 +314,25 @@ def split_offset(value: Expression) -> tuple[Expression, int]:
     return value, 0
 
 
+def _nodes(node: "Operand | Condition | None") -> Iterator[Expression | Condition]:
+    """`node`, and all that it is made from."""
+    if isinstance(node, Expression | Condition):
+        yield node
+        for part in vars(node).values():
+            for each in part if isinstance(part, tuple) else [part]:
+                yield from _nodes(each)
+
+
 def places(node: "Operand | Condition | None") -> Iterator[Place]:
     """Every place that `node` reads, those in indexes too."""
-    match node:
-        case Place(index=index):
-            yield node
-            yield from places(index)
-        case Step(left, _, right) | Extreme(left, _, right):
-            yield from places(left)
-            yield from places(right)
-        case Either(first, second):
-            yield from places(first)
-            yield from places(second)
-        case Multiple() | Magnitude() | Test():
-            yield from places(node.value)
-        case Not(inner):
-            yield from places(inner)
+    return (each for each in _nodes(node) if isinstance(each, Place))
+
+
+def indexes(value: Operand) -> Iterator[Expression]:
+    """Every index that `value` needs."""
+    for each in _nodes(value):
+        if isinstance(each, Place | Weighed) and each.index is not None:
+            yield each.index
 
 
 def formula(value: "Operand | None") -> Hashable:
@@ -334,6 +346,8 @@ def formula(value: "Operand | None") -> Hashable:
             return "times", formula(inner), factor
         case Magnitude(inner):
             return "abs", formula(inner)
+        case Weighed(start, words, index):
+            return "weighed", formula(start), *map(formula, words), formula(index)
     return value
 
 

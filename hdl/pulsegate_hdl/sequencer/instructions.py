@@ -1,10 +1,8 @@
 """The sequencer's instruction word.
 
-An instruction takes one cycle, with these exceptions: a taken jump takes two, as does setting the index if the next
-instruction uses it, and a shift takes one for each bit. A constant outside -512 to 511 needs one prefix, and one beyond
-20 bits needs two.
-
-A program of up to 1,022 instructions fits four iCE40 RAMs, since the ROM is padded by two words.
+An instruction takes one cycle, with these exceptions: a taken jump takes two, as do the last of a run of weighings and
+setting the index if the next instruction uses it, and a shift takes one for each bit. A constant outside -512 to 511
+needs one prefix, and one beyond 20 bits needs two. In a program past 1,024 words, an address is such a constant.
 """
 
 from enum import IntEnum
@@ -17,6 +15,12 @@ WORDS = range(-(1 << WORD_BITS - 1), 1 << WORD_BITS - 1)
 ARGUMENT_BITS = 10
 FIELD_BITS = ARGUMENT_BITS - 2
 """The argument of `Op.PORT` is a `Port` above the number of a field."""
+ARGUMENTS = 1 << ARGUMENT_BITS
+WEIGHED_BITS = 10
+"""A weighing takes this many of a word's lowest bits, as a signed number."""
+WEIGHT_BITS = 4
+WEIGHTS = tuple(sign * (1 << size >> 1) for sign in (1, -1) for size in range(8))
+"""By their code: a sign above the number of bits in a power of two, so that no multiplier is needed."""
 
 
 class Op(IntEnum):
@@ -37,7 +41,7 @@ class Op(IntEnum):
     JUMP_NOT_ZERO = 11
     JUMP = 12
     PREFIX = 13
-    """The argument becomes the upper bits of the next instruction's constant."""
+    """A constant becomes the upper bits of the next instruction's constant. See also `WEIGH`."""
     LOAD_INDEX = 14
     MASK_INDEX = 15
     """The index becomes the accumulator and the operand."""
@@ -50,6 +54,10 @@ class Mode(IntEnum):
     INDEXED = 1
     IMMEDIATE = 2
     INPUT = 3
+
+
+WEIGH = Op.PREFIX, Mode.DIRECT
+"""A weighing, where the program has weights: adds the word, times the weight at its address plus the index."""
 
 
 class Port(IntEnum):

@@ -9,21 +9,36 @@
         +------------------------ a taken jump, to the address in `right`
 
 Each block RAM gives its word a cycle after the address, so their output registers divide the stages.
+
+A program with weights has a second ROM, which is read beside the RAM. A weighing shifts its word into `literal` when
+it would act, and the adder takes that a cycle later, during the next weighing or a bubble.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
 
-from pulsegate_models.core import P
+from pulsegate_models.core import P, StreamParams
 
 from ..parts import block_ram, block_rom, register
 from ..streams import StreamCore
 from ..verilog import name_words
 from .assembler import Image
-from .instructions import ARGUMENT_BITS, FIELD_BITS, INSTRUCTION, WORD_BITS, Mode, Op, Port
+from .instructions import (
+    ARGUMENT_BITS,
+    FIELD_BITS,
+    INSTRUCTION,
+    WEIGH,
+    WEIGHED_BITS,
+    WEIGHT_BITS,
+    WEIGHTS,
+    WORD_BITS,
+    Mode,
+    Op,
+    Port,
+)
 from .program import Program, fits_a_word
 
 _EFFECTS = {
@@ -55,7 +70,7 @@ class Sequencer(StreamCore[P]):
     what `output` has set, and is valid from each `give` until it is taken.
 
     So the program decides when a word comes. An instruction takes a cycle, and a shift one for each bit. A taken
-    jump, or the use of an index straight after it is set, takes one more.
+    jump, the last of a run of weighings, or the use of an index straight after it is set, takes one more.
     """
 
     def write(self, program: Program) -> None:
@@ -76,15 +91,16 @@ class Sequencer(StreamCore[P]):
         read = ram.read_port()
         write = ram.write_port()
         accumulator = register(signed(WORD_BITS))
-        index = register(len(read.addr))
+        index = register(image.index_bits)
 
         # The acting instruction. Out of reset it is a jump to address 0.
         first_jump = {name: Op.JUMP in ops for name, ops in _EFFECTS.items()}
         effect = Signal(data.StructLayout(dict.fromkeys(_EFFECTS, 1)), init=first_jump)
         steer = Signal(data.StructLayout(dict.fromkeys(_STEERING, 1)))
         from_ram = Signal()
+        weighing = Signal()
         # Its operand, if that is not in the RAM, or the address that it stores to.
-        literal = Signal(signed(max(ARGUMENT_BITS, image.constant_bits, *self._input_widths())))
+        literal = Signal(signed(literal_bits(image, self.params)))
 
         # Act. One adder does all the arithmetic, since a difference is a sum with one side inverted and a carry.
         # A jump tests the accumulator as it stands, so there are no flags to keep.
@@ -113,16 +129,19 @@ class Sequencer(StreamCore[P]):
         op, mode, argument = instruction.op, instruction.mode, instruction.argument
         indexed = mode == Mode.INDEXED
         shift = op == Op.SHIFT_RIGHT
-        index_is_late = effect.set_index & indexed
+        weighs = (op == WEIGH[0]) & (mode == WEIGH[1]) if image.weights else Const(0)
+        too_soon = effect.set_index & (indexed | weighs) | weighing & ~weighs
+        element = (argument + index)[: len(index)]
         shifted = register(range(WORD_BITS))
-        m.d.comb += read.addr.eq(Mux(indexed, argument + index, argument))
+        m.d.comb += read.addr.eq(Mux(indexed, element, argument))
         with m.If(~waiting):
             m.d.sync += [
-                # A bubble acts in place of an instruction that a jump has passed, or that needs the new index.
-                effect.eq(Mux(jump | index_is_late, 0, _decoded(op, _EFFECTS))),
+                # A bubble acts in place of an instruction that a jump has passed, or that comes too soon.
+                effect.eq(Mux(jump | too_soon, 0, _decoded(op, _EFFECTS))),
+                weighing.eq(weighs & ~(jump | too_soon)),
                 steer.eq(_decoded(op, _STEERING)),
                 from_ram.eq(mode.matches(Mode.DIRECT, Mode.INDEXED)),
-                shifted.eq(shifted + 1),
+                shifted.eq(Mux(weighing, 0, shifted + 1)),
             ]
             # A constant extends its sign, unless a prefix has left its upper bits in `literal`.
             upper = Mux(effect.prefix, literal, argument[-1].as_signed())
@@ -134,21 +153,24 @@ class Sequencer(StreamCore[P]):
                 # `read.addr` is the argument's low bits, with the index added for a store to an element.
                 m.d.sync += literal.eq(Cat(read.addr, argument[len(read.addr) :], upper))
 
+        # Weigh. The product takes the operand's place in the next cycle, and the weight's sign steers the adder.
+        if image.weights:
+            product, negative = _weighed(m, image, element, read.data)
+            with m.If(weighing):
+                m.d.sync += [literal.eq(product), from_ram.eq(0), effect.accumulate.eq(1)]
+                m.d.sync += [steer.eq(0), steer.invert.eq(negative), steer.carry.eq(negative)]
+
         # Fetch. A jump's target goes straight to the ROM, so that only one instruction is lost. While `en` is low
         # the ROM holds its word, and that is all it takes to stall.
         following = register(len(fetch.addr))
         shifts_on = shift & (shifted != argument[: len(shifted)])
         m.d.comb += [
-            fetch.addr.eq(Mux(jump, right[:ARGUMENT_BITS], following)),
-            fetch.en.eq(jump | ~(waiting | index_is_late | shifts_on)),
+            fetch.addr.eq(Mux(jump, right[: image.jump_bits], following)),
+            fetch.en.eq(jump | ~(waiting | too_soon | shifts_on)),
         ]
         with m.If(fetch.en):
             m.d.sync += [following.eq(fetch.addr + 1), shifted.eq(0)]
         return m
-
-    def _input_widths(self) -> list[int]:
-        """Of the fields that a program can read, each with a sign bit."""
-        return [field.bits + (not field.signed) for field in self.params.i.values() if fits_a_word(field)]
 
     def _input_field(self, m: Module, number: Value, shape: Shape) -> Value:
         """The field of `i` with this number."""
@@ -174,6 +196,21 @@ class Sequencer(StreamCore[P]):
             with m.Case(Port.GIVE_OUTPUT):
                 m.d.comb += [self.o.valid.eq(1), waiting.eq(~self.o.ready)]
         return waiting
+
+
+def literal_bits(image: Image, params: StreamParams) -> int:
+    """Enough for every constant, product and field that the program can read, with a sign bit."""
+    fields = [field.bits + (not field.signed) for field in params.i.values() if fits_a_word(field)]
+    product = WEIGHED_BITS + max(WEIGHTS).bit_length() - 1 if image.weights else 0
+    return max(ARGUMENT_BITS, image.constant_bits, product, *fields)
+
+
+def _weighed(m: Module, image: Image, address: Value, word: Value) -> tuple[Value, Value]:
+    """A cycle after `address`: `word` times the size of the weight there, and that weight's sign."""
+    weight = block_rom(m, "weights", WEIGHT_BITS, list(image.weights)).read_port()
+    m.d.comb += weight.addr.eq(address)
+    size = weight.data[:-1]
+    return Mux(size.any(), (word[:WEIGHED_BITS].as_signed() << size).shift_right(1), 0), weight.data[-1]
 
 
 def _decoded(op: Value, table: Mapping[str, tuple[Op, ...]]) -> Value:

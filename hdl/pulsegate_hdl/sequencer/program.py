@@ -18,7 +18,7 @@ A declaration takes the name that it is assigned to, as an Amaranth `Signal` doe
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import wraps
@@ -27,6 +27,7 @@ from typing import Any, Concatenate, NoReturn, ParamSpec, TypeVar
 from amaranth.tracer import get_var_name
 
 from pulsegate_models.core import StreamParams
+from pulsegate_models.errors import InputError
 from pulsegate_models.words import Field
 
 from .assembler import Image, Label, Late, Routine, assemble
@@ -38,13 +39,14 @@ from .expressions import (
     Operand,
     Place,
     Scope,
+    Weighed,
     as_condition,
     as_operand,
     overlap,
     places,
     whole_number,
 )
-from .instructions import FIELD_BITS, WORD_BITS, WORDS, Mode, Op, Port
+from .instructions import FIELD_BITS, WEIGHTS, WORD_BITS, WORDS, Mode, Op, Port
 
 _Arguments = ParamSpec("_Arguments")
 _Given = TypeVar("_Given")
@@ -61,6 +63,22 @@ class Names:
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise TypeError(f"= and += do not store to {name}: use Program.set or Program.add")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A weight for each of some variables, in one turn of `Program.Rows`."""
+
+    _words: Sequence[Place]
+    _index: Place
+
+    def weigh(self, words: Iterable[Place], start: Operand = 0) -> Expression:
+        """`start`, plus each of these variables times its weight. Each must be from -512 to 511."""
+        words = tuple(words)
+        for word in words:
+            if not any(word is known for known in self._words):
+                raise ValueError(f"the row has no weight for {word.name}")
+        return Weighed(as_operand(start), words, self._index)
 
 
 @dataclass
@@ -108,6 +126,7 @@ class Program:
         self._variables: dict[str, int] = {}
         self._arrays: dict[str, range] = {}
         self._groups: list[str] = []
+        self._weights: list[int] = []
         self._globals = Scope("the program that declared it")
         self._open = [self._globals]
         self._in_input = False
@@ -124,7 +143,7 @@ class Program:
             raise SyntaxError(f"{self._not_entered[0]} does nothing unless it stands in a with statement")
         if self._statement().reachable:
             raise SyntaxError("the program can run off its end: finish it with a While() without a condition")
-        return assemble(self._current.routine, self._variables, self._arrays)
+        return assemble(self._current.routine, self._variables, self._arrays, self._weights)
 
     # Storage
 
@@ -255,6 +274,26 @@ class Program:
         with self._count_down() as counter:
             yield counter
         compiler.land(end)
+
+    @_block
+    def Rows(self, variables: Names, rows: Sequence[Sequence[int]]) -> Iterator[Row]:
+        """Runs the block for each row, which has a weight for each of `variables`. The rows get a ROM of their own."""
+        words, table = list(vars(variables).values()), [weight for row in rows for weight in row]
+        if not all(word.name in self._variables for word in words):
+            raise TypeError("only variables can be weighed, since a weight is found by their address")
+        if {len(row) for row in rows} != {len(words)}:
+            raise ValueError(f"there must be rows, each with {len(words)} weights")
+        if odd := set(table) - set(WEIGHTS):
+            raise InputError(
+                f"a weight must be 0, or a power of two up to {max(WEIGHTS)} of either sign, not {min(odd)}"
+            )
+        first = len(self._weights) - words[0].argument
+        self._weights += table
+        with self.locals(row=first) as t:
+            again = self._statement().loop_start()
+            yield Row(words, t.row)
+            self.add(t.row, len(words))
+            self._compiler.jump_if(t.row < first + len(table), again)
 
     def call(self, body: Callable[[], object]) -> None:
         """Run the statements that `body` writes. They stand once in the ROM, however many calls there are.

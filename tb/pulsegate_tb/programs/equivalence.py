@@ -11,8 +11,16 @@ from typing import Any
 
 import z3
 
-from pulsegate_hdl.sequencer.assembler import LIMIT
-from pulsegate_hdl.sequencer.instructions import ARGUMENT_BITS, FIELD_BITS, WORD_BITS, Mode, Op, Port
+from pulsegate_hdl.sequencer.instructions import (
+    ARGUMENT_BITS,
+    ARGUMENTS,
+    FIELD_BITS,
+    WEIGH,
+    WORD_BITS,
+    Mode,
+    Op,
+    Port,
+)
 
 from .interpreter import SHIFT_BITS, Interpreter
 from .ranges import Bounds
@@ -21,6 +29,8 @@ STEPS = 16
 EFFORT = 20_000_000
 """In Z3's own units, which unlike seconds give the same verdict on every machine."""
 _WORD = z3.BitVecSort(WORD_BITS)
+_PRODUCT = z3.Function("product", _WORD, _WORD, _WORD)
+"""Of a word and the weight at an address. What holds for any function holds for the program's weights."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +62,14 @@ class _Machine:
         self.sizes, self.code, self.inputs = program.machine, code, inputs
         self.masks = [(1 << field.bits) - 1 for field in program.core.params.o.values()]
         self.address_mask = (1 << self.sizes.address_bits) - 1
+        self.index_mask, self.jump_mask = (1 << program.image.index_bits) - 1, len(code) - 1
 
     def decoded(self, at: int) -> tuple[int, int, int]:
-        return self.code[at] >> ARGUMENT_BITS + 2, self.code[at] >> ARGUMENT_BITS & 3, self.code[at] % LIMIT
+        return (
+            self.code[at] >> ARGUMENT_BITS + 2,
+            self.code[at] >> ARGUMENT_BITS & 3,
+            self.code[at] % ARGUMENTS,
+        )
 
     def address(self, s: _State, at: int) -> Any:
         _, mode, argument = self.decoded(at)
@@ -85,9 +100,9 @@ class _Machine:
         return literal, z3.If(address == s.just_stored, z3.FreshConst(_WORD), s.ram[address])
 
     def _step(self, s: _State, at: int) -> Iterator[_State]:
-        (op, _, argument), old = self.decoded(at), s.accumulator
+        (op, mode, argument), old = self.decoded(at), s.accumulator
         literal, operand = self._operands(s, at)
-        s = replace(s, at=_word((at + 1) % LIMIT), just_stored=_word(-1), prefix=None)
+        s = replace(s, at=_word(at + 1 & self.jump_mask), just_stored=_word(-1), prefix=None)
         if op == Op.SHIFT_RIGHT:
             for _ in range(argument % (1 << SHIFT_BITS) + 1):
                 old = (old >> 1) + operand
@@ -102,15 +117,17 @@ class _Machine:
         elif op == Op.PORT:
             yield from self._port(s, _number(literal))
         elif op == Op.JUMP:
-            yield replace(s, at=operand & LIMIT - 1)
+            yield replace(s, at=operand & self.jump_mask)
         elif op < Op.JUMP:
             jumps = (old < 0, old >= 0, old == 0, old != 0)[op - Op.JUMP_NEGATIVE]
-            yield replace(s, at=operand & LIMIT - 1, taken=z3.And(s.taken, jumps))
+            yield replace(s, at=operand & self.jump_mask, taken=z3.And(s.taken, jumps))
             yield replace(s, taken=z3.And(s.taken, z3.Not(jumps)))
+        elif (op, mode) == WEIGH and len(self.sizes.weights):
+            yield replace(s, accumulator=old + _PRODUCT(operand, argument + s.index & self.index_mask))
         elif op == Op.PREFIX:
             yield replace(s, prefix=literal)
         else:
-            yield replace(s, index=(operand if op == Op.LOAD_INDEX else old & operand) & self.address_mask)
+            yield replace(s, index=(operand if op == Op.LOAD_INDEX else old & operand) & self.index_mask)
 
     def _port(self, s: _State, literal: int | None) -> Iterator[_State]:
         if literal is None:
@@ -145,7 +162,7 @@ def _together(sound: _State, faulty: _State, machine: _Machine) -> Any:
 def gives_the_same_words(program: Interpreter, before: dict[int, Bounds], address: int, bit: int) -> bool:
     """`before` is from `prove_ranges`. False means different, or not shown. The words may come at other times."""
     start, origins = address, program.image.origins
-    while start and origins[start - 1].op == Op.PREFIX:
+    while start and origins[start - 1].mnemonic == "prefix":
         start -= 1
     bounds, sizes, solver = before[start], program.machine, z3.Solver()
     solver.set("rlimit", EFFORT)
@@ -165,7 +182,7 @@ def gives_the_same_words(program: Interpreter, before: dict[int, Bounds], addres
     first = _State(
         at=_word(start),
         accumulator=within(z3.FreshConst(_WORD), *bounds.accumulator.bounds),
-        index=within(z3.FreshConst(_WORD), *bounds.index) & sound.address_mask,
+        index=within(z3.FreshConst(_WORD), *bounds.index) & sound.index_mask,
         ram=ram,
         outputs=tuple(z3.FreshConst(_WORD) & mask for mask in sound.masks),
         just_stored=_word(-1),

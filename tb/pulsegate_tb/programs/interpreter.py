@@ -10,9 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from pulsegate_hdl.sequencer.assembler import LIMIT, Image
-from pulsegate_hdl.sequencer.instructions import ARGUMENT_BITS, FIELD_BITS, WORD_BITS, WORDS, Mode, Op, Port
-from pulsegate_hdl.sequencer.program import fits_a_word
+from pulsegate_hdl.sequencer.assembler import Image
+from pulsegate_hdl.sequencer.instructions import (
+    ARGUMENT_BITS,
+    ARGUMENTS,
+    FIELD_BITS,
+    WEIGHED_BITS,
+    WEIGHTS,
+    WORD_BITS,
+    WORDS,
+    Mode,
+    Op,
+    Port,
+)
+from pulsegate_hdl.sequencer.machine import literal_bits
 from pulsegate_models.errors import CheckError
 from pulsegate_models.words import Ints, Words
 
@@ -29,6 +40,8 @@ class Machine(NamedTuple):
     """The sizes that a program and its ports give to the hardware."""
 
     words: int
+    weights: Ints
+    """For every value of the index, or none."""
     address_bits: int
     literal_bits: int
     input_bits: int
@@ -63,13 +76,15 @@ class Interpreter:
         rtl = core.rtl(params)
         verilog_of(rtl)  # Amaranth warns of a core that is never elaborated.
         self.image: Image = rtl.assemble()
-        self.code = np.array(self.image.code + (0,) * (LIMIT - self.image.instructions))
-        widths = [field.bits + (not field.signed) for field in params.i.values() if fits_a_word(field)]
+        self.code = np.array(self.image.code + (0,) * ((1 << self.image.jump_bits) - self.image.instructions))
+        weights = np.zeros(bool(self.image.weights) << self.image.index_bits, dtype=np.int64)
+        weights[: len(self.image.weights)] = [WEIGHTS[code] for code in self.image.weights]
         words = max(self.image.words, 2)
         self.machine = Machine(
             words=words,
+            weights=weights,
             address_bits=(words - 1).bit_length(),
-            literal_bits=max(ARGUMENT_BITS, self.image.constant_bits, *widths),
+            literal_bits=literal_bits(self.image, params),
             input_bits=(len(params.i) - 1).bit_length(),
             output_bits=(len(params.o) - 1).bit_length(),
             patience=2 * params.latency,
@@ -84,14 +99,15 @@ class Interpreter:
     def outputs(self, code: list[int], ram: Ints, words: Words) -> Ints:
         """What another program gives on this machine, from this RAM, with each field as unsigned bits."""
         case = self.case(words)._replace(
-            expected=np.full((len(words) * LIMIT, len(self.core.params.o)), _UNKNOWN)
+            expected=np.full((len(words) * len(self.code), len(self.core.params.o)), _UNKNOWN)
         )
-        _run(np.array(code), self.machine, case, ram.copy(), None)
+        _run(np.pad(code, (0, len(self.code) - len(code))), self.machine, case, ram.copy(), None)
         return case.expected[case.expected[:, 0] != _UNKNOWN]
 
     def profile(self, cases: Iterable[Words]) -> Profile:
         """Raises `CheckError` if the program differs from the golden model."""
-        ways, extremes = np.zeros((LIMIT, 2), dtype=np.int64), np.tile([WORDS[-1], WORDS[0]], (LIMIT, 1))
+        ways = np.zeros((len(self.code), 2), dtype=np.int64)
+        extremes = np.tile([WORDS[-1], WORDS[0]], (len(self.code), 1))
         for words in cases:
             ram = np.zeros(self.machine.words, dtype=np.int64)
             at = _run(self.code, self.machine, self.case(words), ram, (ways, extremes))
@@ -129,16 +145,15 @@ def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
     """The input word at which the program first differs from the model, or `AGREES`."""
     inputs, expected, masks = case
     output = np.zeros(len(masks), dtype=np.int64)
-    address_mask = (1 << machine.address_bits) - 1
-    at = accumulator = index = literal = op = taken = given = idle = overwritten = 0
-    stored = -1
+    address_mask, weights = (1 << machine.address_bits) - 1, machine.weights
+    at = accumulator = index = literal = taken = given = idle = overwritten = 0
+    stored, follows_prefix = -1, False
     while idle < machine.patience:
         idle += 1
-        follows_prefix = op == Op.PREFIX
         op, mode, argument = (
             code[at] >> ARGUMENT_BITS + 2,
             code[at] >> ARGUMENT_BITS & 3,
-            code[at] & LIMIT - 1,
+            code[at] & ARGUMENTS - 1,
         )
         address = (argument + index if mode == Mode.INDEXED else argument) & address_mask
         if op == Op.SHIFT_RIGHT:
@@ -156,7 +171,7 @@ def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
             # A read does not see the store straight before it.
             operand = overwritten if address == stored else ram[address] if address < len(ram) else 0
 
-        jumps, stored = False, -1
+        jumps, stored, follows_prefix = False, -1, False
         if op == Op.LOAD:
             accumulator = operand
         elif op == Op.ADD:
@@ -198,7 +213,11 @@ def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
             jumps = (accumulator == 0) == (op == Op.JUMP_ZERO)
         elif op == Op.JUMP:
             jumps = True
-        elif op != Op.PREFIX:
+        elif op == Op.PREFIX and mode == Mode.DIRECT and len(weights):
+            accumulator += _signed(operand, WEIGHED_BITS) * weights[argument + index & len(weights) - 1]
+        elif op == Op.PREFIX:
+            follows_prefix = True
+        else:
             index = operand if op == Op.LOAD_INDEX else accumulator & operand
 
         if log is not None:
@@ -206,5 +225,5 @@ def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
             ways[at, int(jumps)] += 1
             extremes[at, 0], extremes[at, 1] = min(extremes[at, 0], operand), max(extremes[at, 1], operand)
         accumulator = _signed(accumulator, WORD_BITS)
-        at = (operand if jumps else at + 1) & LIMIT - 1
+        at = (operand if jumps else at + 1) & len(code) - 1
     return AGREES if taken == len(inputs) and given == len(expected) else taken

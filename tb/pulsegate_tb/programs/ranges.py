@@ -9,8 +9,18 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from pulsegate_hdl.sequencer.assembler import LIMIT, Image, Label
-from pulsegate_hdl.sequencer.instructions import ARGUMENT_BITS, FIELD_BITS, Mode, Op, Port, wrapped
+from pulsegate_hdl.sequencer.assembler import CALL, Image, Label
+from pulsegate_hdl.sequencer.instructions import (
+    ARGUMENT_BITS,
+    ARGUMENTS,
+    FIELD_BITS,
+    WEIGHED_BITS,
+    WEIGHTS,
+    Mode,
+    Op,
+    Port,
+    wrapped,
+)
 from pulsegate_models.core import StreamParams
 from pulsegate_models.errors import CheckError
 
@@ -18,12 +28,13 @@ from ..core import ProgramClaims
 from .intervals import ANY, Interval, Sum, hull, is_within, overlap, widened
 
 _NEGATIVE, _ZERO, _POSITIVE = (ANY[0], -1), (0, 0), (1, ANY[1])
+_WEIGHABLE = (-1 << WEIGHED_BITS - 1, (1 << WEIGHED_BITS - 1) - 1)
 _SIGNS = {Op.JUMP_NEGATIVE: _NEGATIVE, Op.JUMP_ZERO: _ZERO}
 
 
 def describe(image: Image, at: int) -> str:
-    op, name, (file, line) = image.origins[at].op, image.origins[at].name, image.origins[at].source
-    return f"{op.name.lower()} {name}".strip() + f" at {at} ({Path(file).name}:{line})"
+    origin, (file, line) = image.origins[at], image.origins[at].source
+    return f"{origin.mnemonic} {origin.name}".strip() + f" at {at} ({Path(file).name}:{line})"
 
 
 def target_of(image: Image, at: int) -> str | None:
@@ -95,10 +106,11 @@ class _Analysis:
         self.past_the_ram = [*((field.low, field.high) for field in params.i.values()), ANY]
         self.element = image.words + len(params.i)
         self.found = Ranges({}, {})
-        origins = list(enumerate(image.origins))
-        self.calls = {at + 1 for at, o in origins if o.op == Op.LOAD and isinstance(o.argument, Label)}
-        jumps = {at for at, o in origins if o.op != Op.LOAD and isinstance(o.argument, Label)} - self.calls
-        self.loop_ends = {self._argument(at): at for at in sorted(jumps) if self._argument(at) <= at}
+        jumps = [at for at, o in enumerate(image.origins) if Op.JUMP_NEGATIVE <= o.op <= Op.JUMP]
+        jumps = [
+            at for at in jumps if image.origins[at].name != CALL and image.origins[at].mode != Mode.DIRECT
+        ]
+        self.loop_ends = {self._argument(at): at for at in jumps if self._argument(at) <= at}
         self.at_loop_start: dict[tuple[int, ...], Bounds] = {}
 
     def run(self) -> Ranges:
@@ -155,12 +167,15 @@ class _Analysis:
         elif op < Op.JUMP:
             yield from self._branch(s, op, argument)
         elif op == Op.JUMP and origin.mode == Mode.DIRECT:
+            low, high = s.ram[argument]
             self._require(
-                s.ram[argument] == (wrapped(s.returns[-1], ARGUMENT_BITS),) * 2, at, "may not return"
+                low == high and low % (1 << self.image.jump_bits) == s.returns[-1], at, "may not return"
             )
             yield replace(s, at=s.returns[-1], returns=s.returns[:-1])
         elif op == Op.JUMP:
-            yield replace(s, at=argument, returns=s.returns + (at + 1,) * (at in self.calls))
+            yield replace(s, at=argument, returns=s.returns + (at + 1,) * (origin.name == CALL))
+        elif origin.weighs:
+            yield self._weigh(s, at)
         elif op == Op.PREFIX:
             yield s
         else:
@@ -188,6 +203,18 @@ class _Analysis:
             new = Sum.within(ANY)
         return replace(s, accumulator=new, may_wrap=may_wrap)
 
+    def _weigh(self, s: Bounds, at: int) -> Bounds:
+        s, word = self._read(s, at)
+        self._require(is_within(word.bounds, _WEIGHABLE), at, "may be too large to weigh")
+        first, last = (self._argument(at) + index for index in s.index)
+        self._require(0 <= first <= last < len(self.image.weights), at, "may leave the weights")
+        products = [
+            WEIGHTS[code] * end for code in self.image.weights[first : last + 1] for end in word.bounds
+        ]
+        total = s.accumulator.bounds[0] + min(products), s.accumulator.bounds[1] + max(products)
+        self._require(is_within(total, ANY), at, "may overflow")
+        return replace(s, accumulator=Sum.within(total))
+
     def _store(self, s: Bounds, at: int) -> Bounds:
         value, addresses, ram = self._record(s, at), self._addresses(s, at), list(s.ram)
         if len(addresses) == 1:
@@ -211,9 +238,9 @@ class _Analysis:
         """The operand, and the state with what reading it has shown."""
         origin, argument = self.image.origins[at], self._argument(at)
         if origin.mode == Mode.IMMEDIATE:
-            constant = (
-                origin.argument if isinstance(origin.argument, int) else wrapped(argument, ARGUMENT_BITS)
-            )
+            has_prefix = self.image.origins[at - 1] == replace(origin, op=Op.PREFIX)
+            constant = argument if has_prefix else wrapped(argument, ARGUMENT_BITS)
+            constant = origin.argument if isinstance(origin.argument, int) else constant
             return s, Sum.within((constant, constant))
         addresses = [self.image.words + argument] if origin.mode == Mode.INPUT else self._addresses(s, at)
         value = reduce(hull, {s.ram[address] for address in addresses})
@@ -233,7 +260,7 @@ class _Analysis:
         origin, argument = self.image.origins[at], self._argument(at)
         if origin.mode == Mode.DIRECT:
             return range(argument, argument + 1)
-        first = (argument + s.index[0]) % LIMIT
+        first = (argument + s.index[0]) % ARGUMENTS
         last = first + s.index[1] - s.index[0]
         self._require(first in origin.span and last in origin.span, at, "may leave its array")
         return range(first, last + 1)
@@ -252,7 +279,8 @@ class _Analysis:
         return name in self.claims.wrapping and name not in self.claims.asserted
 
     def _argument(self, at: int) -> int:
-        return self.image.code[at] % LIMIT
+        label = self.image.origins[at].argument
+        return self.image.addresses[label] if isinstance(label, Label) else self.image.code[at] % ARGUMENTS
 
     def _require(self, holds: bool, at: int, otherwise: str) -> None:
         if not holds:
