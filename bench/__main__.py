@@ -18,6 +18,7 @@ SECTIONS = {
     "precision": "rate.precision",
     "rate": "rate.accuracy",
     "rate_meter": "rate.meter",
+    "hard_hearts": "rate.hard_hearts",
     "ad8232": "rate.ad8232",
     "adaptive": "rate.adaptive",
     "breathing": "node.breathing",

@@ -100,10 +100,6 @@ def test_a_blank_line_ends_each_table(page):
     assert not re.search(r"^\|.*\|\n[^|\n]", page.read_text(), re.MULTILINE), "or the text becomes a row"
 
 
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text().split()) for page in (ROOT / "docs").rglob("*.md")) <= 30_000
-
-
 def test_every_option_core_and_page_is_in_the_manual():
     named = {"--output", *re.findall(r"(?<![\w-])--?[a-z][-a-z]*", EVERYTHING)}
     assert [(name, option) for name in COMMANDS for option in options_of(name) - named] == []

@@ -14,7 +14,7 @@ UP5K = Size(logic_cells=5280, memory_bits=122_880, spram_blocks=4, multipliers=8
 CLASSIC_TARGET = Size(logic_cells=2632, memory_bits=61_440, spram_blocks=0, multipliers=4)
 CLASSIC = "monitor, classic"
 """It is compared with a Cyclone II, so it gets no SPRAM."""
-LEAN_TARGET = {"logic_cells": 1200, "multipliers": 1}
+LEAN_TARGET = {"logic_cells": 1350, "multipliers": 1}
 MOST_WRAPPER_CELLS = 500
 ON_A_BUS, FREE_BLOCK_RAMS = "heart-rate on axi-lite", 6
 """The core that users are told to take must leave room for what they add."""

@@ -11,7 +11,7 @@ from pulsegate.formats.reader import open_recording
 from pulsegate.rate.result import RateResult
 from pulsegate.rate.scoring import RateScore, count_matches, rate_from_beats, score_against
 from pulsegate.tasks.rate import estimate_rate
-from pulsegate_models.rate.estimator import METHODS
+from pulsegate_models.rate.estimator import BEAT_METHODS, METHODS
 from pulsegate_models.words import Floats
 
 from ..databases import database, is_training, mitdb, noise_stress, records
@@ -21,8 +21,8 @@ from .references import CALM_BPM, reference, within
 PEERS = ("sleepecg", "NeuroKit2")
 HALVES = {"all": (True, False), "training half": (True,), "test half": (False,)}
 MOST_FALSELY_CALM = 0.5
-MOST_SHOWN_IN_NOISE = {"bw": 1, "ma": 1, "em": 3}
-LEAST_SE_AND_PP = (99.77, 99.92)
+MOST_SHOWN_IN_NOISE = {"bw": 1, "ma": 1, "em": 2}
+LEAST_SE_AND_PP = (99.8, 99.9)
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,13 @@ def groups() -> list[Group]:
     (light, light_records), (heavy, heavy_records) = noise_stress().items()
     return [
         Group("MIT-BIH", mitdb(), 99, 99.4),
-        Group("MIT-BIH, second channel", mitdb(), 90, 99.0, channel=1),
-        Group("cudb", records("cudb"), 75, 97),
-        Group("icu", records("icu"), 93, 98.7),
+        Group("MIT-BIH, second channel", mitdb(), 90, 99.2, channel=1),
+        Group("cudb", records("cudb"), 83, 97.3),
+        Group("icu", records("icu"), 93, 99.4),
+        Group("svdb", records("svdb"), 99, 99.6),
         Group("running", records("running"), 97, 99.5),
-        Group(light, light_records, 88, 98.5),
-        Group(heavy, heavy_records, 52, 98),
+        Group(light, light_records, 87, 98.8),
+        Group(heavy, heavy_records, 53, 99),
     ]
 
 
@@ -61,7 +62,7 @@ def estimated(record: Path, method: str, channel: int = 0) -> RateResult:
 
 
 @cache
-def _beats(record: Path, detector: str, channel: int = 0) -> Floats:
+def beats_by(record: Path, detector: str, channel: int = 0) -> Floats:
     if detector in METHODS:
         beats = estimated(record, detector, channel).beats
         assert beats
@@ -83,7 +84,7 @@ def _display(record: Path, method: str, channel: int = 0) -> tuple[Floats, np.nd
     if method in METHODS:
         result = estimated(record, method, channel)
         return result.bpm, result.valid
-    bpm = rate_from_beats(_beats(record, method, channel), reference(record).time_s)
+    bpm = rate_from_beats(beats_by(record, method, channel), reference(record).time_s)
     return bpm, np.isfinite(bpm)
 
 
@@ -115,7 +116,7 @@ def beat_counts(record: Path, found: Floats) -> np.ndarray:
 
 def pooled_beats(chosen: Iterable[Path], detector: str) -> tuple[float, float]:
     """Sensitivity and positive predictivity, in percent, to two decimals."""
-    matched, annotated, found = np.sum([beat_counts(r, _beats(r, detector)) for r in chosen], axis=0)
+    matched, annotated, found = np.sum([beat_counts(r, beats_by(r, detector)) for r in chosen], axis=0)
     return round(100 * matched / annotated, 2), round(100 * matched / found, 2)
 
 
@@ -167,7 +168,10 @@ def _print_tables(figures: Figures) -> None:
     others = [method for method in METHODS if method != "fused"] + list(PEERS)
     figures.table(
         [unit, *others],
-        ([g.name, *(_shown_and_right(g, m) for m in others)] for g in groups()),
+        [
+            *([g.name, *(_shown_and_right(g, m) for m in others)] for g in groups()),
+            ["falsely calm, %", *map(falsely_calm, others)],
+        ],
         name="methods",
     )
     sets = {f"MIT-BIH, {half}": groups()[0].half(half) for half in HALVES} | noise_stress()
@@ -187,7 +191,8 @@ def check_fused(figures: Figures) -> None:
             score["right_when_shown"],
             least=group.least_right_when_shown,
         )
-    figures.check("falsely calm, %", falsely_calm("fused"), most=MOST_FALSELY_CALM)
+    for method in BEAT_METHODS:
+        figures.check(f"{method}: falsely calm, %", falsely_calm(method), most=MOST_FALSELY_CALM)
     for name, value, least in zip(("Se", "+P"), pooled_beats(mitdb(), "fused"), LEAST_SE_AND_PP, strict=True):
         figures.check(f"beats of MIT-BIH: {name}, %", value, least=least)
     for name, most in MOST_SHOWN_IN_NOISE.items():

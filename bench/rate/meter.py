@@ -18,6 +18,7 @@ PASS_PERCENT = 90
 """A case passes when the right rate, or nothing where that is right, is shown in this share of the seconds."""
 RECORDED = {"aami3a": 80, "aami3b": 60, "aami3c": 120, "aami3d": 90, "aami4b_d": 195, "aami4b_h": 195}
 TACHYCARDIA_FROM_S = 45
+OVERSHOOT, MOST_OVERSHOOTS_FAILED = "Pulses alone, with overshoot", 2
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,14 @@ def recorded_cases() -> list[Case]:
 
 
 def further_cases() -> dict[str, list[Case]]:
-    """Tests of the standards that are reported, and are no target."""
+    """Tests of the standards in which not every case must pass."""
     tails = product((2, -700), (0.1, 0.5, 2), (4, 20, 100))
     return {
         "Must ignore a QRS of 0.15 mV or 10 ms": [
             *(_case(None, bpm=80, qrs_mv=0.15, qrs_ms=ms) for ms in (70, 100, 120)),
             _case(None, bpm=80, qrs_ms=10),
         ],
-        "Pulses alone, with overshoot": [
+        OVERSHOOT: [
             _case(None, bpm=0, pacer_bpm=60, ventricular_spike_mv=mv, overshoot_mv=tail, overshoot_ms=ms)
             for mv, tail, ms in tails
         ],
@@ -109,3 +110,4 @@ def measure(figures: Figures) -> None:
     for test, names in failed.items():
         print(*(f"       {test}: fails with {name}\n" for name in names), sep="", end="")
     figures.check("rate-meter cases that fail", sum(len(failed[test]) for test in targets), most=0)
+    figures.check("cases with overshoot that fail", len(failed[OVERSHOOT]), most=MOST_OVERSHOOTS_FAILED)

@@ -1,4 +1,4 @@
-"""Clips made from MIT-BIH's training half: other leads, speeds and sizes, pauses, runs of VT, and noise."""
+"""Clips made from the training halves: other leads, speeds and sizes, pauses, runs of VT, and noise."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -6,32 +6,26 @@ from functools import cache
 import numpy as np
 from numpy.random import Generator
 from scipy.signal import correlate, find_peaks
-from scipy.signal.windows import tukey
 
 from pulsegate.rate.scoring import REFERENCE_WINDOW_S
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats
 
 from ..databases import database
+from ..rate.hard_signals import KINDS
+from ..rate.hearts import BEFORE_S, FS, complexes, either_sign, excerpt, log_uniform, millivolts, steady
 from ..rate.references import reference
-from .clips import Clip, played
-from .invented import log_uniform, tachycardia
-from .recorded import label_from_rate, millivolts, tuning_records
+from .clips import Clip, any_route, played
+from .invented import tachycardia
+from .recorded import all_hearts, annotated_hearts, label_from_rate, tuning_records
 
-FS, SECONDS = 360, 100
+SECONDS = 100
+HARD_CLIPS = dict.fromkeys(KINDS, 200) | {"pacer alone": 900, "paced": 400, "narrow QRS": 400}
+"""Pacing pulses and narrow complexes are the hardest to tell apart."""
 NOISE_SECONDS = 900
 """Only the first half of each noise record is trained on."""
-_BEFORE_S = 0.12
 Signal = tuple[Floats, Floats]
 """Millivolts, and the times of the beats."""
-
-
-@cache
-def _leads() -> list[tuple[Floats, Floats]]:
-    return [
-        (np.array([millivolts(record, lead)[0] for lead in (0, 1)]), reference(record).beats_s)
-        for record in tuning_records("mitdb")
-    ]
 
 
 @cache
@@ -43,31 +37,44 @@ def _noise_record(name: str, lead: int) -> Floats:
 def _noise(chance: Generator, length: int) -> Floats:
     noise = _noise_record(chance.choice(["em", "em", "em", "ma", "bw"]), chance.integers(2))
     start = chance.integers(len(noise) - length)
-    return chance.choice([-1, 1]) * noise[start : start + length]
+    return either_sign(chance) * noise[start : start + length]
 
 
 def _excerpt(chance: Generator) -> Signal:
-    """A lead at some angle between the two that were recorded."""
-    leads, beats = _leads()[chance.integers(len(_leads()))]
-    start = chance.integers(leads.shape[1] - SECONDS * FS)
-    angle = chance.choice([0, np.pi / 2, chance.uniform(0, np.pi)])
-    signal = np.array([np.cos(angle), np.sin(angle)]) @ leads[:, start : start + SECONDS * FS]
-    beats = beats - start / FS
-    return signal - np.median(signal), beats[(beats >= 0) & (beats < SECONDS)]
+    signal, _, beats = excerpt(chance, annotated_hearts(), SECONDS)
+    return signal, beats
 
 
-def _complexes(chance: Generator) -> list[Floats]:
-    """QRS and T of the beats of an excerpt, tapered at both ends."""
-    signal, beats = _excerpt(chance)
-    before, after = round(_BEFORE_S * FS), round(0.4 * FS)
-    peaks = np.rint(beats[1:-2][np.diff(beats)[1:-1] >= np.quantile(np.diff(beats), 0.3)] * FS).astype(int)
-    cut = [signal[peak - before : peak + after] for peak in peaks if before < peak < len(signal) - after]
-    return [(wave - np.linspace(wave[0], wave[-1], len(wave))) * tukey(len(wave), 0.15) for wave in cut]
+def _bigeminy(chance: Generator) -> Clip:
+    """Up to four recorded shapes in turn. The smallest may be little taller than a P wave, but it is sharper."""
+    hearts = [complexes(steady(chance, annotated_hearts(), SECONDS / 4)) for _ in range(4)]
+    if chance.random() < 0.6:
+        heights = log_uniform(chance, 0.22, 0.9) * np.array(
+            [1, *(log_uniform(chance, 1.3, 4.5) for _ in range(3))]
+        )
+        cycle = [[0, 1], [0, 1], [0, 1, 0, 2], [0, 0, 1], [1, 2]][chance.integers(5)]
+        stretch, mean_s = np.array([1, *chance.uniform(1, 1.7, 3)]), log_uniform(chance, 0.48, 1.1)
+    else:
+        heights, cycle = (
+            log_uniform(chance, 0.5, 2) * chance.uniform(0.7, 1.3, 4),
+            [0, 1, chance.choice([0, 2]), 3],
+        )
+        stretch, mean_s = chance.uniform(1, 1.9, 4), log_uniform(chance, 0.43, 0.7)
+    early, signs = chance.uniform(0.6, 1), chance.choice([-1, 1], 4)
+    signal, beats = chance.normal(0, 0.008, SECONDS * FS // 2), []
+    for n in range(int((SECONDS / 2 - 3) / mean_s)):
+        heart = cycle[n % len(cycle)]
+        wave = hearts[heart][chance.integers(len(hearts[heart]))]
+        wave = np.interp(np.arange(0, len(wave), 1 / stretch[heart]), np.arange(len(wave)), wave)
+        beats.append(1 + mean_s * (n - (1 - early) * (n % 2) + chance.normal(0, 0.015)))
+        start = round((beats[-1] - BEFORE_S * stretch[heart]) * FS)
+        signal[start : start + len(wave)] += signs[heart] * heights[heart] / np.ptp(hearts[heart][0]) * wave
+    return played("bigeminy", signal, FS, np.array(beats), any_route(chance))
 
 
 def _fibrillating_atria(chance: Generator) -> Signal:
     """Recorded beats at random intervals, some of them from other hearts, on a fine ripple."""
-    hearts = [_complexes(chance) for _ in range(4)]
+    hearts = [complexes(excerpt(chance, annotated_hearts(), SECONDS)) for _ in range(4)]
     mean_s, foreign = log_uniform(chance, 0.45, 1.1), chance.choice([0, 0.05, 0.12])
     beats = np.cumsum(np.maximum(mean_s * np.exp(chance.normal(0, chance.uniform(0.15, 0.35), 300)), 0.3))
     beats = beats[beats < SECONDS - 1]
@@ -75,7 +82,7 @@ def _fibrillating_atria(chance: Generator) -> Signal:
     signal = chance.uniform(0, 0.08) * np.ptp(hearts[0][0]) * np.sin(2 * np.pi * np.cumsum(pace) / FS)
     for beat in beats:
         heart = chance.choice(4, p=[1 - 3 * foreign, foreign, foreign, foreign])
-        wave, start = hearts[heart][chance.integers(len(hearts[heart]))], round((beat - _BEFORE_S) * FS)
+        wave, start = hearts[heart][chance.integers(len(hearts[heart]))], round((beat - BEFORE_S) * FS)
         size = np.ptp(hearts[0][0]) / np.ptp(hearts[heart][0]) * log_uniform(chance, 0.8, 1.25)
         signal[start : start + len(wave)] += size * wave
     return signal, beats
@@ -129,14 +136,14 @@ def _altered(chance: Generator) -> Clip:
         noise = _noise(chance, len(signal)) * np.clip(20 * bursts + chance.uniform(0, 30), 0, 1)
         signal = signal + height * log_uniform(chance, 0.08, 1.1) * noise
     speed = log_uniform(chance, 0.78, 1.42)
-    signal = signal * chance.choice([-1, 1]) * log_uniform(chance, 0.4, 2.5)
-    return played("noisy" if is_noisy else str(change), signal, FS * speed, beats / speed)
+    signal = signal * either_sign(chance) * log_uniform(chance, 0.4, 2.5)
+    return played("noisy" if is_noisy else str(change), signal, FS * speed, beats / speed, any_route(chance))
 
 
 def _noise_alone(chance: Generator) -> Clip:
     noise = _noise(chance, SECONDS * FS) if chance.random() < 0.9 else chance.normal(0, 0.3, SECONDS * FS)
     speed = log_uniform(chance, 0.8, 1.25)
-    return played("noise", noise * log_uniform(chance, 0.4, 3), FS * speed, np.empty(0))
+    return played("noise", noise * log_uniform(chance, 0.4, 3), FS * speed, np.empty(0), any_route(chance))
 
 
 def _rate_if_regular(clip: Clip) -> Floats:
@@ -157,12 +164,13 @@ def _ventricular(chance: Generator) -> Iterator[Clip]:
         signal, fs = millivolts(record)
         for start, end in reference(record).ventricular:
             first, last = max(start - 15, 0), min(end, start + 100, len(signal) / fs)
-            for _ in range(6 if last - start > REFERENCE_WINDOW_S + 2 else 0):
+            for _ in range(9 if last - start > REFERENCE_WINDOW_S + 2 else 0):
                 speed, size = (
                     log_uniform(chance, 0.8, 1.2),
-                    chance.choice([-1, 1]) * log_uniform(chance, 0.5, 2),
+                    either_sign(chance) * log_uniform(chance, 0.5, 2),
                 )
-                clip = played("ventricular", size * signal[round(first * fs) : round(last * fs)], fs * speed)
+                episode = size * signal[round(first * fs) : round(last * fs)]
+                clip = played("ventricular", episode, fs * speed, route=any_route(chance))
                 clip.racing = clip.time_s >= (start - first) / speed + REFERENCE_WINDOW_S
                 clip.bpm = np.where(clip.racing, _rate_if_regular(clip), np.nan)
                 if np.isfinite(clip.bpm).any():
@@ -170,7 +178,19 @@ def _ventricular(chance: Generator) -> Iterator[Clip]:
                 yield clip
 
 
+def _hard(chance: Generator, kind: str) -> Clip:
+    signal, fs, beats = KINDS[kind](chance, all_hearts())
+    if chance.random() < 0.25:
+        signal = signal + log_uniform(chance, 0.02, 0.12) * _noise(chance, len(signal))
+    return played(kind, signal, fs, beats, any_route(chance))
+
+
+def hard_clips(chance: Generator) -> Iterator[Clip]:
+    return (_hard(chance, kind) for kind, count in HARD_CLIPS.items() for _ in range(count))
+
+
 def altered_clips(chance: Generator) -> Iterator[Clip]:
     yield from (_altered(chance) for _ in range(1500))
     yield from _ventricular(chance)
+    yield from (_bigeminy(chance) for _ in range(800))
     yield from (_noise_alone(chance) for _ in range(120))

@@ -3,22 +3,25 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.random import Generator
 
 from pulsegate.rate.scoring import rate_from_beats
-from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel, DigitalFrontEndParams
 from pulsegate_models.dsp.correlator import CorrelatorModel
 from pulsegate_models.rate.envelope import EnvelopeModel
 from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.rate.peaks import FirstPeakModel, FirstPeakParams
+from pulsegate_models.rate.running_mean import RunningMeanModel, RunningMeanParams
 from pulsegate_models.rate.tracker import TrackerModel
 from pulsegate_models.rate.watch import WatchModel
 from pulsegate_models.signals import READING, SAMPLE_RATE
 from pulsegate_models.words import Floats, Words
 
 from ..rate.references import Spans
+from ..rate.routes import converted
 
 ESTIMATOR = EstimatorParams()
-_COUNTS_PER_MV = 2000
+ROUTES = {"digital": 0.46, "lean": 0.13, "analogue 50": 0.11, "analogue 60": 0.11, "ad8232": 0.19}
+"""The ways by which a signal reaches the detector, and the share of the made-up clips that takes each."""
 
 
 @dataclass
@@ -43,26 +46,27 @@ class Clip:
         return np.arange(1.0, len(self.periods) + 1)
 
 
-def played(kind: str, millivolts: Floats, fs: float, beats_s: Floats | None = None) -> Clip:
+def any_route(chance: Generator) -> str:
+    return str(chance.choice(list(ROUTES), p=list(ROUTES.values())))
+
+
+def played(
+    kind: str, millivolts: Floats, fs: float, beats_s: Floats | None = None, route: str = "digital"
+) -> Clip:
     """Run the stages that have no network. With `beats_s`, every beat of the signal is known."""
-    front_end = DigitalFrontEndParams()
-    counts = front_end.i.words(
-        sample=np.rint(np.nan_to_num(millivolts) * _COUNTS_PER_MV).astype(np.int64),
-        lead_off=np.isnan(millivolts),
-        rate=front_end.rate_word(fs),
-        gain=front_end.gain_word(_COUNTS_PER_MV),
-    )
-    samples = DigitalFrontEndModel(front_end).process(counts)
+    samples, delay_s = converted(millivolts, fs, route)
     samples = samples[: len(samples) // SAMPLE_RATE * SAMPLE_RATE]
-    cleaned = TrackerModel(ESTIMATOR.tracker).process(samples["code"])
-    enveloped = EnvelopeModel(ESTIMATOR.envelope).process(cleaned)
-    correlations = CorrelatorModel(ESTIMATOR.correlator).correlations(enveloped["level"])
-    periods = READING.from_table(FirstPeakModel(FirstPeakParams()).readings(correlations))
-    periods = np.concatenate([READING.words(), periods[:-1]])
-    periods["state"] = WatchModel(ESTIMATOR.watch).process(samples)
+    baseline = RunningMeanModel(RunningMeanParams()) if route == "lean" else TrackerModel(ESTIMATOR.tracker)
+    enveloped = EnvelopeModel(ESTIMATOR.envelope).process(baseline.process(samples["code"]))
+    periods = READING.words(state=WatchModel(ESTIMATOR.watch).process(samples))
+    if route != "lean":
+        correlations = CorrelatorModel(ESTIMATOR.correlator).correlations(enveloped["level"])
+        readings = READING.from_table(FirstPeakModel(FirstPeakParams()).readings(correlations))
+        for name in ("bpm", "quality"):
+            periods[name][1:] = readings[name][:-1]
 
     compact = enveloped.astype([(name, np.int16) for name in ESTIMATOR.envelope.o])
-    clip = Clip(kind, compact, periods, front_end.delay_s(fs))
+    clip = Clip(kind, compact, periods, delay_s)
     clip.racing = np.zeros(len(periods), dtype=bool)
     if beats_s is None:
         clip.bpm, clip.unlabelled = np.full(len(periods), np.nan), [(-np.inf, np.inf)]

@@ -8,8 +8,9 @@ from scipy.signal import butter, sosfilt
 
 from pulsegate import SyntheticEcg
 
+from ..rate.hearts import log_uniform
 from .clips import Clip, played
-from .invented import FS, SECONDS, log_uniform
+from .invented import FS, SECONDS
 
 
 def _random_noise(chance: Generator) -> Clip:

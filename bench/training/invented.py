@@ -10,14 +10,12 @@ from pulsegate_models.rate.envelope import envelope_reference
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats
 
-from .clips import ESTIMATOR, Clip, played
+from ..rate.hearts import bells, either_sign, log_uniform
+from .clips import ESTIMATOR, Clip, any_route, played
 
 FS, SECONDS = 500, 40
+COUNTS = {"triangles": 900, "plain": 500, "gaussians": 340, "tachycardia": 600, "p waves": 60, "tiny": 100}
 _TIME = np.arange(SECONDS * FS) / FS
-
-
-def log_uniform(chance: Generator, low: float, high: float) -> float:
-    return float(np.exp(chance.uniform(np.log(low), np.log(high))))
 
 
 def tachycardia(chance: Generator, fs: float, seconds: float) -> tuple[Floats, Floats]:
@@ -61,8 +59,26 @@ def _triangles(chance: Generator) -> tuple[Floats, Floats]:
     ).generate()
 
 
-def _bells(centres: Floats, sigma_s: float) -> Floats:
-    return np.exp(-0.5 * ((_TIME[:, None] - centres) / sigma_s) ** 2).sum(axis=1)
+def _plain(chance: Generator) -> tuple[Floats, Floats]:
+    """Those signals with no P or T wave. Only their symmetry tells the narrowest from pacing pulses."""
+    bpm = np.clip(log_uniform(chance, 20, 280), 29, None)
+    width_ms = chance.uniform(36, chance.choice([48, 130]))
+    shape = chance.choice(["triangle", "ec13", "ec13"])
+    options = {"bpm": bpm, "qrs_ms": width_ms, "qrs_shape": shape, "t_height": 0, "p_height": 0}
+    return SyntheticEcg(seconds=SECONDS, fs=FS, **options).generate()
+
+
+def _tiny(chance: Generator) -> Floats:
+    """Complexes that the monitor standards forbid to count at 0.15 mV, since P waves look like them."""
+    return SyntheticEcg(
+        seconds=SECONDS,
+        fs=FS,
+        bpm=log_uniform(chance, 40, 140),
+        qrs_ms=chance.uniform(65, 125),
+        qrs_shape=chance.choice(["triangle", "ec13"]),
+        t_height=chance.choice([0, 0.25]),
+        p_height=chance.choice([0, 0.1]),
+    ).generate()[0]
 
 
 def _gaussians(chance: Generator) -> tuple[Floats, Floats]:
@@ -71,29 +87,33 @@ def _gaussians(chance: Generator) -> tuple[Floats, Floats]:
     beats = np.cumsum(interval * (1 + chance.uniform(0, 0.08) * chance.standard_normal(100))) - interval / 2
     beats = beats[beats < SECONDS]
     t_waves = beats + chance.uniform(0.22, 0.34) * min(interval, 1.3) ** 0.5
-    signal = _bells(beats, r_sigma) - chance.uniform(0, 0.4) * _bells(beats + 2.5 * r_sigma, r_sigma)
-    signal += chance.uniform(-0.8, 1.6) * _bells(t_waves, r_sigma + chance.uniform(0.022, 0.05))
+    signal = bells(_TIME, beats, r_sigma) - chance.uniform(0, 0.4) * bells(
+        _TIME, beats + 2.5 * r_sigma, r_sigma
+    )
+    signal += chance.uniform(-0.8, 1.6) * bells(_TIME, t_waves, r_sigma + chance.uniform(0.022, 0.05))
     is_blocked = interval > 1.2 and chance.random() < 0.6
     p_waves = (
         np.arange(0, SECONDS, chance.uniform(0.5, 1)) if is_blocked else beats - chance.uniform(0.13, 0.24)
     )
-    return signal + chance.uniform(0, 0.3) * _bells(p_waves, chance.uniform(0.018, 0.03)), beats
+    return signal + chance.uniform(0, 0.3) * bells(_TIME, p_waves, chance.uniform(0.018, 0.03)), beats
 
 
-def _invented(chance: Generator) -> Clip:
-    kind = chance.choice(["triangles", "gaussians", "tachycardia", "p waves"], p=[0.5, 0.27, 0.19, 0.04])
-    size = log_uniform(chance, 0.35, 5.5)
+def _invented(chance: Generator, kind: str) -> Clip:
+    size = min(log_uniform(chance, 0.35, 7.5), 5.5)
+    route = "digital" if kind in ("triangles", "plain") and chance.random() < 0.6 else any_route(chance)
     if kind == "tachycardia":
         signal, beats = tachycardia(chance, FS, SECONDS)
         size = max(size, 0.8)
     elif kind == "p waves":
-        signal, beats = _bells(np.arange(0, SECONDS, chance.uniform(0.5, 1.1)), 0.025), np.empty(0)
+        signal, beats = bells(_TIME, np.arange(0, SECONDS, chance.uniform(0.5, 1.1)), 0.025), np.empty(0)
         size = chance.uniform(0.05, 0.2)
+    elif kind == "tiny":
+        signal, beats, size = _tiny(chance), np.empty(0), chance.uniform(0.08, 0.17)
     else:
-        signal, beats = _triangles(chance) if kind == "triangles" else _gaussians(chance)
-    hiss = chance.choice([0, 0.01, chance.uniform(0, 0.05) * size]) * chance.standard_normal(len(signal))
-    return played(str(kind), signal * size * chance.choice([-1, 1]) + hiss, FS, beats)
+        signal, beats = {"triangles": _triangles, "plain": _plain, "gaussians": _gaussians}[kind](chance)
+    hiss = chance.choice([0, 0, 0.01, chance.uniform(0, 0.05) * size]) * chance.standard_normal(len(signal))
+    return played(kind, signal * size * either_sign(chance) + hiss, FS, beats, route)
 
 
 def invented_clips(chance: Generator) -> Iterator[Clip]:
-    return (_invented(chance) for _ in range(1100))
+    return (_invented(chance, kind) for kind, count in COUNTS.items() for _ in range(count))

@@ -1,30 +1,26 @@
 """Clips from the training half of each database, as recorded."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numba import njit
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pulsegate.formats.reader import open_recording
-from pulsegate.rate.scoring import REFERENCE_WINDOW_S
-from pulsegate.records.scale import millivolts_per_unit
+from pulsegate.rate.scoring import REFERENCE_WINDOW_S, count_matches
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints
 
-from ..databases import is_training, records
+from ..databases import is_training, labels, records
+from ..rate.accuracy import PEERS, beats_by
+from ..rate.hearts import Heart, heart_of, millivolts
 from ..rate.references import Spans, reference
 from .clips import ESTIMATOR, Clip, played
 
+_FEWEST_BEATS = 15
 _STEADINESS = 6.0
 """What an interval that is off by a factor of e costs the tracker, in beats of full height."""
-
-
-def millivolts(record: Path, channel: int = 0) -> tuple[Floats, float]:
-    recording = open_recording(record)
-    signal = recording.read(channel, 0, recording.channels[channel].length)
-    return signal * millivolts_per_unit(recording, channel)[0], recording.channels[channel].fs
 
 
 def tuning_records(name: str) -> list[Path]:
@@ -67,8 +63,8 @@ def _uncovered(ends_s: Floats) -> Spans:
     return [(stop, start) for stop, start in zip(stops, starts, strict=True) if stop < start]
 
 
-def recorded_clip(kind: str, record: Path, channel: int = 0) -> Clip:
-    clip, known = played(kind, *millivolts(record, channel)), reference(record)
+def recorded_clip(kind: str, record: Path, channel: int = 0, route: str = "digital") -> Clip:
+    clip, known = played(kind, *millivolts(record, channel), route=route), reference(record)
     seconds = len(clip.periods)
     clip.bpm, clip.racing = known.bpm[:seconds], known.racing[:seconds]
     if len(known.beats_s):
@@ -78,7 +74,45 @@ def recorded_clip(kind: str, record: Path, channel: int = 0) -> Clip:
     return clip
 
 
+@cache
+def _agreed(name: str) -> dict[Path, Floats]:
+    """The records without annotations in which two software detectors find the same beats, and those beats."""
+    found = {}
+    for record in filter(is_training, labels(name)):
+        try:
+            first, second = (beats_by(record, peer) for peer in PEERS)
+        except (ValueError, IndexError):  # How they refuse a record with no signal.
+            continue
+        inner = first[1:-1]
+        second = second[(second > inner.min(initial=np.inf) - 0.1) & (second < inner.max(initial=0) + 0.1)]
+        if count_matches(inner, second, 0.08) == len(inner) == len(second) > _FEWEST_BEATS:
+            found[record] = first
+    return found
+
+
+@cache
+def annotated_hearts() -> list[Heart]:
+    """MIT-BIH counts twice, since it has two leads."""
+    mitdb = [heart_of(record, reference(record).beats_s, leads=2) for record in tuning_records("mitdb")]
+    return 2 * mitdb + [heart_of(record, reference(record).beats_s) for record in tuning_records("svdb")]
+
+
+@cache
+def all_hearts() -> list[Heart]:
+    """About half of them are annotated, and the rest are model-labelled."""
+    agreed = _agreed("alarms") | _agreed("af2017")
+    others = [heart_of(record, beats) for record, beats in agreed.items()]
+    return others + annotated_hearts() * (len(others) // len(annotated_hearts()))
+
+
 def recorded_clips() -> Iterator[Clip]:
-    for name in ("mitdb", "cudb", "vfdb", "icu", "running"):
+    for name in ("mitdb", "cudb", "vfdb", "icu", "running", "svdb"):
         yield from (recorded_clip(name, record) for record in tuning_records(name))
     yield from (recorded_clip("mitdb, second", record, 1) for record in tuning_records("mitdb"))
+    for name in ("cudb", "vfdb"):
+        yield from (recorded_clip(name, record, route="lean") for record in tuning_records(name))
+    for name in ("alarms", "af2017"):
+        for record, beats in _agreed(name).items():
+            clip = played(name, *millivolts(record), beats)
+            clip.unlabelled = [(-np.inf, beats[1] - 0.2), (beats[-2] + 0.2, np.inf)]
+            yield clip

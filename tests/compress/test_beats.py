@@ -132,7 +132,7 @@ def test_flutter_that_is_taken_for_beats(file):
     seconds = np.arange(3000) / 360
     counts = np.rint(200 * np.sin(2 * np.pi * 5 * seconds + np.sin(3 * seconds)))
     result, back = round_trip(file, counts)
-    assert result.beats > 5 and prd(counts, back) < 4
+    assert result.beats > 5 and prd(counts, back) < 3
 
 
 WITHOUT_BEATS = {

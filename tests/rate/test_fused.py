@@ -22,9 +22,9 @@ def estimate(**options):
     return estimate_rate(from_array(signal, 360), engine="model"), beats
 
 
-def assert_reads(bpm, from_s=10, **options):
+def assert_reads(bpm, **options):
     result, _ = estimate(bpm=bpm, **options)
-    assert result.valid[from_s - 1 :].all()
+    assert result.valid[9:].all()
     np.testing.assert_allclose(result.bpm[9:], bpm, rtol=0.02)
 
 
@@ -40,19 +40,10 @@ def test_qrs_widths(qrs_ms, qrs_mv):
     assert_reads(80, qrs_ms=qrs_ms, qrs_mv=qrs_mv)
 
 
-@pytest.mark.parametrize(
-    ("bpm", "qrs_ms"),
-    [(bpm, ms) for bpm in (30, 45, 60, 80, 100, 120, 150) for ms in (70, 100) if (bpm, ms) != (100, 100)],
-)
+@pytest.mark.parametrize("qrs_ms", [70, 100])
+@pytest.mark.parametrize("bpm", [30, 45, 60, 80, 90, 100, 110, 120, 150])
 def test_tall_t_waves(bpm, qrs_ms):
-    assert_reads(bpm, from_s=15, t_height=1.2, qrs_ms=qrs_ms)
-
-
-@pytest.mark.parametrize("bpm", [90, 100, 110])
-def test_a_t_wave_as_steep_as_its_wide_qrs_may_hide_the_rate_but_does_not_double_it(bpm):
-    result, _ = estimate(bpm=bpm, t_height=1.2, qrs_ms=100)
-    assert result.valid[9:].any()
-    np.testing.assert_allclose(result.bpm[9:], bpm, rtol=0.02)
+    assert_reads(bpm, t_height=1.2, qrs_ms=qrs_ms)
 
 
 @pytest.mark.parametrize(("atrial", "ventricular"), [(0, 2), (0, -20), (2, 0), (5, 5), (-10, 10)])
@@ -69,8 +60,8 @@ def test_wander_hum_and_noise():
 @pytest.mark.parametrize("bpm", [60, 80, 100])
 def test_irregular_rhythms_get_a_reading(bpm, rhythm):
     result, beats = estimate(bpm=bpm, **rhythm)
-    found, beats = (times[(times > 5.05) & (times < 39.4)] for times in (result.beats.time_s, beats))
-    assert result.valid[10:].all()
+    found, beats = (times[times < 39.4] for times in (result.beats.time_s, beats))
+    assert result.valid[9:].all()
     assert count_matches(found, beats, 0.03) == len(beats) == len(found)
 
 
@@ -89,10 +80,14 @@ def test_a_stopped_heart_ends_the_reading_within_5_s(stop, noise_mv):
     assert (result.state[result.time_s >= beats[-1] + 4] == State.NO_SIGNAL).all()
 
 
-def test_least_amplitude_decides_whether_tiny_complexes_count():
-    recording = from_array(SyntheticEcg(seconds=40, qrs_mv=0.15, qrs_ms=70).generate()[0], 360)
-    assert estimate_rate(recording, engine="model").valid[20:].all()
-    assert not estimate_rate(recording, engine="model", settings={"least_amplitude": 200}).valid.any()
+def test_tiny_complexes_are_not_counted():
+    assert not estimate(qrs_mv=0.15)[0].valid.any()
+
+
+def test_least_amplitude_leaves_out_smaller_complexes():
+    recording = from_array(SyntheticEcg(seconds=40, qrs_mv=0.5).generate()[0], 360)
+    assert estimate_rate(recording, engine="model").valid[9:].all()
+    assert not estimate_rate(recording, engine="model", settings={"least_amplitude": 800}).valid.any()
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -147,7 +142,7 @@ def test_no_rate_from_recorded_noise(database, name):
 
 @pytest.mark.slow
 def test_accuracy_on_the_databases(database):
-    for name in ("mitdb", "nstdb", "cudb", "vfdb", "icu", "running"):
+    for name in ("mitdb", "nstdb", "cudb", "vfdb", "icu", "running", "svdb"):
         database(name)
     check_fused(figures := Figures())
     assert figures.missed == []
@@ -156,6 +151,12 @@ def test_accuracy_on_the_databases(database):
 @pytest.mark.parametrize("cases", rate_meter.synthetic_cases().values(), ids=rate_meter.synthetic_cases())
 def test_the_rate_meter_tests(cases):
     assert [case.name for case in cases if case.percent_right() < rate_meter.PASS_PERCENT] == []
+
+
+def test_pacing_pulses_with_a_tail_show_no_rate():
+    cases = rate_meter.further_cases()[rate_meter.OVERSHOOT]
+    failed = [case.name for case in cases if case.percent_right() < rate_meter.PASS_PERCENT]
+    assert len(failed) <= rate_meter.MOST_OVERSHOOTS_FAILED, failed
 
 
 def test_the_recorded_rhythms_of_the_rate_meter_tests(database):

@@ -1,14 +1,21 @@
 """The log scale, the networks as programs, and the fitting of their weights."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from bench.training.__main__ import source
-from bench.training.fitting import LARGEST_WEIGHT, Examples, Fit
-from pulsegate_hdl.rate.network import write_network
-from pulsegate_hdl.sequencer import Program
+from bench.training import __main__ as training
+from bench.training.fitting import Examples, Fit
+from pulsegate import export_core
+from pulsegate_hdl.rate import beats as detector_rtl
+from pulsegate_hdl.rate.network import check_fits
+from pulsegate_hdl.sequencer.assembler import MOST_WEIGHTS
 from pulsegate_models.rate import beats, fusion, weights
 from pulsegate_models.rate.network import Network, evaluate, log_scale
+from pulsegate_tb.catalogue import CORES
+from pulsegate_tb.programs.interpreter import Interpreter
+from pulsegate_tb.sim.benches import run_bench
 
 
 def test_the_log_scale_is_within_three_steps_of_the_logarithm():
@@ -23,11 +30,58 @@ def test_the_weights_are_in_the_order_of_the_inputs():
     assert tuple(weights.QUALITY_NETWORK.weights) == fusion.INPUTS
 
 
-def test_a_network_that_could_overflow_is_refused():
-    program = Program(fusion.FusionParams())
-    s = program.variables("x score")
-    with pytest.raises(ValueError, match="more than a word holds"):
-        write_network(program, Network({"x": (200,)}, (0,), (200,), 0, 0), {"x": s.x}, s.score)
+def test_other_weights_leave_the_program_as_it_is(monkeypatch):
+    shipped, network = Interpreter(CORES["beat-detector"]).image, weights.BEAT_NETWORK
+    reversed_units = {name: row[::-1] for name, row in network.weights.items()}
+    monkeypatch.setattr(detector_rtl, "BEAT_NETWORK", replace(network, weights=reversed_units))
+    retrained = Interpreter(CORES["beat-detector"]).image
+    assert retrained.code == shipped.code and retrained.weights != shipped.weights
+
+
+@pytest.mark.parametrize(
+    ("network", "cause"),
+    [
+        (Network({"x": (200,)}, (0,), (1,)), "not 200"),
+        (Network({"x": (1,)}, (10**6,), (1,)), "a bias of 1000000"),
+        (
+            Network({"x": (1,) * MOST_WEIGHTS}, (0,) * MOST_WEIGHTS, (1,) * MOST_WEIGHTS),
+            "weights, and a sequencer holds",
+        ),
+    ],
+)
+def test_training_and_export_refuse_a_network_that_does_not_fit(
+    network, cause, monkeypatch, capsys, cli, tmp_path
+):
+    monkeypatch.setattr(training, "train", lambda: (weights.BEAT_NETWORK, network))
+    monkeypatch.setattr(weights, "__file__", str(tmp_path / "weights.py"))
+    assert training.main() == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+    monkeypatch.setattr(
+        detector_rtl,
+        "BEAT_NETWORK",
+        replace(network, weights=dict.fromkeys(beats.INPUTS, network.weights["x"])),
+    )
+    assert cli("export", "beat-detector", "--set", "delay=26", "-o", tmp_path).refused(cause)
+    assert not list(tmp_path.iterdir())
+
+
+class LongerDetector(detector_rtl.BeatDetector):
+    def write(self, program):
+        spare = program.variables("count")
+        for _ in range(300):
+            program.add(spare.count, 1)
+        super().write(program)
+
+
+@pytest.mark.slow
+def test_a_detector_with_600_more_instructions_exports_and_passes_its_bench(tmp_path):
+    core = replace(CORES["beat-detector"], rtl=LongerDetector)
+    assert Interpreter(core).image.instructions > Interpreter(CORES["beat-detector"]).image.instructions + 600
+    export_core(core, tmp_path)
+    assert "prefix" in (tmp_path / "pulsegate_beat_detector.lst").read_text()
+    assert run_bench(core) > 0
 
 
 @pytest.mark.slow
@@ -36,11 +90,11 @@ def test_a_rounded_network_learns_a_rule_and_can_be_written_out():
     inputs = chance.integers(-60, 60, (4000, 2))
     labels = np.abs(inputs[:, 0] - 10) > inputs[:, 1]
     examples = Examples(inputs, labels.astype(np.float32), np.ones(len(labels)))
-    fit = Fit(examples, 4, 1e-5, chance)
+    fit = Fit(examples, ["a", "b"], 6, 8, 1e-5, chance)
     fit.train(examples, 1000)
-    network = fit.rounded(lambda _: examples, ["a", "b"], 8)
+    network = fit.rounded(examples, 150)
 
-    assert np.abs(list(network.weights.values())).max() <= 2 * LARGEST_WEIGHT
+    check_fits(network)
     assert np.mean([evaluate(network.table, row) > 0 for row in inputs] == labels) > 0.98
-    exec(source(FITTED=network), written := {"__package__": weights.__package__})
+    exec(training.source(FITTED=network), written := {"__package__": weights.__package__})
     assert written["FITTED"] == network

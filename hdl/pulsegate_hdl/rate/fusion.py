@@ -14,7 +14,7 @@ from pulsegate_models.signals import BPM, State
 from ..sequencer import Program, Sequencer, maximum, minimum
 from ..sequencer.expressions import Operand, Place
 from ..sequencer.program import Names
-from .network import LogScale, write_network
+from .network import LogScale, Scorer
 
 _WRAP = k.MAX_BEATS - 1
 _QUOTIENT_BITS = BPM.bits - 1
@@ -30,7 +30,7 @@ class Fusion(Sequencer[FusionParams]):
             and `quality`, and the watch's `state`.
     o  out  A reading for each word that has `due` set.
 
-    A word without a beat takes 13 cycles. A reading takes some 1,700, and 60 more for each beat in the window.
+    A word without a beat takes 13 cycles. A reading takes some 3,700, and 95 more for each beat in the window.
     """
 
     def write(self, program: Program) -> None:
@@ -43,13 +43,15 @@ class _Fusing:
     def __init__(self, program: Program, params: FusionParams) -> None:
         self.p, self.params, self.log = program, params, LogScale(program)
         self.times = program.array(k.MAX_BEATS)
-        self.unlike = program.array(k.MAX_BEATS)
-        self.clutter = program.array(k.MAX_BEATS)
+        measures = program.array(len(k.MEASURES) * k.MAX_BEATS)
+        self.rings = {name: measures[n * k.MAX_BEATS :][: k.MAX_BEATS] for n, name in enumerate(k.MEASURES)}
+        self.network = Scorer(program, QUALITY_NETWORK)
         self.s = program.variables("now newest count shown span bpm quality waited part whole quotient")
 
     def write(self) -> None:
         p, s = self.p, self.s
         p.clear()
+        self.network.set_constants()
         with p.While(), p.Input() as word:
             with p.If(word.found):
                 self._keep(word)
@@ -64,8 +66,10 @@ class _Fusing:
         p, s = self.p, self.s
         p.set(s.newest, (s.newest + 1) & _WRAP)
         p.set(self.times[s.newest], s.now - beat.ago)
-        p.set(self.unlike[s.newest], beat.unlike)
-        p.set(self.clutter[s.newest], beat.clutter)
+        for name, ring in self.rings.items():
+            p.set(ring[s.newest], getattr(beat, name))
+        p.set(self.network.inputs.clearance, beat.clearance)
+        p.set(self.network.inputs.faded, beat.faded)
         p.set(s.count, minimum(s.count + 1, k.MAX_BEATS))
 
     def _fraction(self, part: Operand, whole: Operand) -> Place:
@@ -84,7 +88,7 @@ class _Fusing:
 
     def _estimate(self, word: Names) -> None:
         """Drop the beats that have left the window. Two or more that remain give a rate and its quality."""
-        p, s = self.p, self.s
+        p, s, x = self.p, self.s, self.network.inputs
         p.set(s.bpm, 0)
         p.set(s.quality, 0)
         oldest = self.times[(s.newest - s.count + 1) & _WRAP]
@@ -92,7 +96,7 @@ class _Fusing:
             p.add(s.count, -1)
         p.set(s.span, self.times[s.newest] - oldest)
         p.set(s.waited, s.now - self.times[s.newest])
-        with p.If((s.count != 0) & (s.span > 0)), p.locals(*k.INPUTS) as x:
+        with p.If((s.count != 0) & (s.span > 0)):
             rate = self._fraction(
                 (s.count - 1) * (k.RATE_DIVIDEND >> _RATE_SHIFT), s.span << (_QUOTIENT_BITS - _RATE_SHIFT)
             )
@@ -103,8 +107,8 @@ class _Fusing:
             self._describe_beats(x)
             self._describe_period(x, word)
             with p.If(x.mean_unlike < k.NOTHING_ALIKE):
-                write_network(p, QUALITY_NETWORK, vars(x), s.quality)
-        p.set(s.quality, minimum(maximum(s.quality, 0), k.FULL_QUALITY))
+                self.network.set_score(s.quality)
+                p.set(s.quality, minimum(maximum(s.quality + k.EVEN_ODDS, 0), k.FULL_QUALITY))
         p.output(bpm=s.bpm, quality=s.quality)
 
     def _describe_intervals(self, x: Names) -> None:
@@ -127,19 +131,27 @@ class _Fusing:
         p.set(x.wait, maximum(wait - x.mean_interval, k.LEAST_WAIT_LOG))
 
     def _describe_beats(self, x: Names) -> None:
-        """True beats resemble one another, and have little signal between them."""
+        """True beats resemble one another, are tall and sharp, and have little signal between them."""
         p, s = self.p, self.s
+        means, least, most = (
+            {name: getattr(x, f"{kind}_{name}") for name in names}
+            for kind, names in (("mean", k.MEANS), ("least", k.LEAST), ("most", k.MOST))
+        )
         p.set(x.count, s.count)
-        for total in (x.mean_unlike, x.mean_clutter, x.most_clutter):
-            p.set(total, 0)
-        p.set(x.least_unlike, self.params.i["unlike"].high)
+        for word in (*means.values(), *most.values()):
+            p.set(word, 0)
+        for name, word in least.items():
+            p.set(word, self.params.i[name].high)
         with p.For(s.count, may_skip=False) as back, p.locals(at=(s.newest - back) & _WRAP) as t:
-            p.add(x.mean_unlike, self.unlike[t.at])
-            p.add(x.mean_clutter, self.clutter[t.at])
-            p.set(x.least_unlike, minimum(self.unlike[t.at], x.least_unlike))
-            p.set(x.most_clutter, maximum(self.clutter[t.at] >> k.MOST_CLUTTER_SHIFT, x.most_clutter))
-        p.set(x.mean_unlike, self._quotient(x.mean_unlike, s.count))
-        p.set(x.mean_clutter, self._quotient(x.mean_clutter, s.count))
+            for name, word in means.items():
+                p.add(word, self.rings[name][t.at])
+            for name, word in least.items():
+                p.set(word, minimum(self.rings[name][t.at], word))
+            for name, word in most.items():
+                p.set(word, maximum(self.rings[name][t.at], word))
+        for name, word in means.items():
+            # The mask changes nothing, but shows the proof of ranges that a mean can be weighed.
+            p.set(word, self._quotient(word, s.count) & self.params.i[name].high)
 
     def _describe_period(self, x: Names, period: Names) -> None:
         """The correlator's quality speaks for the rate if its period agrees, and against it if not."""

@@ -1,18 +1,13 @@
 """Sequencer statements for the log scale and the small networks of `pulsegate_models.rate.network`."""
 
-from collections.abc import Mapping, Sequence
-from functools import cache, reduce
-
+from pulsegate_models.errors import InputError
+from pulsegate_models.rate import network as k
+from pulsegate_models.rate.fusion import FusionParams
 from pulsegate_models.rate.network import OCTAVE, Network
 
-from ..sequencer import Program, maximum
+from ..sequencer import Program, minimum
 from ..sequencer.expressions import Operand, Place
-from ..sequencer.instructions import WORDS
-
-_BASES = (2, 3, 4, 5)
-"""Tried for Horner's rule."""
-_OCTAVE_STRIDES = (4, 1)
-"""A long stride first, to save cycles."""
+from ..sequencer.program import Names
 
 
 class LogScale:
@@ -31,54 +26,53 @@ class LogScale:
     def _convert(self) -> None:
         p, s = self._p, self._scale
         p.set(s.log, 0)
-        for octaves in _OCTAVE_STRIDES:
-            with p.While(s.mantissa >= OCTAVE << octaves):
+        for octaves, block in ((4, p.While), (2, p.If), (1, p.If)):
+            with block(s.mantissa >= OCTAVE << octaves):
                 p.set(s.mantissa, s.mantissa >> octaves)
                 p.add(s.log, octaves * OCTAVE)
         p.add(s.log, s.mantissa)
 
 
-def write_network(p: Program, network: Network, inputs: Mapping[str, Place], score: Place) -> None:
-    """The weights become the program's additions, so they need no memory and no multiplier."""
-    if network.largest_sum not in WORDS:
-        raise ValueError(
-            f"the network's sums can reach {network.largest_sum}, which is more than a word holds"
-        )
-    values = [inputs[name] for name in network.weights]
-    with p.locals(*(f"unit{n}" for n in range(len(network.gains)))) as hidden:
-        units = list(vars(hidden).values())
-        weights = zip(*network.weights.values(), strict=True)
-        for unit, row, bias in zip(units, weights, network.biases, strict=True):
-            p.set(unit, maximum(_weighted_sum(p, unit, row, values) + bias, 0))
-        p.set(score, (_weighted_sum(p, score, network.gains, units) + network.offset) >> network.shift)
+def check_fits(network: Network) -> None:
+    """Raises `InputError` if a sequencer cannot hold it."""
+    program = Program(FusionParams())
+    scorer, words = Scorer(program, network), program.variables("score")
+    with program.While():
+        scorer.set_score(words.score)
+    program.assemble()
 
 
-def _weighted_sum(p: Program, subtotal: Place, weights: tuple[int, ...], values: Sequence[Place]) -> Operand:
-    """Horner's rule over all the weights at once: base * (a sum with smaller weights) + what that leaves."""
-    _, base = _cheapest(weights)
-    upper, rest = _split(weights, base) if base else ((), weights)
-    terms = [(w > 0, value) for w, value in zip(rest, values, strict=True) for _ in range(abs(w))]
-    terms.sort(key=lambda term: not term[0])
-    if base:
-        p.set(subtotal, _weighted_sum(p, subtotal, upper, values))
-        # The copies come last, since a word cannot be read straight after its store.
-        terms = [(True, subtotal), *terms, *[(True, subtotal)] * (base - 1)]
-    nothing: Operand = 0
-    return reduce(lambda total, term: total + term[1] if term[0] else total - term[1], terms, nothing)
+class Scorer:
+    """A network, as one loop over a table of weights. Other weights leave the program as it is.
 
+    A row of the table is a hidden unit: a weight for each input, those that make its bias, and its gain.
+    """
 
-def _split(weights: tuple[int, ...], base: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The nearest multiples of the base, or the smaller of two as near, and the remainders."""
-    upper = tuple((abs(w) + (base - 1) // 2) // base * (1 if w > 0 else -1) for w in weights)
-    return upper, tuple(w - base * u for w, u in zip(weights, upper, strict=True))
+    def __init__(self, program: Program, network: Network) -> None:
+        self._p, self._network = program, network
+        self._constants = {f"constant_{value}": value for value in k.BIAS_INPUTS}
+        inputs = program.variables(" ".join([*network.weights, *self._constants, "unit"]))
+        self.inputs: Names = inputs
 
+    def set_constants(self) -> None:
+        """Once, after the RAM is cleared."""
+        for name, value in self._constants.items():
+            self._p.set(getattr(self.inputs, name), value)
 
-@cache
-def _cheapest(weights: tuple[int, ...]) -> tuple[int, int]:
-    """The fewest instructions for these weights, and the base that gives them; 0 for plain additions."""
-    options = [(sum(map(abs, weights)), 0)]
-    for base in _BASES:
-        upper, rest = _split(weights, base)
-        if any(upper):
-            options.append((_cheapest(upper)[0] + base + sum(map(abs, rest)), base))
-    return min(options)
+    def set_score(self, score: Place) -> None:
+        p, (*inputs, unit) = self._p, vars(self.inputs).values()
+        p.set(score, 0)
+        with p.Rows(self.inputs, self._rows()) as row:
+            drive = row.weigh(inputs)
+            # The test leaves the drive in the accumulator, so it is weighed only once.
+            with p.If(drive >= 0):
+                p.set(unit, minimum(drive >> k.UNIT_SHIFT, k.LARGEST_UNIT))
+                p.set(score, row.weigh([unit], start=score))
+        p.set(score, score >> k.OUTPUT_SHIFT)
+
+    def _rows(self) -> list[list[int]]:
+        if odd := set(self._network.biases) - set(k.bias_weights()):
+            raise InputError(f"no weights on the constants {k.BIAS_INPUTS} make a bias of {min(odd)}")
+        return [
+            [*weights, *k.bias_weights()[bias], gain] for *weights, bias, gain in self._network.table.tolist()
+        ]

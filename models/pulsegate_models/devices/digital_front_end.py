@@ -58,6 +58,8 @@ USUAL_MARGIN = 32
 """A sample counts for at most four times the usual curvature and this, so that no pulse hides the next."""
 SKIRT_SHIFT = 4
 """From 10 to 20 ms away, a pulse falls by less than its curvature over two to this power."""
+TALLEST_BEAT = 4096
+"""No QRS complex has more curvature than this, which is that of a pulse of 5 mV."""
 
 SECTIONS = ((1, 0, 1), (3, 2, 3), (1, 2, 2), (-1, 3, 0))
 """Outer taps, middle tap and right shift: zeros at 50, 60.8 and 100 Hz, then a lift for their droop."""
@@ -189,8 +191,12 @@ def _blank(state: Any, mean: int) -> int:
     stands_out = curvature > fourfold + PULSE_FLOOR
     two_sided = max(rise, fall) < SIDE_RATIO * min(rise, fall)
     narrow = max(sign * (w[2] - w[0]), sign * (w[6] - w[8])) << SKIRT_SHIFT < curvature
+    # The R wave of an infant is as narrow as that, but has two shoulders, or a Q wave before it.
+    sheer = min(sign * (w[3] - w[2]), sign * (w[5] - w[6])) << SKIRT_SHIFT < curvature
+    sudden = sign * (w[8] - w[6]) << SKIRT_SHIFT <= curvature
+    no_beat = (sheer and sudden) or curvature > TALLEST_BEAT
     state.usual += min(curvature, fourfold + USUAL_MARGIN) - (state.usual >> USUAL_SHIFT)
-    if stands_out and two_sided and narrow:
+    if stands_out and two_sided and narrow and no_beat:
         state.to_blank = BLANKED
     if state.to_blank:
         state.to_blank -= 1

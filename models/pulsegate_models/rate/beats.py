@@ -1,12 +1,13 @@
 """Beat detector: each peak of the envelope is measured, and a small network says whether it is a beat.
 
-1. A peak of the envelope is judged once nothing higher has followed for 170 ms, the refractory time. One under 40 % of
+1. A peak of the envelope is judged once nothing higher has followed for 195 ms, the refractory time. One under 40 % of
    the usual height waits 320 ms, so that a P wave gives way to its QRS. The peak's height is called its slope.
 2. The R peak is the sample within 50 ms that stands out most from those 30 ms either side. That height is its
    amplitude.
-3. Its shape, 16 points over 160 ms less their mean, is compared with the last four beats and the last rejected peak.
-4. The network gets 17 measures: slope, amplitude and width against their usual values, how far the envelope falls on
-   either side, the times since the last beat and peak, and the distances between shapes. It gives the log of the odds.
+3. Its shape, 16 points over 160 ms less their mean, is compared with the last four beats.
+4. The network weighs slope, amplitude and width against their usual values, the times since the last beat and peak,
+   the distances between shapes, and the outline from 120 ms before the R peak to 265 ms after it. The outline tells a
+   QRS complex from a P or T wave, a step and a pacing pulse, even with no beat to compare. Its score is the log odds.
 5. Odds of about 2 to 1 make a beat at once. If none has come at 5/4 of the usual interval, the search-back takes the
    best peak since the last beat, provided that its odds are at least 3 to 5.
 6. Clutter grows with each close call since the last beat, and with a background above an eighth of the usual slope.
@@ -29,12 +30,12 @@ from .envelope import EnvelopeParams
 from .network import Network, evaluate, log_scale
 from .weights import BEAT_NETWORK
 
-REFRACTORY = 34
-"""A peak of the envelope is judged once nothing higher has followed for this long: 350 bpm."""
+REFRACTORY = 39
+"""A peak of the envelope is judged once nothing higher has followed for this long: 300 bpm."""
 WEAK_REFRACTORY, WEAK_LOG = 64, 22
 """A peak this far under the usual beat waits this long, so that a P wave gives way to its QRS."""
-SETTLED, MARGIN_SHIFT = 22, 3
-"""A peak of this age gives way only to one an eighth higher. Else a run of like waves is never judged."""
+SETTLED, MARGIN_SHIFT = 18, 4
+"""A peak of this age gives way only to one higher by half the background. Else a run of like waves is never judged."""
 SEARCH = 10
 """The extreme is looked for this far either side of where the envelope puts it."""
 FLANK = 6
@@ -43,6 +44,20 @@ HISTORY = 128
 """Samples that are kept: enough to reach back to the shape of a weak peak."""
 SHAPE_POINTS, SHAPE_STEP, TEMPLATES = 16, 2, 4
 """A shape is so many samples, so far apart. Those of the last few beats are kept as templates."""
+BENDS = {"tip": 1, "sharpness": 2}
+"""Of the outline: how far the R peak stands out from the two samples at this distance."""
+RISES = {
+    "p_wave": (-24, -12),
+    "onset": (-12, -6),
+    "tip_lean": (-2, 2),
+    "lean": (-4, 4),
+    "step": (-14, 16),
+    "early_t_wave": (26, 38),
+    "late_t_wave": (38, 53),
+}
+"""Of the outline: how far the signal rises from one sample to another, which are counted from the R peak."""
+OUTLINE_LOG = 96
+"""The outline is turned so that the R peak points up. A part as large as its amplitude is this, and 1/64 of it is 0."""
 FARTHEST_SIZES = 2
 """A distance from a template counts for at most this many times the shape's own size."""
 STALL = 400
@@ -62,6 +77,7 @@ FIRST_VALUES = {
     "usual_slope": 80 << MEAN_SHIFT,
     "rejected_slope": 40 << MEAN_SHIFT,
     "usual_width": 72 << MEAN_SHIFT,
+    "usual_sharpness": 96 << MEAN_SHIFT,
 }
 """All else starts at 0. These are of a 1 mV beat each second."""
 
@@ -74,19 +90,21 @@ SEARCH_BACK_SCORE, OVERDUE_EIGHTHS, EIGHTHS_SHIFT = -5, 10, 3
 
 SURE_SCORE = 32
 """A score nearer to 0 than this is a close call, and adds what it lacks to the next beat's clutter."""
-BACKGROUND_EVERY, BACKGROUND_SHIFT = 2, 4
-"""At every other sample, the background moves a sixteenth of the way to the level."""
+BACKGROUND_EVERY, BACKGROUND_SHIFT = 4, 3
+"""At every fourth sample, the background moves an eighth of the way to the level."""
 BACKGROUND_LIMIT, BACKGROUND_RISE = 2047, 64
 """The highest level that it follows. A step up is limited by its own height plus the rise, which lifts it off 0."""
 CLEAR_LOG, UNCLEAR_SHIFT = 48, 1
 """Beats that stand less clear of the background than this add half of what they lack to their clutter."""
-UNLIKE_MAX, CLUTTER_MAX = 64, 128
+UNLIKE_MAX, CLUTTER_MAX, CERTAINTY_MAX, RIVAL_MAX, SHARPNESS_MAX = 64, 128, 64, 64, 127
+FADED_MAX, EQUAL_RIVAL, SAME_SIDE = 63, 48, 32
 
 INPUTS = (
     "slope_over_usual",
     "slope_over_rejected",
     "slope_over_previous",
-    "rise",
+    "slope_over_tall",
+    "slope_over_background",
     "fall",
     "amplitude",
     "amplitude_over_slope",
@@ -96,12 +114,22 @@ INPUTS = (
     "elapsed",
     "elapsed_over_usual",
     "since_previous",
+    "previous_score",
     "from_nearest",
     "from_last",
-    "from_rejected",
     "usual_from_nearest",
+    "same_side",
+    "sharpness_over_usual",
+    *BENDS,
+    *RISES,
 )
-"""What the network is told of a peak. `previous` is the peak before, and `last` the last beat."""
+"""What the network is told of a peak. `previous` is the peak before, and `last` the last beat.
+
+`tall` is the highest that the usual slope has been. It sinks by an octave in 128 certain beats and not at all without
+them, so P waves that are left alone stay small beside it.
+"""
+_OUTLINE_AT, _SHARPNESS = INPUTS.index("tip"), INPUTS.index("sharpness")
+_BENDS, _RISES = tuple(BENDS.values()), tuple(RISES.values())
 
 INTERVAL = Field(11, "time since the R peak before, in steps of 5 ms; 0 if there was none for 5 s")
 _TIME = (
@@ -118,6 +146,15 @@ REPORT = Layout(
     ),
     clutter=Field(8, f"noise round the beat: 0 none, up to {CLUTTER_MAX}"),
     clearance=Field(9, "the usual beat's signal-to-noise ratio, in sixteenths of an octave", signed=True),
+    certainty=Field(7, f"the log of the odds on a beat, in eighths, from 0 to {CERTAINTY_MAX}"),
+    height=Field(8, "of the R peak, in sixteenths of an octave: about 120 is a millivolt"),
+    sharpness=Field(7, f"of the R peak: about 60 for a P wave, and up to {SHARPNESS_MAX} for a spike"),
+    rival=Field(
+        7,
+        f"the steepest peak rejected since the beat before, in sixteenths of an octave: {EQUAL_RIVAL} is as steep as "
+        f"this beat, from 0 to {RIVAL_MAX}",
+    ),
+    faded=Field(6, "how far the usual beat has shrunk from its tallest, in sixteenths of an octave"),
 )
 
 
@@ -156,12 +193,12 @@ class BeatDetectorParams(StreamParams):
 
     @property
     def latency(self) -> int:
-        return 4000
+        return 5000
 
     @property
     def mean_cycles(self) -> int:
         """For a sample, over a stretch in which a peak is judged as often as can be."""
-        return 160
+        return 163
 
     @property
     def timing_contract(self) -> TimingContract:
@@ -174,19 +211,21 @@ def _integers(names: str) -> list[tuple[str, type]]:
 
 
 _PEAK = np.dtype(
-    _integers("score height elapsed offset slope_log amplitude_log size size_log nearest from_nearest")
+    _integers(
+        "score height elapsed offset slope_log amplitude_log size size_log nearest from_nearest side sharpness"
+    )
 )
 _STATE = np.dtype(
     [
         *_integers("now level background since interval interval_log close_calls"),
-        *_integers("peak age lowest valley previous_time previous_slope_log"),
-        *_integers("usual_slope rejected_slope usual_width usual_from_nearest"),
-        *_integers("last_amplitude_log last_offset slot has_best"),
+        *_integers("peak age previous_time previous_slope_log previous_score rival"),
+        *_integers("usual_slope tall_slope rejected_slope usual_width usual_sharpness usual_from_nearest"),
+        *_integers("last_amplitude_log last_offset last_side slot has_best"),
         ("candidate", _PEAK),
         ("best", _PEAK),
         ("history", np.int64, HISTORY),
         ("shape", np.int64, SHAPE_POINTS),
-        ("templates", np.int64, (TEMPLATES + 1, SHAPE_POINTS)),  # The last is of a rejected peak.
+        ("templates", np.int64, (TEMPLATES, SHAPE_POINTS)),
         ("inputs", np.int64, len(INPUTS)),
         ("report", np.int64, len(REPORT)),
     ]
@@ -210,12 +249,10 @@ def _follow_background(s: Any, level: int) -> None:
 @njit(cache=True, inline="always")
 def _follow_peak(s: Any, level: int) -> bool:
     """Whether the peak has stood long enough to be judged."""
-    bar = s.peak + (s.peak >> MARGIN_SHIFT if s.age >= SETTLED else 0)
-    rising, s.level, s.lowest = level > s.level, level, min(s.lowest, level)
+    bar = s.peak + (s.background >> MARGIN_SHIFT if s.age >= SETTLED else 0)
+    rising, s.level = level > s.level, level
     if rising and level > bar:
-        if not s.peak:
-            s.valley = s.lowest
-        s.peak, s.age, s.lowest = level, 0, level
+        s.peak, s.age = level, 0
     elif s.peak:
         s.age += 1
     if s.age == REFRACTORY:
@@ -223,12 +260,17 @@ def _follow_peak(s: Any, level: int) -> bool:
     return s.age == WEAK_REFRACTORY
 
 
+@njit(cache=True, inline="always")
+def _over_flanks(s: Any, ago: int) -> int:
+    return _past(s, ago) - ((_past(s, ago + FLANK) + _past(s, ago - FLANK)) >> 1)
+
+
 @njit(cache=True)
 def _extreme(s: Any, around: int) -> tuple[int, int]:
     """The sample that stands out most from its flanks: its amplitude, and how long ago it was."""
     amplitude, found = -1, 0
     for ago in range(around + SEARCH, around - SEARCH - 1, -1):
-        height = abs(_past(s, ago) - ((_past(s, ago + FLANK) + _past(s, ago - FLANK)) >> 1))
+        height = abs(_over_flanks(s, ago))
         if height > amplitude:
             amplitude, found = height, ago
     return amplitude, found
@@ -255,6 +297,20 @@ def _distance(s: Any, template: int) -> int:
 
 
 @njit(cache=True)
+def _take_outline(s: Any, ago: int) -> None:
+    parts, c = s.inputs[_OUTLINE_AT:], s.candidate
+    c.side = -1 if _over_flanks(s, ago) < 0 else 1
+    for n, reach in enumerate(_BENDS):
+        parts[n] = 2 * _past(s, ago) - _past(s, ago + reach) - _past(s, ago - reach)
+    for n, (start, end) in enumerate(_RISES):
+        parts[len(_BENDS) + n] = _past(s, ago - end) - _past(s, ago - start)
+    for n, part in enumerate(parts):
+        size = max(log_scale(abs(part)) - c.amplitude_log + OUTLINE_LOG, 0)
+        parts[n] = -size if c.side * part < 0 else size
+    c.sharpness = min(max(s.inputs[_SHARPNESS], 0), SHARPNESS_MAX)
+
+
+@njit(cache=True)
 def _measure(s: Any, amplitude: int, ago: int) -> None:
     """Describe the peak as the candidate, and as the network's inputs."""
     c = s.candidate
@@ -265,11 +321,13 @@ def _measure(s: Any, amplitude: int, ago: int) -> None:
     c.amplitude_log, c.size_log = log_scale(amplitude), log_scale(c.size)
     c.from_nearest = log_scale(c.nearest) - c.size_log
     elapsed_log, usual_width = log_scale(c.elapsed), s.usual_width >> MEAN_SHIFT
-    s.inputs[:] = (
+    _take_outline(s, ago)
+    s.inputs[:_OUTLINE_AT] = (
         c.slope_log - (s.usual_slope >> MEAN_SHIFT),
         c.slope_log - (s.rejected_slope >> MEAN_SHIFT),
         c.slope_log - s.previous_slope_log,
-        c.slope_log - log_scale(s.valley),
+        min(c.slope_log - (s.tall_slope >> MEAN_SHIFT), 0),
+        c.slope_log - log_scale(s.background >> MEAN_SHIFT),
         c.slope_log - log_scale(s.level),
         min(c.amplitude_log, LARGE_LOG),
         c.amplitude_log - c.slope_log,
@@ -279,10 +337,12 @@ def _measure(s: Any, amplitude: int, ago: int) -> None:
         elapsed_log,
         elapsed_log - s.interval_log,
         log_scale(min((s.now - s.age - s.previous_time) & GAP_MASK, LONGEST_GAP)),
+        s.previous_score,
         c.from_nearest,
         log_scale(min(_distance(s, s.slot), FARTHEST_SIZES * c.size)) - c.size_log,
-        log_scale(min(_distance(s, TEMPLATES), FARTHEST_SIZES * c.size)) - c.size_log,
         s.usual_from_nearest >> MEAN_SHIFT,
+        SAME_SIDE * (c.side == s.last_side),
+        c.sharpness - (s.usual_sharpness >> MEAN_SHIFT),
     )
 
 
@@ -291,7 +351,7 @@ def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[boo
     """Whether the peak was large enough to be scored, and whether it is a beat."""
     c = s.candidate
     amplitude, ago = _extreme(s, s.age + delay)
-    c.slope_log, c.score, is_large = log_scale(s.peak), 0, amplitude >= least_amplitude
+    c.slope_log, c.score, is_large = log_scale(s.peak), -SURE_SCORE, amplitude >= least_amplitude
     if is_large:
         _measure(s, amplitude, ago)
         c.score = evaluate(network, s.inputs)
@@ -300,8 +360,10 @@ def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[boo
             s.best, s.has_best = c, 1
         if c.score > 0:
             s.slot = (s.slot + 1) % TEMPLATES
-        s.templates[s.slot if c.score > 0 else TEMPLATES][:] = s.shape
+            s.templates[s.slot][:] = s.shape
+    s.previous_score = min(max(c.score, -SURE_SCORE), SURE_SCORE)
     if c.score <= 0:
+        s.rival = max(s.rival, c.slope_log)
         s.rejected_slope += ((c.slope_log << MEAN_SHIFT) - s.rejected_slope) >> REJECTED_SHIFT
     s.previous_slope_log, s.previous_time = c.slope_log, s.now - s.age
     s.peak = s.age = 0
@@ -324,6 +386,8 @@ def _accept(s: Any) -> None:
     else:
         s.usual_slope += beat.slope_log - (s.usual_slope >> MEAN_SHIFT)
     s.usual_width += beat.size_log - beat.slope_log - (s.usual_width >> MEAN_SHIFT)
+    s.tall_slope = max(s.tall_slope - (beat.score >= CERTAINTY_MAX), s.usual_slope)
+    s.usual_sharpness += beat.sharpness - (s.usual_sharpness >> MEAN_SHIFT)
     s.usual_from_nearest += beat.from_nearest - (s.usual_from_nearest >> MEAN_SHIFT)
     s.interval += (min(beat.elapsed, STALL) - s.interval) >> MEAN_SHIFT
     s.interval_log = log_scale(s.interval)
@@ -332,9 +396,21 @@ def _accept(s: Any) -> None:
     s.since -= beat.elapsed
     clearance = (s.usual_slope >> MEAN_SHIFT) - log_scale(s.background >> MEAN_SHIFT)
     clutter = min(s.close_calls + (max(CLEAR_LOG - clearance, 0) >> UNCLEAR_SHIFT), CLUTTER_MAX)
-    s.report[:] = (1, s.since + beat.offset, rr, beat.nearest * UNLIKE_MAX // beat.size, clutter, clearance)
-    s.last_amplitude_log, s.last_offset = beat.amplitude_log, beat.offset
-    s.close_calls = s.has_best = 0
+    s.report[:] = (
+        1,
+        s.since + beat.offset,
+        rr,
+        beat.nearest * UNLIKE_MAX // beat.size,
+        clutter,
+        clearance,
+        min(max(beat.score, 0), CERTAINTY_MAX),
+        beat.amplitude_log,
+        beat.sharpness,
+        min(max(s.rival - beat.slope_log + EQUAL_RIVAL, 0), RIVAL_MAX),
+        min(s.tall_slope - s.usual_slope >> MEAN_SHIFT, FADED_MAX),
+    )
+    s.last_amplitude_log, s.last_offset, s.last_side = beat.amplitude_log, beat.offset, beat.side
+    s.close_calls = s.has_best = s.rival = 0
 
 
 @njit(cache=True)

@@ -1,9 +1,9 @@
 """Fusion: the rate of the recent beats, shown only while a small network finds it likely to be right.
 
-The network has one hidden layer of 12 units. It weighs the number of beats, their mean, longest and shortest interval,
-their spread, the wait since the last, the mean and least `unlike`, and the mean and greatest `clutter`. The
-correlator's quality counts as support if its rate is within a sixteenth of the beats', and as dissent if not; it is 0
-without a correlator. Beats with a mean `unlike` of 50 or more get a quality of 0 without the network.
+The network weighs the number of beats, their mean, longest and shortest interval, their spread, the wait since the
+last, and the means and extremes of what the detector says of them. The correlator's quality counts as support if its
+rate is within a sixteenth of the beats', and as dissent if not; it is 0 without a correlator. Beats with a mean
+`unlike` of 50 or more get a quality of 0 without the network.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import BPM, BPM_FRACTION, QUALITY, READING, SAMPLE_RATE, STATE, State
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 from .beats import REPORT
 from .network import Network, evaluate, log_scale
 from .weights import QUALITY_NETWORK
@@ -32,15 +32,21 @@ USUAL_LATENCY = 70
 """Samples by which a report follows its beat. A wait no longer than this says nothing."""
 LEAST_WAIT_LOG = -8
 """Waits shorter than the mean interval by more than this, half an octave, are all alike."""
-MOST_CLUTTER_SHIFT, PERIOD_SHIFT = 1, 1
-"""The network is told half of the highest clutter, and half of the correlator's quality."""
+PERIOD_SHIFT = 1
+"""The network is told half of the correlator's quality."""
 IRREGULARITY_ONE, MOST_IRREGULAR = 128, 64
 """Irregularity is the mean distance of the intervals from their mean, over that mean."""
 NOTHING_ALIKE = 50
 """Beats whose mean `unlike` is this high are random noise, whatever the network would say."""
-FULL_QUALITY = 100
+FULL_QUALITY, EVEN_ODDS = 100, 52
+"""The network gives what the quality has over that of a rate which is as likely wrong as right."""
 _FASTEST = BPM.high
 
+MEASURES = ("unlike", "clutter", "certainty", "height", "sharpness", "rival")
+"""What is kept of each beat, besides its time."""
+MEANS = ("unlike", "clutter", "certainty", "rival")
+LEAST = ("unlike", "certainty", "height")
+MOST = ("clutter", "sharpness", "rival")
 INPUTS = (
     "count",
     "mean_interval",
@@ -48,15 +54,17 @@ INPUTS = (
     "shortest",
     "irregularity",
     "wait",
-    "mean_unlike",
-    "least_unlike",
-    "mean_clutter",
-    "most_clutter",
+    "clearance",
+    "faded",
     "period_agrees",
     "period_differs",
+    *(f"mean_{name}" for name in MEANS),
+    *(f"least_{name}" for name in LEAST),
+    *(f"most_{name}" for name in MOST),
 )
 """What the network is told of the window. Times are on `log_scale`, and all but the first over the mean."""
 _MEAN_UNLIKE = INPUTS.index("mean_unlike")
+_MEANS, _LEAST, _MOST = (tuple(map(MEASURES.index, names)) for names in (MEANS, LEAST, MOST))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +105,7 @@ class FusionParams(StreamParams):
     @property
     def i(self) -> Layout:
         return Layout(
-            **{name: REPORT[name] for name in ("found", "ago", "unlike", "clutter")},
+            **{name: REPORT[name] for name in ("found", "ago", *MEASURES, "clearance", "faded")},
             due=flag("give a reading now, with the fields below"),
             bpm=Field(BPM.bits, "the correlator's rate"),
             quality=Field(QUALITY.bits, "the correlator's quality"),
@@ -111,7 +119,7 @@ class FusionParams(StreamParams):
 
     @property
     def latency(self) -> int:
-        return 6500
+        return 13_000
 
     @property
     def timing_contract(self) -> TimingContract:
@@ -121,8 +129,9 @@ class FusionParams(StreamParams):
 
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("now", "newest", "count", "shown")),
-        *((name, np.int64, MAX_BEATS) for name in ("times", "unlike", "clutter")),
+        *((name, np.int64) for name in ("now", "newest", "count", "shown", "clearance", "faded")),
+        ("times", np.int64, MAX_BEATS),
+        ("measures", np.int64, (MAX_BEATS, len(MEASURES))),
         ("inputs", np.int64, len(INPUTS)),
     ]
 )
@@ -131,25 +140,27 @@ _STATE = np.dtype(
 @njit(cache=True)
 def _describe(s: Any, kept: Ints, bpm: int, other_bpm: int, other_quality: int) -> None:
     """The network's inputs, from the beats in these places, which are oldest first."""
-    times, unlike, clutter = s.times[kept], s.unlike[kept], s.clutter[kept]
+    times, measures = s.times[kept], s.measures[kept]
     intervals, count = np.diff(times), len(kept)
     mean = (times[-1] - times[0]) // (count - 1)
     mean_log = log_scale(mean)
     period = min(other_quality, FULL_QUALITY) >> PERIOD_SHIFT
     agrees = abs(other_bpm - bpm) < bpm >> AGREEMENT_SHIFT
-    s.inputs[:] = (
+    s.inputs[:_MEAN_UNLIKE] = (
         count,
         mean_log,
         log_scale(intervals.max()) - mean_log,
         log_scale(max(intervals.min(), 0)) - mean_log,
         min(np.abs(intervals - mean).sum() * IRREGULARITY_ONE // (times[-1] - times[0]), MOST_IRREGULAR),
         max(log_scale(max(s.now - times[-1] - USUAL_LATENCY, 0)) - mean_log, LEAST_WAIT_LOG),
-        unlike.sum() // count,
-        unlike.min(),
-        clutter.sum() // count,
-        clutter.max() >> MOST_CLUTTER_SHIFT,
+        s.clearance,
+        s.faded,
         period if agrees else 0,
         0 if agrees else period,
+    )
+    means = [measures[:, n].sum() // count for n in _MEANS]
+    s.inputs[_MEAN_UNLIKE:] = (
+        means + [measures[:, n].min() for n in _LEAST] + [measures[:, n].max() for n in _MOST]
     )
 
 
@@ -166,12 +177,13 @@ def _estimate(s: Any, network: Ints, window: int, other_bpm: int, other_quality:
     _describe(s, kept, bpm, other_bpm, other_quality)
     if s.inputs[_MEAN_UNLIKE] >= NOTHING_ALIKE:
         return bpm, 0
-    return bpm, min(max(evaluate(network, s.inputs), 0), FULL_QUALITY)
+    return bpm, min(max(EVEN_ODDS + evaluate(network, s.inputs), 0), FULL_QUALITY)
 
 
 @njit(cache=True)
 def _fuse(
-    words: Ints,
+    words: Words,
+    measures: Ints,
     state: np.ndarray,
     network: Ints,
     window: int,
@@ -179,17 +191,18 @@ def _fuse(
     show_from: Ints,
     hide_below: Ints,
 ) -> Ints:
-    """A row for each reading: its fields, then the network's inputs."""
-    s = state[0]
-    rows, given = np.empty((words[:, 4].sum(), 3 + len(s.inputs)), dtype=np.int64), 0
-    for n in range(len(words)):
-        if words[n, 0]:
+    """A row for each reading: its fields, then the network's inputs. `measures` has a row for each beat."""
+    s, beats = state[0], 0
+    rows, given = np.empty((words["due"].sum(), 3 + len(s.inputs)), dtype=np.int64), 0
+    for n, word in enumerate(words):
+        if word.found:
             s.newest, s.count = (s.newest + 1) % MAX_BEATS, min(s.count + 1, MAX_BEATS)
-            ago, s.unlike[s.newest], s.clutter[s.newest] = words[n, 1:4]
-            s.times[s.newest] = s.now - ago
-        if words[n, 4]:
-            other_bpm, other_quality, watched = words[n, 5:8]
-            bpm, quality = _estimate(s, network, window, other_bpm, other_quality)
+            s.times[s.newest], s.clearance, s.faded = s.now - word.ago, word.clearance, word.faded
+            s.measures[s.newest] = measures[beats]
+            beats += 1
+        if word.due:
+            watched = word.state
+            bpm, quality = _estimate(s, network, window, word.bpm, word.quality)
             if watched != State.GOOD.value:
                 outcome = watched
             elif not bpm or s.now - s.times[s.newest] >= silence:
@@ -219,6 +232,11 @@ class FusionModel(Model[FusionParams]):
         p = self.params
         show_from = p.i.column(table, "show_from", otherwise=p.show_from)
         hide_below = p.i.column(table, "hide_below", otherwise=p.hide_below)
-        rows = _fuse(table, self._state, self._network.table, p.window, p.silence, show_from, hide_below)
+        words = p.i.from_table(table)
+        beats = words[words["found"] != 0]
+        measures = np.column_stack([beats[name] for name in MEASURES])
+        rows = _fuse(
+            words, measures, self._state, self._network.table, p.window, p.silence, show_from, hide_below
+        )
         readings, self.judgements = np.hsplit(rows, [len(READING)])
         return readings

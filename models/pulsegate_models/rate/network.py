@@ -1,7 +1,9 @@
-"""A neural network small enough for a sequencer: one hidden layer, and weights of a few bits."""
+"""A neural network small enough for a sequencer: one hidden layer, and weights that are powers of two."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import product
+from operator import mul
 
 import numpy as np
 from numba import njit
@@ -10,8 +12,18 @@ from ..words import Ints
 
 OCTAVE = 16
 """Steps of `log_scale` in a factor of two."""
-INPUT_LIMIT = 256
-"""No input of a network is larger than this, either way."""
+LARGEST_WEIGHT = 64
+WEIGHTS = (0, *(sign << bits for bits in range(LARGEST_WEIGHT.bit_length()) for sign in (1, -1)))
+"""What a weight or a gain may be."""
+BIAS_INPUTS = (497, 290, 188, 11)
+"""A bias is a weighted sum of these constants. They were picked to leave only small gaps between such sums."""
+UNIT_SHIFT, LARGEST_UNIT, OUTPUT_SHIFT = 5, 511, 3
+
+
+@cache
+def bias_weights() -> dict[int, tuple[int, ...]]:
+    """Each value that a bias may have, with the weights that make it."""
+    return {sum(map(mul, terms, BIAS_INPUTS)): terms for terms in product(WEIGHTS, repeat=len(BIAS_INPUTS))}
 
 
 @njit(cache=True)
@@ -28,35 +40,25 @@ def log_scale(value: int) -> int:
 
 @dataclass(frozen=True)
 class Network:
-    """(offset + the sum, over the hidden units, of gain * max(0, bias + weights . inputs)) >> shift."""
+    """A hidden unit is (bias + weights . inputs) / 32, cut to 0 to 511. The output is (gains . units) / 8."""
 
     weights: dict[str, tuple[int, ...]]
     """For each input, by name: its weight in each hidden unit."""
     biases: tuple[int, ...]
     gains: tuple[int, ...]
-    offset: int
-    shift: int
 
     @cached_property
     def table(self) -> Ints:
-        """For `evaluate`. A row for each unit: weights, bias, gain. The last row ends with offset and shift."""
-        units = np.array([*self.weights.values(), self.biases, self.gains], dtype=np.int64).T
-        return np.vstack([units, [*[0] * len(self.weights), self.offset, self.shift]])
-
-    @property
-    def largest_sum(self) -> int:
-        """A bound on every partial sum."""
-        units = np.abs(self.table[:-1])
-        reach = INPUT_LIMIT * units[:, :-2].sum(axis=1) + units[:, -2]
-        return int(abs(self.offset) + reach @ units[:, -1])
+        """For `evaluate`. A row for each unit: weights, bias, gain."""
+        return np.column_stack([*self.weights.values(), self.biases, self.gains]).astype(np.int64)
 
 
 @njit(cache=True)
 def evaluate(table: Ints, inputs: Ints) -> int:
-    total = table[-1, -2]
-    for unit in table[:-1]:
-        drive = unit[-2]
+    total = 0
+    for unit in range(len(table)):
+        drive = table[unit, -2]
         for n in range(len(inputs)):
-            drive += unit[n] * inputs[n]
-        total += unit[-1] * max(drive, 0)
-    return total >> table[-1, -1]
+            drive += table[unit, n] * inputs[n]
+        total += table[unit, -1] * min(max(drive >> UNIT_SHIFT, 0), LARGEST_UNIT)
+    return total >> OUTPUT_SHIFT

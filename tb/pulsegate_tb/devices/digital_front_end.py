@@ -11,6 +11,7 @@ from pulsegate_models.devices.digital_front_end import (
     MIN_HZ,
     PULSE_FLOOR,
     RAIL_RUN,
+    TALLEST_BEAT,
     DigitalFrontEndModel,
     DigitalFrontEndParams,
 )
@@ -32,14 +33,19 @@ def _words(
 
 
 def _near_pulses(p: DigitalFrontEndParams) -> Words:
-    """Spikes on either side of each of the blanker's limits: on its height, its two sides and its skirts."""
+    """Spikes on either side of each of the blanker's limits: on its height, its sides, skirts and shoulders."""
     low = PULSE_FLOOR // 2
     shapes = [[0, 0, height, 0, 0] for height in (low, low + 4, low + 12, 2000)]
     for side, skirt in ((790, 0), (810, 0), (0, 190), (0, 210)):
         shape = [-skirt, 0, 1600, side, side]
         shapes += [shape, shape[::-1]]
-    signal = [np.pad(np.repeat(shape, 2), (0, 4)) * (-1) ** (n // 3) for n, shape in enumerate(shapes)]
-    return _words(p, np.concatenate([[0], *signal, np.zeros(12)]), SAMPLE_RATE)
+    spikes = [np.repeat(shape, 2) for shape in shapes]
+    for before, after in ((190, 900), (210, 900), (900, 190), (900, 210)):
+        spikes.append(np.array([0, 0, 0, before, 1600, after, 0, 0, 0, 0]))
+    spikes += [np.array([q, q, 0, 0, 1600, 0, 0, 0, 0, 0]) for q in (190, 210)]
+    spikes += [np.array([0, 0, 0, 900, TALLEST_BEAT // 2 + more, 900, 0, 0, 0, 0]) for more in (-20, 20)]
+    signal = [np.pad(spike, (0, 4)) * (-1) ** (n // 3) for n, spike in enumerate(spikes)]
+    return _words(p, np.concatenate([[0], *signal, np.zeros(12)]), SAMPLE_RATE, span_bits=13)
 
 
 def _spiky(p: DigitalFrontEndParams, hz: float) -> Words:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pulsegate_models.devices.front_end import FrontEnd
 from pulsegate_models.rate.beats import (
-    HISTORY,
+    FADED_MAX,
     LOST,
     REFRACTORY,
     REPORT,
@@ -20,9 +20,9 @@ from pulsegate_models.words import Words
 from ..core import Core, Handshake, LazyRtl, ProgramClaims
 from ..stimulus import rng
 from .envelope import enveloped_ecg
-from .scenes import peaks_scene
+from .scenes import close_calls_scene, fitted, peaks_scene
 
-SCENES = (66, 70, 84, 95, 101, 117, 124, 138, 174, 177, 210, 212, 217)
+SCENES = (61, 66, 70, 84, 95, 101, 117, 124, 129, 138, 174, 177, 210, 212, 217)
 
 
 def _peaks(p: BeatDetectorParams, length: int, heights: dict[int, int]) -> Words:
@@ -49,6 +49,25 @@ def _just_large_enough(p: BeatDetectorParams) -> Words:
     return words
 
 
+def _out_of_step(p: BeatDetectorParams) -> Words:
+    """Waves and envelopes that are each as small or as large as can be, which drives a hidden unit to its limit."""
+    words, chance = _peaks(p, 1400, {}), rng()
+    for time in range(40, 1400, 70):
+        words["level"][time] = chance.choice([1, LEVEL.high])
+        words["cleaned"][time - p.delay :][: chance.choice([1, 12])] = chance.choice(
+            [p.least_amplitude, CLEANED.low]
+        )
+    return words
+
+
+def _fading(p: BeatDetectorParams) -> Words:
+    """Beats that shrink by more than `faded` can say."""
+    ecg = SyntheticEcg(seconds=26, bpm=200, qrs_ms=60)
+    words = enveloped_ecg(FrontEnd(ecg.fs).process(ecg.generate()[0]))
+    gain = 2 ** np.interp(np.arange(len(words)), [1300, 3300], [3.8, -1.6])
+    return fitted(p.i, cleaned=gain * words["cleaned"], level=gain * words["level"])
+
+
 def _cases(p: BeatDetectorParams) -> dict[str, Words]:
     ecg = SyntheticEcg(seconds=3.5, bpm=110, t_height=1.2, ectopic_every=4, noise_mv=0.1)
     noise = p.i.words(
@@ -63,6 +82,9 @@ def _cases(p: BeatDetectorParams) -> dict[str, Words]:
         "rails": noise,
         "at the limits of time": _at_the_limits(p),
         "just large enough": _just_large_enough(p),
+        "out of step": _out_of_step(p),
+        "scene of close calls": close_calls_scene(p),
+        "scene of fading beats": _fading(p),
         **{f"scene {seed}": peaks_scene(p, seed) for seed in SCENES},
     }
 
@@ -79,11 +101,12 @@ BEAT_DETECTOR = Core(
     handshake=Handshake(reach=8),
     mutants=40,
     program=ProgramClaims(
-        wrapping=("s.now", "s.previous_time", "last", "at", "centre"),
+        wrapping=("s.now", "s.previous_time"),
         asserted={
             "s.since": (0, LOST),
-            "candidate.offset": (0, HISTORY),
+            "inputs.width_over_usual": (-512, 511),
             "rest": (0, 1 << 21),
+            "o.faded": (0, FADED_MAX),
             "o.rr": (0, REPORT["rr"].high),
         },
     ),

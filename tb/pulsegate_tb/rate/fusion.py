@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pulsegate_models.rate.beats import BeatDetectorModel, BeatDetectorParams
-from pulsegate_models.rate.fusion import MAX_BEATS, RATE_DIVIDEND, FusionModel, FusionParams
+from pulsegate_models.rate.beats import REPORT, BeatDetectorModel, BeatDetectorParams
+from pulsegate_models.rate.fusion import MAX_BEATS, MEASURES, RATE_DIVIDEND, FusionModel, FusionParams
 from pulsegate_models.signals import State
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, ProgramClaims
-from ..stimulus import random_words
+from ..stimulus import random_words, rng
 from .envelope import enveloped_ecg
 from .scenes import beats_scene
 
@@ -43,7 +43,7 @@ SCENES = (
 
 def _from_ecg(p: FusionParams, samples: Words) -> Words:
     reports = BeatDetectorModel(BeatDetectorParams()).process(enveloped_ecg(samples))
-    beats = {name: reports[name] for name in ("found", "ago", "unlike", "clutter")}
+    beats = {name: reports[name] for name in p.i if name in REPORT}
     due = np.arange(len(samples)) % 100 == 99
     return p.i.words(**beats, due=due, bpm=110 * 16, quality=50, state=State.GOOD)
 
@@ -52,6 +52,17 @@ def _after_stale_beats(p: FusionParams, seed: int) -> Words:
     scene = beats_scene(p, seed)
     stale = p.i.words(found=np.ones(MAX_BEATS - scene["found"].sum() // 2, dtype=int), ago=p.i["ago"].high)
     return np.concatenate([stale, scene])
+
+
+def _at_the_limits(p: FusionParams) -> Words:
+    """Pairs of beats whose measures are each the least or the most, which drives a hidden unit to its limit."""
+    chance, n = rng(), np.arange(72)
+    ends = {
+        name: chance.choice([p.i[name].low, p.i[name].high], len(n) // 6).repeat(6)
+        for name in (*MEASURES, "clearance", "faded")
+    }
+    ends["unlike"] //= 3
+    return p.i.words(**ends, found=n % 6 < 2, ago=p.window - 4, due=n % 6 == 2, state=State.GOOD)
 
 
 def _cases(p: FusionParams) -> dict[str, Words]:
@@ -70,6 +81,7 @@ def _cases(p: FusionParams) -> dict[str, Words]:
             found=1, unlike=crowd, due=crowd > MAX_BEATS - 2, state=State.GOOD
         ),
         "random": random,
+        "measures at their limits": _at_the_limits(p),
         **{f"scene {seed}": beats_scene(p, seed) for seed in SCENES},
         **{f"scene {seed}, across the end of the ring": _after_stale_beats(p, seed) for seed in SCENES[::4]},
     }

@@ -12,7 +12,9 @@ from numpy.random import Generator
 from pulsegate_models.rate.beats import (
     BEAT_SCORE,
     REFRACTORY,
+    SEARCH_BACK_SCORE,
     SURE_SCORE,
+    WEAK_REFRACTORY,
     BeatDetectorModel,
     BeatDetectorParams,
 )
@@ -74,6 +76,26 @@ def peaks_scene(p: BeatDetectorParams, seed: int) -> Words:
     return words
 
 
+@cache
+def close_calls_scene(p: BeatDetectorParams) -> Words:
+    """So many waves just too small for a beat that the clutter saturates, and then a beat."""
+    time, words = np.arange(-40, WEAK_REFRACTORY + 1), fitted(p.i)
+
+    def with_wave(height: float) -> Words:
+        wave = height * np.exp(-(((time + p.delay) / 5) ** 2))
+        return np.concatenate([words, fitted(p.i, cleaned=wave, level=(time == 0) * height / 6)])
+
+    def last_score(longer: Words) -> int:
+        model = BeatDetectorModel(p)
+        model.process(longer)
+        return int(model.judgements[-1:, 3].sum())
+
+    for _ in range(8):
+        tries = [with_wave(height) for height in np.geomspace(2 * p.least_amplitude, 2000, 30)]
+        words = min(tries, key=lambda longer: abs(last_score(longer) - 2 * SEARCH_BACK_SCORE))
+    return with_wave(3000)
+
+
 def _beats(p: FusionParams, chance: Generator, count: int) -> Words:
     """A beat in each word, whose `ago` spreads them over the window, with a reading at each of the last."""
     wait = _spread(chance, 20, p.silence + 100)
@@ -92,6 +114,12 @@ def _beats(p: FusionParams, chance: Generator, count: int) -> Words:
         ago=np.pad(np.cumsum(intervals)[::-1] - intervals[0], (0, 8)) + wait - count + n,
         unlike=in_a_band(-10, 70),
         clutter=in_a_band(-40, 140),
+        certainty=in_a_band(0, 90),
+        height=in_a_band(50, 150),
+        sharpness=in_a_band(50, 130),
+        rival=in_a_band(-20, 70),
+        clearance=in_a_band(-10, 110),
+        faded=in_a_band(-30, 63),
         due=n >= count - 3,
         bpm=RATE_DIVIDEND / max(interval, 1) * chance.uniform(0.88, 1.12, len(n)),
         quality=chance.uniform(-10, 120, len(n)),

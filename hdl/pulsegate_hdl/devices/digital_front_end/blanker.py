@@ -1,14 +1,15 @@
 """Finds pacing pulses at 200 Hz and bridges them with the level before.
 
     mean --> 0  1  2  3  4  5  6  7  8    the window, newest first
-             |     |     |     |  |  |
-             +-----+-----+-----+--|--+--> is 4 a pulse? --> to_blank
+             |     |  |  |  |  |  |  |
+             +-----+--+--+--+--+--|--+--> is 4 a pulse? --> to_blank
                                   +-----------------------> blanked, or `kept` while to_blank counts down
 
-A pulse stands out from the usual curvature, has two steep sides, and is over within 10 ms either way.
+A pulse stands out from the usual curvature, has two steep sides, and is over within 10 ms either way. So is the
+R wave of an infant. Unless it is too tall for one, a pulse must therefore also lack a shoulder and a Q wave.
 """
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 
 from pulsegate_models.devices.digital_front_end import (
     BLANKED,
@@ -17,6 +18,7 @@ from pulsegate_models.devices.digital_front_end import (
     SIDE_RATIO,
     SIGNAL_BITS,
     SKIRT_SHIFT,
+    TALLEST_BEAT,
     USUAL_MARGIN,
     USUAL_SHIFT,
     WINDOW,
@@ -42,7 +44,7 @@ def blank_pulses(m: Module, passes: Passes, mean: Value) -> Value:
     with m.If(passes.start):
         m.d.sync += window[-1].eq(mean)
 
-    is_pulse = _is_pulse(m, serial, passes, [word[0] for word in window[::2]])
+    is_pulse = _is_pulse(m, serial, passes, [word[0] for word in window])
     to_blank = Signal(range(BLANKED + 1))
     with m.If(passes.judging & passes.last & is_pulse):
         m.d.sync += to_blank.eq(BLANKED)
@@ -57,24 +59,32 @@ def blank_pulses(m: Module, passes: Passes, mean: Value) -> Value:
 
 
 def _is_pulse(m: Module, serial: Serial, passes: Passes, samples: list[Value]) -> Value:
-    """The verdict on the middle of five samples 10 ms apart, in the last step of JUDGE."""
+    """The verdict on the middle of the window, in the last step of JUDGE."""
     # Inverting every sample negates their differences. ORIENT does so where it makes the curvature positive.
     inverted = Signal()
-    latest, after, middle, before, earliest = (sample ^ inverted for sample in samples)
+    latest, _, after, just_after, middle, just_before, before, _, earliest = (s ^ inverted for s in samples)
     rise, fall = serial.subtract(middle, before, "rise"), serial.subtract(middle, after, "fall")
     curvature = serial.add(rise, fall, "curvature")
     with m.If(passes.orienting & passes.last):
         m.d.sync += inverted.eq(inverted ^ curvature)
 
-    verdict = _stands_out(m, serial, passes, curvature)
-    for name, near, far, this_side, other_side in (
-        ("before", before, earliest, rise, fall),
-        ("after", after, latest, fall, rise),
+    def magnified(near: Value, far: Value, name: str) -> Value:
+        """A drop, on the scale on which it is compared with the curvature."""
+        return serial.shifted_left(serial.subtract(near, far, name), SKIRT_SHIFT, f"{name}_line")
+
+    verdict, sheer, skirts = _stands_out(m, serial, passes, curvature), Const(0), {}
+    for name, next_to, near, far, this_side, other_side in (
+        ("before", just_before, before, earliest, rise, fall),
+        ("after", just_after, after, latest, fall, rise),
     ):
         steep = serial.less(other_side, serial.times(this_side, SIDE_RATIO, f"side_{name}"), f"steep_{name}")
-        skirt = serial.shifted_left(serial.subtract(near, far, f"skirt_{name}"), SKIRT_SHIFT, f"line_{name}")
-        verdict &= steep & serial.less(skirt, curvature, f"narrow_{name}")
-    return verdict
+        skirts[name] = magnified(near, far, f"skirt_{name}")
+        verdict &= steep & serial.less(skirts[name], curvature, f"narrow_{name}")
+        sheer |= serial.less(magnified(next_to, near, f"shoulder_{name}"), curvature, f"sheer_{name}")
+    # A Q wave is a skirt that runs the wrong way. The sum's sign passes in the last step.
+    has_q_wave = serial.add(skirts["before"], curvature, "q_wave")
+    too_tall = serial.less(serial.constant(TALLEST_BEAT), curvature, "too_tall")
+    return verdict & (sheer & ~has_q_wave | too_tall)
 
 
 def _stands_out(m: Module, serial: Serial, passes: Passes, curvature: Value) -> Value:
