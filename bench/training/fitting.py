@@ -100,7 +100,7 @@ class Fit:
         grid, self._free_gains = np.outer(self._spread, worth), False
         for share in FIXED_SHARES:
             size = np.where(self._free_weights, np.abs(self._weights * self._gains), np.inf)
-            fixed = size >= np.sort(size, axis=None)[round((1 - share) * size.size)]
+            fixed = size >= np.sort(size, axis=None)[round((1 - share) * (size.size - 1))]
             self._weights[fixed] = (_nearest(self._weights / grid, WEIGHTS) * grid)[fixed]
             self._free_weights &= ~fixed
             self.train(examples, steps, 0.015)

@@ -45,7 +45,7 @@ def test_the_usual_settings_give_what_the_two_cores_give(method):
 
 
 @pytest.mark.parametrize(
-    ("parameter", "value"), [("least_amplitude", 1500), ("fusion.show_from", 100), ("fusion.hide_below", 1)]
+    ("parameter", "value"), [("least_amplitude", 1500), ("fusion.show_from", 57), ("fusion.hide_below", 1)]
 )
 def test_a_constant_setting_equals_the_parameter(parameter, value):
     words = ecg_words(300, **{parameter.removeprefix("fusion."): value})

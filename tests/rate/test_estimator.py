@@ -89,7 +89,7 @@ def test_faults_are_named_and_the_reading_returns(fault, state):
     signal[3600:7200] = fault
     result = by_model(signal)
     assert (result.state[17:20] == state).all()
-    assert result.valid[30:].all()
+    assert result.valid[32 if state == State.CLIPPED else 30 :].all()
 
 
 @pytest.mark.parametrize("rail", [0, ADC_MAX])

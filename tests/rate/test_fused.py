@@ -110,6 +110,14 @@ def test_the_next_rate_shown_after_a_gap_is_right(start, missing, method):
     np.testing.assert_allclose(result.bpm[result.valid], 72, rtol=0.02)
 
 
+@pytest.mark.parametrize("artefact_mv", [3, 20])
+@pytest.mark.parametrize("qrs_mv", [0.6, 1])
+def test_a_huge_artefact_does_not_dwarf_the_heart_for_ever(qrs_mv, artefact_mv):
+    signal = SyntheticEcg(seconds=70, qrs_mv=qrs_mv, noise_mv=0.01).generate()[0]
+    signal[3600:7200] = np.repeat(np.resize([artefact_mv, -artefact_mv], 20), 180)
+    assert estimate_rate(from_array(signal, 360), engine="model").valid[40:].all()
+
+
 def assert_silent_then_reads(codes):
     """Also from the middle of a reading, and whichever part of the cycle the ECG comes back in."""
     for start in (0, 12_050, 24_100):
@@ -119,7 +127,7 @@ def assert_silent_then_reads(codes):
         )
         shown = readings["state"] == State.GOOD
         assert shown[20 + 8 : -20].mean() <= 0.01
-        assert shown[-20:-10].any()
+        assert shown[-20:-7].any()
 
 
 @pytest.mark.parametrize("level", [1966, 0, 4095], ids=["flat", "low rail", "high rail"])

@@ -18,7 +18,7 @@ def hearts(database):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_is_read_rightly_or_withheld(kind, hearts):
-    signals = hard_hearts.signals(kind, hearts, 30)
+    signals = hard_hearts.signals(kind, hearts, hard_hearts.SIGNALS)
     shown, wrong = np.mean(
         [hard_hearts.shown_and_wrong(signals, r) for r in hard_hearts.ROUTES.values()], axis=0
     )

@@ -83,8 +83,8 @@ class _Detection:
     def write(self) -> None:
         p, s = self.p, self.s
         p.clear()
-        for name, value in k.FIRST_VALUES.items():
-            p.set(getattr(s, name), value)
+        p.set(s.since, k.LOST)
+        p.call(self._expect_any_heart)
         self.network.set_constants()
         self._forget_best()
         with p.While():
@@ -115,6 +115,10 @@ class _Detection:
     def _over_flanks(self, index: Expression | None = None) -> Expression:
         before, centre, after = (self._sample(offset, index) for offset in (-k.FLANK, 0, k.FLANK))
         return centre - ((before + after) >> 1)
+
+    def _expect_any_heart(self) -> None:
+        for name, value in k.FIRST_VALUES.items():
+            self.p.set(getattr(self.s, name), value)
 
     def _forget_best(self) -> None:
         """With no rejected peak to fall back on, no beat is ever overdue."""
@@ -156,6 +160,8 @@ class _Detection:
                 self._describe()
                 self.network.set_score(peak.score)
                 self._remember(peak.score)
+                with p.If(c.amplitude_log >= k.NO_P_WAVE_LOG):
+                    self._forget_giants()
             p.set(s.previous_score, minimum(maximum(peak.score, -k.SURE_SCORE), k.SURE_SCORE))
             with p.If(peak.score <= 0):
                 p.set(s.rival, maximum(c.slope_log, s.rival))
@@ -274,6 +280,13 @@ class _Detection:
                 for point in range(k.SHAPE_POINTS):  # Unrolled, which takes a sixth of the time.
                     p.set(self.templates[template.start + point], self.shape[point])
 
+    def _forget_giants(self) -> None:
+        """A peak too tall for a P wave lowers what is expected of a beat, in case that came from an artefact."""
+        p, s = self.p, self.s
+        with p.If((s.since == k.LOST) & (s.tall_slope != 0)):
+            p.call(self._expect_any_heart)
+        p.at_most(s.tall_slope, s.usual_slope + (k.FADED_SLACK << k.MEAN_SHIFT))
+
     def _accept(self) -> None:
         self._learn()
         self._report()
@@ -316,7 +329,7 @@ class _Detection:
             height=beat.amplitude_log,
             sharpness=beat.sharpness,
             rival=minimum(maximum(s.rival - beat.slope_log + k.EQUAL_RIVAL, 0), k.RIVAL_MAX),
-            faded=minimum((s.tall_slope - s.usual_slope) >> k.MEAN_SHIFT, k.FADED_MAX),
+            faded=(s.tall_slope - s.usual_slope) >> k.MEAN_SHIFT,
         )
 
         p.set(s.last_side, beat.side)

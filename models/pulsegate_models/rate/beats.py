@@ -68,18 +68,23 @@ LONGEST_GAP, GAP_MASK = 200, (1 << 19) - 1
 """A peak further than this from the one before is not told from one this far. The gap is counted in 19 bits."""
 LARGE_LOG = 112
 """Amplitudes above this, 0.65 mV, are all alike to the network."""
+NO_P_WAVE_LOG, FADED_SLACK = 92, 8
+"""An amplitude of 0.28 mV is too much for a P wave. Such a peak brings the tallest slope this near the usual."""
 MEAN_SHIFT, REJECTED_SHIFT = 3, 2
 """A usual value has three fraction bits. It moves an eighth of the way, or a quarter for rejected peaks."""
 FIRST_VALUES = {
-    "since": LOST,
     "interval": 200,
     "interval_log": 73,
     "usual_slope": 80 << MEAN_SHIFT,
     "rejected_slope": 40 << MEAN_SHIFT,
     "usual_width": 72 << MEAN_SHIFT,
     "usual_sharpness": 96 << MEAN_SHIFT,
+    "usual_from_nearest": 0,
+    "tall_slope": 0,
+    "last_amplitude_log": 0,
 }
-"""All else starts at 0. These are of a 1 mV beat each second."""
+"""What is expected before a heart has been learned: a 1 mV beat each second."""
+_FIRST_VALUES = tuple(FIRST_VALUES.values())
 
 SCORE_ONE = 8
 """The network's score is the log of the odds on a beat, times this."""
@@ -97,7 +102,7 @@ BACKGROUND_LIMIT, BACKGROUND_RISE = 2047, 64
 CLEAR_LOG, UNCLEAR_SHIFT = 48, 1
 """Beats that stand less clear of the background than this add half of what they lack to their clutter."""
 UNLIKE_MAX, CLUTTER_MAX, CERTAINTY_MAX, RIVAL_MAX, SHARPNESS_MAX = 64, 128, 64, 64, 127
-FADED_MAX, EQUAL_RIVAL, SAME_SIDE = 63, 48, 32
+EQUAL_RIVAL, SAME_SIDE = 48, 32
 
 INPUTS = (
     "slope_over_usual",
@@ -154,7 +159,7 @@ REPORT = Layout(
         f"the steepest peak rejected since the beat before, in sixteenths of an octave: {EQUAL_RIVAL} is as steep as "
         f"this beat, from 0 to {RIVAL_MAX}",
     ),
-    faded=Field(6, "how far the usual beat has shrunk from its tallest, in sixteenths of an octave"),
+    faded=Field(8, "how far the usual beat has shrunk from its tallest, in sixteenths of an octave"),
 )
 
 
@@ -347,6 +352,20 @@ def _measure(s: Any, amplitude: int, ago: int) -> None:
 
 
 @njit(cache=True)
+def _expect_any_heart(s: Any) -> None:
+    s.interval, s.interval_log, s.usual_slope, s.rejected_slope, s.usual_width = _FIRST_VALUES[:5]
+    s.usual_sharpness, s.usual_from_nearest, s.tall_slope, s.last_amplitude_log = _FIRST_VALUES[5:]
+
+
+@njit(cache=True, inline="always")
+def _forget_giants(s: Any) -> None:
+    """Else artefacts that were taken for beats would dwarf the heart for ever. After 5 s with none, all starts anew."""
+    if s.since == LOST and s.tall_slope:
+        _expect_any_heart(s)
+    s.tall_slope = min(s.tall_slope, s.usual_slope + (FADED_SLACK << MEAN_SHIFT))
+
+
+@njit(cache=True)
 def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[bool, bool]:
     """Whether the peak was large enough to be scored, and whether it is a beat."""
     c = s.candidate
@@ -361,6 +380,8 @@ def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[boo
         if c.score > 0:
             s.slot = (s.slot + 1) % TEMPLATES
             s.templates[s.slot][:] = s.shape
+        if c.amplitude_log >= NO_P_WAVE_LOG:
+            _forget_giants(s)
     s.previous_score = min(max(c.score, -SURE_SCORE), SURE_SCORE)
     if c.score <= 0:
         s.rival = max(s.rival, c.slope_log)
@@ -407,7 +428,7 @@ def _accept(s: Any) -> None:
         beat.amplitude_log,
         beat.sharpness,
         min(max(s.rival - beat.slope_log + EQUAL_RIVAL, 0), RIVAL_MAX),
-        min(s.tall_slope - s.usual_slope >> MEAN_SHIFT, FADED_MAX),
+        (s.tall_slope - s.usual_slope) >> MEAN_SHIFT,
     )
     s.last_amplitude_log, s.last_offset, s.last_side = beat.amplitude_log, beat.offset, beat.side
     s.close_calls = s.has_best = s.rival = 0
@@ -449,7 +470,7 @@ class BeatDetectorModel(Model[BeatDetectorParams]):
     def __init__(self, params: BeatDetectorParams, network: Network = BEAT_NETWORK) -> None:
         super().__init__(params)
         self._network, self._state = network, np.zeros(1, dtype=_STATE)
-        for name, value in FIRST_VALUES.items():
+        for name, value in (FIRST_VALUES | {"since": LOST}).items():
             self._state[name] = value
 
     def _advance(self, table: Ints) -> dict[str, Words]:

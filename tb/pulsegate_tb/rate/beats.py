@@ -4,7 +4,6 @@ import numpy as np
 
 from pulsegate_models.devices.front_end import FrontEnd
 from pulsegate_models.rate.beats import (
-    FADED_MAX,
     LOST,
     REFRACTORY,
     REPORT,
@@ -20,7 +19,7 @@ from pulsegate_models.words import Words
 from ..core import Core, Handshake, LazyRtl, ProgramClaims
 from ..stimulus import rng
 from .envelope import enveloped_ecg
-from .scenes import close_calls_scene, fitted, peaks_scene
+from .scenes import close_calls_scene, peaks_scene
 
 SCENES = (61, 66, 70, 84, 95, 101, 117, 124, 129, 138, 174, 177, 210, 212, 217)
 
@@ -60,14 +59,6 @@ def _out_of_step(p: BeatDetectorParams) -> Words:
     return words
 
 
-def _fading(p: BeatDetectorParams) -> Words:
-    """Beats that shrink by more than `faded` can say."""
-    ecg = SyntheticEcg(seconds=26, bpm=200, qrs_ms=60)
-    words = enveloped_ecg(FrontEnd(ecg.fs).process(ecg.generate()[0]))
-    gain = 2 ** np.interp(np.arange(len(words)), [1300, 3300], [3.8, -1.6])
-    return fitted(p.i, cleaned=gain * words["cleaned"], level=gain * words["level"])
-
-
 def _cases(p: BeatDetectorParams) -> dict[str, Words]:
     ecg = SyntheticEcg(seconds=3.5, bpm=110, t_height=1.2, ectopic_every=4, noise_mv=0.1)
     noise = p.i.words(
@@ -82,9 +73,11 @@ def _cases(p: BeatDetectorParams) -> dict[str, Words]:
         "rails": noise,
         "at the limits of time": _at_the_limits(p),
         "just large enough": _just_large_enough(p),
+        "scene of beats that shrink": _peaks(
+            p, 2000, {60 + 120 * n: 9000 if n < 8 else 1200 for n in range(16)}
+        ),
         "out of step": _out_of_step(p),
         "scene of close calls": close_calls_scene(p),
-        "scene of fading beats": _fading(p),
         **{f"scene {seed}": peaks_scene(p, seed) for seed in SCENES},
     }
 
@@ -106,7 +99,7 @@ BEAT_DETECTOR = Core(
             "s.since": (0, LOST),
             "inputs.width_over_usual": (-512, 511),
             "rest": (0, 1 << 21),
-            "o.faded": (0, FADED_MAX),
+            "o.faded": (0, REPORT["faded"].high),
             "o.rr": (0, REPORT["rr"].high),
         },
     ),

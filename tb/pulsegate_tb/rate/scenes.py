@@ -78,7 +78,7 @@ def peaks_scene(p: BeatDetectorParams, seed: int) -> Words:
 
 @cache
 def close_calls_scene(p: BeatDetectorParams) -> Words:
-    """So many waves just too small for a beat that the clutter saturates, and then a beat."""
+    """So many waves just too small for a beat that the clutter saturates, a beat, and a wave to search back for."""
     time, words = np.arange(-40, WEAK_REFRACTORY + 1), fitted(p.i)
 
     def with_wave(height: float) -> Words:
@@ -90,10 +90,10 @@ def close_calls_scene(p: BeatDetectorParams) -> Words:
         model.process(longer)
         return int(model.judgements[-1:, 3].sum())
 
-    for _ in range(8):
-        tries = [with_wave(height) for height in np.geomspace(2 * p.least_amplitude, 2000, 30)]
-        words = min(tries, key=lambda longer: abs(last_score(longer) - 2 * SEARCH_BACK_SCORE))
-    return with_wave(3000)
+    heights = np.geomspace(2 * p.least_amplitude, 3000, 50)
+    for wanted in [2 * SEARCH_BACK_SCORE] * 8 + [SURE_SCORE, SEARCH_BACK_SCORE // 2]:
+        words = min(map(with_wave, heights), key=lambda longer: abs(last_score(longer) - wanted))
+    return np.concatenate([words, fitted(p.i, level=np.zeros(300))])
 
 
 def _beats(p: FusionParams, chance: Generator, count: int) -> Words:
