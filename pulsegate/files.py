@@ -4,12 +4,13 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from pulsegate_models.errors import InputError
 
+from .replacing import Kind
 from .scratch import scratch_folder, work_in
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -60,9 +61,10 @@ def working_aside(path: Path, parent: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(path: Path) -> Iterator[Path]:
+def staged(path: Path, kind: Kind | None = None, force: bool = False) -> Iterator[Path]:
     """A stand-in for `path` to write. It, and any files written beside it, move into place on success.
 
+    `kind` decides what they may replace. Leave it out only for a file of Pulsegate's own, or one already checked.
     Write it through a Python file, which checks each write and the close. NumPy's `tofile` does not.
     """
     check_outputs([path])
@@ -75,8 +77,40 @@ def staged(path: Path) -> Iterator[Path]:
             with stand_in.open("rb") as source, path.open("wb") as sink:
                 shutil.copyfileobj(source, sink)
         else:
-            for written in sorted(work_in(folder), key=lambda file: file == stand_in):
-                written.replace(target.parent / written.name)
+            written = sorted(work_in(folder), key=lambda file: file == stand_in)
+            move_into_place({file: target.parent / file.name for file in written}, kind, force)
+
+
+def move_into_place(moves: Mapping[Path, Path], kind: Kind | None, force: bool = False) -> None:
+    """Move each key to its value, or none if one may not be replaced. A replaced file's permissions stay."""
+    if kind:
+        kind.check(moves, force)
+    for new, old in moves.items():
+        if old.is_file():
+            _copy_permissions(old, new)
+        new.replace(old)
+        if kind:
+            kind.keep_receipt(old)
+
+
+def clear_stale(folder: Path, current: Iterable[str], kind: Kind) -> list[str]:
+    """Remove what an earlier run wrote into `folder` and this one did not. An edited file stays."""
+    names = sorted({path.name for path in folder.iterdir() if path.is_file()} - set(current))
+    removed = [name for name in names if kind.is_untouched(folder / name)]
+    for name in removed:
+        (folder / name).unlink()
+    return removed
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """As far as the user and the file system can."""
+    if hasattr(os, "chown"):
+        status = old.stat()
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
+    with suppress(OSError):
+        shutil.copymode(old, new)
 
 
 def check_not_cut(folder: Path) -> None:

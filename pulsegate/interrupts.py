@@ -6,18 +6,27 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+def ending_signals() -> list[signal.Signals]:
+    """SIGTERM, and SIGHUP where there is one and `nohup` has not turned it off."""
+    hang_up = getattr(signal, "SIGHUP", None)
+    return [signal.SIGTERM, *([hang_up] if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN else [])]
+
+
 @contextmanager
 def interrupts_deferred(wanted: bool = True) -> Iterator[Callable[[], bool]]:
-    """Gives a function that tells whether the first Ctrl-C or SIGTERM has come. A second one interrupts."""
+    """Gives a function that tells whether the first Ctrl-C, SIGTERM or SIGHUP has come. A second one interrupts."""
     asked = threading.Event()
 
-    def handle(*_: object) -> None:
-        if asked.is_set():
+    def handle(number: int, _: object) -> None:
+        # A terminal that closes may hang up twice: once itself, and once through the shell.
+        if asked.is_set() and number in (signal.SIGINT, signal.SIGTERM):
             raise KeyboardInterrupt
         asked.set()
 
     active = wanted and threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM) if active}
+    before = {
+        number: signal.signal(number, handle) for number in (signal.SIGINT, *ending_signals()) if active
+    }
     try:
         yield asked.is_set
     finally:

@@ -11,6 +11,7 @@ import typer
 
 from pulsegate_models.errors import CheckError, PulsegateError
 
+from ..interrupts import ending_signals
 from ..threads import limit_threads
 from ..wording import printable
 from . import build, compress, export, gesture, node, pulse, rate, receive, regress, screen, sweep, train
@@ -71,7 +72,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     # A request to end is handled like Ctrl-C, so that it too leaves no partial file and no child.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)
     # Python's last search for garbage, through all of Numba's objects, is a fifth of a short run.
     atexit.register(gc.freeze)
     try:

@@ -43,6 +43,7 @@ def build(
     settings: Annotated[
         list[str] | None, options.set_option("monitor", "For the node, export `node`.")
     ] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Make a bitstream, or a Quartus project, for a board."""
@@ -61,6 +62,7 @@ def build(
             adc=adc,
             display=display,
             settings=options.parse_settings(settings),
+            force=force,
             progress=progress,
         )
     if as_json:

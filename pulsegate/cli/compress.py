@@ -36,6 +36,7 @@ def compress(
     fs: options.Fs = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a recording through a compressor. Every channel, unless one is chosen."""
@@ -54,6 +55,7 @@ def compress(
             fs=fs,
             seconds=seconds,
             settings=options.parse_settings(settings),
+            force=force,
             progress=progress,
         )
     facts = result.summary()
@@ -87,6 +89,7 @@ def decompress(
     recover: Annotated[bool, typer.Option("--recover", help="Write damaged blocks as gaps.")] = False,
     channel: options.Channel = None,
     seconds: options.Seconds = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Decode a .pgz file."""
@@ -94,7 +97,14 @@ def decompress(
 
     with progress_bar() as progress:
         result = decompress_file(
-            file, output, solver=solver, recover=recover, channel=channel, seconds=seconds, progress=progress
+            file,
+            output,
+            solver=solver,
+            recover=recover,
+            channel=channel,
+            seconds=seconds,
+            force=force,
+            progress=progress,
         )
     facts = result.summary()
     if as_json:

@@ -34,6 +34,7 @@ def export(
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Make the vectors from S seconds of ECG alone.")
     ] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a core as one Verilog file, with a page on its use, a bench and a FuseSoC file."""
@@ -49,12 +50,12 @@ def export(
         from ..export.bundle import export_core
 
         result = export_core(
-            core, output, options.parse_settings(settings), name=name, seconds=seconds, bus=bus
+            core, output, options.parse_settings(settings), name=name, seconds=seconds, bus=bus, force=force
         )
         if as_json:
             show_json(result.summary())
         else:
-            show_facts(wrote(*result.files))
+            show_facts(wrote(*result.files) | {"Removed": ", ".join(result.removed)})
             show(f"\nTo run the bench:\n  cd {shlex.quote(str(output))} && {result.bench_command}")
 
 

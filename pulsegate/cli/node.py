@@ -46,6 +46,7 @@ def node(
     fs: options.Fs = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Play a recording through the wireless node and a lossy channel."""
@@ -83,10 +84,11 @@ def node(
             engine=engine,
             pins=pins,
             speed=speed,
+            force=force,
             progress=progress,
         )
         if converted:
-            run.notes.extend(write_recording(run.converted, converted, progress))
+            run.notes.extend(write_recording(run.converted, converted, progress, force=force))
     facts = run.summary()
     if as_json:
         show_json(facts)

@@ -21,6 +21,9 @@ FrontEnd = Annotated[
         help="The front-end core, or a model of an analogue circuit. Default: digital for fused, beats and lean.",
     ),
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace even a recording, annotations or a file that was edited.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Engine = Annotated[
     str,

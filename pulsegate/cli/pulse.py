@@ -37,6 +37,7 @@ def pulse(
     fs: options.Fs = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Read the pulse rate from 192 of each 1,024 samples of a PPG.
@@ -46,11 +47,13 @@ def pulse(
     """
     from ..files import check_outputs
     from ..formats.reader import open_recording
+    from ..replacing import RATE_TABLE
     from ..tasks.pulse import estimate_pulse
 
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([csv, report], recording.files)
+        RATE_TABLE.check_start(csv, force)
         result = estimate_pulse(
             recording,
             engine=engine,
@@ -63,10 +66,11 @@ def pulse(
             seconds=seconds,
             settings=options.parse_settings(settings),
             report=report,
+            force=force,
             progress=progress,
         )
     if csv:
-        result.write_csv(csv)
+        result.write_csv(csv, force=force)
     if as_json:
         show_json(result.summary())
     else:

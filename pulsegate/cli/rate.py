@@ -51,6 +51,7 @@ def rate(
     fs: options.Fs = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
+    force: options.Force = False,
     as_json: options.Json = False,
     front_end: options.FrontEnd = None,
     clock: Annotated[
@@ -63,6 +64,8 @@ def rate(
 
     from ..files import check_outputs
     from ..formats.reader import open_recording
+    from ..rate.beats import beats_kind
+    from ..replacing import RATE_TABLE
     from ..tasks.rate import estimate_rate
 
     changes = options.parse_settings(settings)
@@ -72,6 +75,9 @@ def rate(
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([csv, beats, report, waves], recording.files)
+        RATE_TABLE.check_start(csv, force)
+        if beats:
+            beats_kind(beats).check_start(beats, force)
         result = estimate_rate(
             recording,
             method=method,
@@ -86,14 +92,15 @@ def rate(
             report=report,
             waves_from_s=waves_from,
             clock_hz=clock,
+            force=force,
             progress=progress,
         )
     if gain is not None and not front_end and result.method in BEAT_METHODS:
         result = replace(result, notes=[*result.notes, _GAIN_NOTE])
     if csv:
-        result.write_csv(csv)
+        result.write_csv(csv, force=force)
     if beats and result.beats:
-        result.beats.write(beats)
+        result.beats.write(beats, force=force)
     if as_json:
         show_json(result.summary())
     else:

@@ -31,6 +31,7 @@ def receive(
     capture: Annotated[Path | None, typer.Option(metavar="F", help="Keep the port's bytes too.")] = None,
     solver: Annotated[str | None, typer.Option(metavar="NAME", help=solver_help(CS, GAPS))] = None,
     seconds: options.Seconds = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Receive from a wireless node or a monitor, and store the record with its events."""
@@ -55,6 +56,7 @@ def receive(
             baud=baud,
             solver=solver,
             capture=capture,
+            force=force,
             watch=watch,
             announce=lambda note: print(f"Note: {printable(note)}", file=sys.stderr, flush=True),
             progress=stack.enter_context(progress_bar()),

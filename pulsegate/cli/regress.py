@@ -56,6 +56,7 @@ def regress(
     fs: options.Fs = None,
     seconds: options.Seconds = None,
     front_end: options.FrontEnd = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Run records through the RTL and the golden model of each core."""
@@ -82,6 +83,7 @@ def regress(
             save=save,
             junit=junit,
             failures=failures,
+            force=force,
             progress=progress,
         )
     if as_json:
@@ -127,6 +129,7 @@ def replay(
         Path | None,
         typer.Option("--waves", "-o", metavar="F.vcd", help="Write the waveform of the last 400 words."),
     ] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Check a core against its golden model, on a file of words or on its bench."""
@@ -141,7 +144,7 @@ def replay(
     else:
         from ..regress.replay import replay_words
 
-        run = replay_words(core, words, options.parse_settings(settings), waves)
+        run = replay_words(core, words, options.parse_settings(settings), waves, force)
         facts, text = (
             {"outputs_compared": run.compared, "cycles": run.cycles},
             checked("rtl", run.compared, run.cycles),

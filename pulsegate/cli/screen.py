@@ -19,16 +19,19 @@ def screen(
     channel: options.Channel = None,
     fs: options.Fs = None,
     engine: options.Engine = "rtl",
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Picture what the monitor's display shows for an ECG."""
     from ..devices.screen import monitor_screen
     from ..files import check_outputs
     from ..formats.reader import open_recording
+    from ..replacing import PICTURE
 
     with progress_bar() as progress:
         recording = open_recording(record, fs=fs, progress=progress)
         check_outputs([output], recording.files)
+        PICTURE.check_start(output, force)
         seen = monitor_screen(
             recording,
             at_s=at,
@@ -39,7 +42,7 @@ def screen(
             channel=channel,
             progress=progress,
         )
-    seen.save(output)
+    seen.save(output, force=force)
     if as_json:
         show_json({"picture": str(output), "digits": seen.digits, "engine": engine})
     else:

@@ -37,6 +37,7 @@ def sweep(
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Use the first S seconds. Default: 16,384 samples.")
     ] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Draw compressed sensing's error against its ratio, for several matrices and solvers."""
@@ -58,6 +59,7 @@ def sweep(
             channel=channel,
             fs=fs,
             seconds=seconds,
+            force=force,
             progress=progress,
         )
     if as_json:

@@ -34,6 +34,7 @@ def train(
     atoms: Annotated[
         int | None, typer.Option(metavar="N", help="Atoms to learn: 250, or 256 with --beats.")
     ] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Learn a prior for compressed sensing, or a dictionary for lost samples or beats, from your own recordings."""
@@ -45,7 +46,7 @@ def train(
     from ..training import trainers
 
     with progress_bar() as progress:
-        given = _given(channel=channel, fs=fs, progress=progress) | of_prior | of_dictionary
+        given = _given(channel=channel, fs=fs, force=force, progress=progress) | of_prior | of_dictionary
         found: float
         if beats:
             key, found = "beats", trainers.train_beat_dictionary(records, output, **given)

@@ -159,6 +159,7 @@ def decompress_file(
     recover: bool = False,
     channel: str | int | None = None,
     seconds: float | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Decompressed:
     """Decode a .pgz file into `.csv`, `.hea`, `.edf` or `.npy`. With `recover`, damaged blocks become gaps.
@@ -169,7 +170,7 @@ def decompress_file(
     check_outputs([Path(path)], [Path(source)])
     whole = PgzRecording(Path(source), recover=recover, solver=solver)
     recording = whole.part(channel, seconds)
-    notes = write_recording(recording, path, progress)
+    notes = write_recording(recording, path, progress, force=force)
     return Decompressed(
         path=Path(path),
         codec=whole.codec.name,

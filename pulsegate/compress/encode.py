@@ -15,6 +15,7 @@ from pulsegate_tb.sim.lockstep import Run
 from ..files import staged
 from ..progress import Progress, silent
 from ..records.recording import Channel
+from ..replacing import COMPRESSED
 from .beats import BeatsCodec
 from .codec import CoreCodec
 from .container import Header, block_bytes
@@ -81,9 +82,14 @@ class Compressed:
         }
 
 
-def encode_file(plan: Plan[Any], path: Path, engine: str, progress: Progress = silent) -> Compressed:
+def encode_file(
+    plan: Plan[Any], path: Path, engine: str, progress: Progress = silent, *, force: bool = False
+) -> Compressed:
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
-    with staged(path) as stand_in, stand_in.open("wb") as file:
+    with (
+        staged(path, COMPRESSED.made_from(plan.recording.files), force) as stand_in,
+        stand_in.open("wb") as file,
+    ):
         write = _write_beats if isinstance(plan.coder, BeatsCodec) else _write_from_core
         work = write(plan, _BlockWriter(file, plan.header, progress), engine, progress)
         file_bytes = file.tell()

@@ -24,6 +24,7 @@ from ..files import staged
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..rate.samples import AdcSamples
+from ..replacing import PICTURE
 from ..wording import short_of
 from .video_screen import ad8232_output, video_screen
 
@@ -67,8 +68,8 @@ class Screen:
                 draw.line(ends, fill=(255, 48, 32) if name in GLYPHS[character] else (40, 28, 28), width=5)
         return image
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        with staged(Path(path)) as stand_in:
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        with staged(Path(path), PICTURE, force) as stand_in:
             stand_in.write_bytes(self.png())
 
 

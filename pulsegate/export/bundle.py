@@ -11,7 +11,8 @@ from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import find_core
 from pulsegate_tb.core import Block, Core, PinCore
 
-from ..files import check_outputs, staged
+from ..files import check_outputs, clear_stale, staged
+from ..replacing import Kind
 from .driver import c_header
 from .fusesoc import fusesoc_core
 from .interface import DescribedPort, Top, top_of
@@ -35,6 +36,8 @@ class Export:
     top: Top
     module: str
     files: list[Path]
+    removed: list[str]
+    """Files of an earlier export of this name, which this one does not have."""
 
     @property
     def core(self) -> Block:
@@ -50,7 +53,11 @@ class Export:
         return icarus_command(self.module)
 
     def summary(self) -> dict[str, Any]:
-        return self.top.summary() | {"module": self.module, "files": [str(file) for file in self.files]}
+        return self.top.summary() | {
+            "module": self.module,
+            "files": [str(file) for file in self.files],
+            "removed": self.removed,
+        }
 
 
 def export_core(
@@ -61,6 +68,7 @@ def export_core(
     name: str | None = None,
     seconds: float | None = None,
     bus: str | None = None,
+    force: bool = False,
 ) -> Export:
     """Write a core into `folder` as Verilog, with a page on its use, a bench, its vectors and a FuseSoC file.
 
@@ -69,8 +77,9 @@ def export_core(
     `seconds` makes a stream core's vectors from that much ECG alone, without the corner cases.
     `bus` puts a stream core on "axi-stream", "axi-lite", "wishbone" or "avalon".
 
-    Files of the same names in `folder` are replaced. Every inner module's name starts with the top's, so any number of
-    exports can share a design. A stream core's vectors come from its golden model. Those of a core with pins are
+    The files of an earlier export of this name are replaced or removed. One that was edited is replaced only with
+    `force`, and never removed. Every inner module's name starts with the top's, so any number of exports can share a
+    design. A stream core's vectors come from its golden model. Those of a core with pins are
     recorded in Verilator, so exporting one needs a C++ compiler.
     """
     block = (find_core(core) if isinstance(core, str) else core).configured(settings or {})
@@ -86,10 +95,15 @@ def export_core(
     texts = {folder / file: text for file, text in _contents(top, module, seconds).items()}
     folder.mkdir(parents=True, exist_ok=True)
     check_outputs(texts)
+    kind = Kind(f"the export {module}")
     with ExitStack() as all_or_none:
+        moves = {}
         for path, text in texts.items():
-            all_or_none.enter_context(staged(path)).write_text(text, encoding="utf-8")
-    return Export(top, module, list(texts))
+            stand_in = all_or_none.enter_context(staged(path, kind, force))
+            stand_in.write_text(text, encoding="utf-8")
+            moves[stand_in] = path
+        kind.check(moves, force)
+    return Export(top, module, list(texts), clear_stale(folder, [path.name for path in texts], kind))
 
 
 def _module_name(name: str) -> str:

@@ -14,10 +14,11 @@ from pulsegate_models.words import Floats
 from ..files import check_outputs, staged
 from ..progress import Progress, silent
 from ..records.recording import BLOCK_SAMPLES, Recording
+from ..replacing import RECORDING
 
 
 def write_recording(
-    recording: Recording, path: str | os.PathLike[str], progress: Progress = silent
+    recording: Recording, path: str | os.PathLike[str], progress: Progress = silent, *, force: bool = False
 ) -> list[str]:
     """Write a recording in the format that `path` names. Gives a note on anything that it could not hold as it was.
 
@@ -27,13 +28,14 @@ def write_recording(
     - `.edf` is EDF+, with annotations for the gaps and for the padding of the last data record.
 
     Only EDF takes channels that differ in rate or length. It is built in memory, and the others are written in pieces.
+    A file that is there, with other contents, is replaced only with `force`.
     """
     path = Path(path)
     suffix = path.suffix.lower()
     check_writable(path, recording.files)
     if suffix != ".edf" and len({(channel.fs, channel.length) for channel in recording.channels}) > 1:
         raise InputError("the channels differ in rate or length; write .edf, or one at a time with --channel")
-    with staged(path) as stand_in:
+    with staged(path, RECORDING, force) as stand_in:
         return _WRITERS[suffix](recording, stand_in, progress)
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from pulsegate_models.errors import InputError, ToolError
 
-from ..files import check_not_cut, working_aside
+from ..files import check_not_cut, clear_stale, move_into_place, working_aside
 from ..progress import Progress, silent
+from ..replacing import Kind
 from . import lattice, mistral, quartus
 from .boards import CYCLONE_V, find_board
 from .constraints import constraints_for
@@ -18,6 +19,9 @@ from .designs import find_design
 from .figures import Size
 from .project import TOP, Outcome, Project, plan_project
 
+_BUILD = Kind("a build")
+_SOURCES = (".v", ".pcf", ".lpf", ".qpf", ".qsf", ".sdc")
+"""What a user may edit. The tools make the rest from these, so it can always be made again."""
 _FAILED = f"{TOP}-failed"
 _BITSTREAMS = [f"{TOP}.{kind}" for kind in ("bin", "bit", "rbf")] + [
     f"{quartus.OUTPUTS}/{TOP}.{kind}" for kind in ("sof", "pof", "rbf")
@@ -49,7 +53,7 @@ class BuildResult:
     folder: Path
     files: list[str]
     removed: list[str]
-    """Bitstreams of an earlier build in the folder, which no longer matched its sources."""
+    """Files of an earlier build in the folder, which no longer matched its sources."""
     bitstream: Path | None
     program: str | None
     """The shell command that loads the bitstream."""
@@ -74,6 +78,7 @@ def build_board(
     adc: str | None = None,
     display: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> BuildResult:
     """Build `design` for `board` in `folder`.
@@ -83,6 +88,7 @@ def build_board(
     `settings` change the design's parameters. Missed timing, or a missing Quartus or nextpnr-mistral, is told
     in the result.
 
+    A source or constraints file in `folder` that was edited is replaced only with `force`.
     A build that ends without a bitstream removes an older one, which would not match the sources. nextpnr starts with
     seed 1, and tries seeds 2 to 4 if it misses the clock by less than 15 %. With `device` or `constraints`, the
     result's `program` is still the command for the board that was named.
@@ -107,7 +113,7 @@ def build_board(
             shutil.rmtree(folder / _FAILED, ignore_errors=True)
             work.rename(folder / _FAILED)
             raise ToolError(f"{error}\nThe sources and logs are in {folder / _FAILED}") from error
-        files, removed = _publish(work, folder, keep_bitstreams=outcome.bitstream is not None)
+        files, removed = _publish(work, folder, keep_bitstreams=outcome.bitstream is not None, force=force)
 
     bitstream = folder / outcome.bitstream if outcome.bitstream else None
     return BuildResult(
@@ -170,14 +176,17 @@ def _run(project: Project, toolchain: str, work: Path, progress: Progress) -> Ou
     return outcome
 
 
-def _publish(work: Path, folder: Path, *, keep_bitstreams: bool) -> tuple[list[str], list[str]]:
-    """Move the files into place. Gives their names, and those of the old bitstreams that were removed."""
+def _publish(work: Path, folder: Path, *, keep_bitstreams: bool, force: bool) -> tuple[list[str], list[str]]:
+    """Move the files into place. Gives their names, and those of the old files that were removed."""
     made = sorted(path.relative_to(work).as_posix() for path in work.rglob("*") if path.is_file())
     files = [name for name in made if keep_bitstreams or name not in _BITSTREAMS]
+    sources = {work / name: folder / name for name in files if name.endswith(_SOURCES)}
+    move_into_place(sources, _BUILD, force)
     removed = [name for name in _BITSTREAMS if name not in files and (folder / name).is_file()]
     for name in removed:
         (folder / name).unlink()
-    for name in files:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (work / name).replace(folder / name)
-    return files, removed
+    products = {work / name: folder / name for name in files if not name.endswith(_SOURCES)}
+    for path in products.values():
+        path.parent.mkdir(exist_ok=True)
+    move_into_place(products, _BUILD, force=True)
+    return files, removed + clear_stale(folder, files, _BUILD)

@@ -129,7 +129,7 @@ class PulseResult:
             "Checked": checked(self.engine, self.compared, self.cycles),
         }
 
-    def write_csv(self, path: str | os.PathLike[str]) -> None:
+    def write_csv(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         # The warning is a column of numbers, so that it travels with the file and any reader can take it.
         more = {} if self.spo2 is None else {"spo2": self.spo2, "spo2_uncalibrated": np.ones_like(self.valid)}
-        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, **more)
+        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, force, **more)

@@ -12,7 +12,12 @@ from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints, Words
 
 from ..files import check_not_cut, staged
+from ..replacing import ANNOTATIONS, BEAT_TABLE, Kind
 from .samples import AdcSamples
+
+
+def beats_kind(path: Path) -> Kind:
+    return BEAT_TABLE if path.suffix.lower() == ".csv" else ANNOTATIONS
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,11 @@ class Beats:
     def sample(self) -> Ints:
         return np.rint(self.time_s * self.fs).astype(np.int64)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """CSV if the name ends in `.csv`; otherwise a WFDB annotation file, with every beat labelled N."""
-        with staged(Path(path)) as stand_in:
-            if Path(path).suffix.lower() == ".csv":
+        kind = beats_kind(Path(path))
+        with staged(Path(path), kind, force) as stand_in:
+            if kind is BEAT_TABLE:
                 rows = zip(self.time_s, self.sample, self.rr_s, strict=True)
                 lines = (f"{t:.3f},{n},{'' if math.isnan(rr) else f'{rr:.3f}'}\n" for t, n, rr in rows)
                 stand_in.write_text("time_s,sample,rr_s\n" + "".join(lines))

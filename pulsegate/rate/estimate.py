@@ -21,6 +21,7 @@ from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
 
 from ..files import staged
 from ..progress import Progress
+from ..replacing import WAVES
 from .beats import Beats
 from .real_time import RealTime
 from .result import RateResult
@@ -35,6 +36,7 @@ class Waves:
 
     path: Path
     from_s: float
+    force: bool = False
 
     def words(self, hz: float) -> range:
         first = round(self.from_s * hz)
@@ -84,7 +86,9 @@ def play_rate(
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
     with ExitStack() as stack:
-        window = (stack.enter_context(staged(waves.path)), waves.words(hz)) if waves else None
+        window = (
+            (stack.enter_context(staged(waves.path, WAVES, waves.force)), waves.words(hz)) if waves else None
+        )
         stack.enter_context(real_time.explaining())
         run = stack.enter_context(Run(core, engine, waves=window, device=board, pace=real_time.pace))
         for chunk in given.chunks:

@@ -100,5 +100,5 @@ class RateResult:
             "Checked": checked(self.engine, self.compared, self.cycles),
         }
 
-    def write_csv(self, path: str | os.PathLike[str]) -> None:
-        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid)
+    def write_csv(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, force)

@@ -8,12 +8,13 @@ import numpy as np
 from pulsegate_models.words import Floats
 
 from ..files import staged
+from ..replacing import RATE_TABLE
 
 
 def write_rate_table(
-    path: Path, time_s: Floats, bpm: Floats, quality: Floats, valid: np.ndarray, **more: Floats
+    path: Path, time_s: Floats, bpm: Floats, quality: Floats, valid: np.ndarray, force: bool, **more: Floats
 ) -> None:
-    with staged(path) as stand_in, stand_in.open("w") as file:
+    with staged(path, RATE_TABLE, force) as stand_in, stand_in.open("w") as file:
         file.write(",".join(["time_s", "bpm", "quality", "valid", *more]) + "\n")
         for time, *values in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
             cells = [f"{time:.12g}", *map(_cell, values)]

@@ -4,6 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from ..files import staged
+from ..replacing import JUNIT
 from ..wording import printable
 from .results import JobResult, Regression
 
@@ -17,7 +18,7 @@ def _totals(jobs: list[JobResult]) -> dict[str, str]:
     }
 
 
-def write_junit(run: Regression, path: Path) -> None:
+def write_junit(run: Regression, path: Path, force: bool = False) -> None:
     root = Element("testsuites", _totals(run.jobs), name="pulsegate regress")
     for configuration in dict.fromkeys(job.configuration for job in run.jobs):
         jobs, title = (
@@ -37,5 +38,5 @@ def write_junit(run: Regression, path: Path) -> None:
                 problem = SubElement(case, kind, type=job.status, message=printable(job.message))
                 problem.text = printable(job.repeat or "")
     indent(root)
-    with staged(path) as stand_in:
+    with staged(path, JUNIT, force) as stand_in:
         ElementTree(root).write(stand_in, encoding="utf-8", xml_declaration=True)

@@ -10,6 +10,7 @@ from typing import Any, Self
 from pulsegate_models.errors import InputError
 
 from ..files import staged
+from ..replacing import SAVED_RUN
 from .job import Stretch
 
 FORMAT, VERSION = "pulsegate regress", 1
@@ -57,8 +58,8 @@ class Regression:
         """Plain values, as `pulsegate regress --json` prints them."""
         return {"format": FORMAT, "version": VERSION, "counts": self.counts, **asdict(self)}
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        with staged(Path(path)) as stand_in:
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        with staged(Path(path), SAVED_RUN, force) as stand_in:
             stand_in.write_text(json.dumps(self.summary(), indent=1, allow_nan=False) + "\n")
 
     @classmethod

@@ -15,6 +15,7 @@ from ..files import check_outputs
 from ..formats.reader import record_files
 from ..progress import Progress, silent
 from ..rate.samples import check_front_end
+from ..replacing import JUNIT, SAVED_RUN
 from .baseline import compared_with
 from .cluster import run_on_cluster
 from .job import Job, Outcome, Stretch
@@ -65,6 +66,7 @@ def run_regression(
     save: Place | None = None,
     junit: Place | None = None,
     failures: Place = "regress-failures",
+    force: bool = False,
     progress: Progress = silent,
 ) -> Regression:
     """Run records, or folders of them, through the RTL and the golden model of each core.
@@ -102,6 +104,8 @@ def run_regression(
     inputs = [_inspect(name, path) for name, path in named.items()]
     sources = [*(file for record in inputs for file in record.files), *([Path(baseline)] if baseline else [])]
     check_outputs([Path(path) for path in (save, junit) if path], sources)
+    SAVED_RUN.check_start(Path(save) if save else None, force)
+    JUNIT.check_start(Path(junit) if junit else None, force)
 
     pairs = [(setup, record) for setup in setups for record in inputs]
     known = [(job.core, job.settings, job.record) for job in earlier.jobs] if earlier else []
@@ -118,9 +122,9 @@ def run_regression(
     if earlier:
         run = compared_with(run, earlier, tolerance)
     if save:
-        run.save(save)
+        run.save(save, force=force)
     if junit:
-        write_junit(run, Path(junit))
+        write_junit(run, Path(junit), force)
     return run
 
 

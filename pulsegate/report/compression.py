@@ -19,7 +19,9 @@ _BUDGET = 700_000
 _PLOTTED_CHANNELS = 3
 
 
-def write_compression_report(path: Path, result: Compressed, original: Recording, progress: Progress) -> None:
+def write_compression_report(
+    path: Path, result: Compressed, original: Recording, progress: Progress, force: bool = False
+) -> None:
     decoded = PgzRecording(result.path)
     lossless, plotted = decoded.codec.lossless, min(len(original.channels), _PLOTTED_CHANNELS)
     panels, errors = [], []
@@ -66,4 +68,4 @@ def write_compression_report(path: Path, result: Compressed, original: Recording
         "Decoded": "every sample of every channel equals the original" if lossless else None,
     }
     seconds = max(channel.seconds for channel in original.channels) or 1.0
-    write_page(path, f"Compression of {result.record}", facts, {"seconds": seconds, "panels": panels})
+    write_page(path, f"Compression of {result.record}", facts, {"seconds": seconds, "panels": panels}, force)

@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ..files import staged
+from ..replacing import REPORT
 
 
-def write_page(path: Path, title: str, facts: Mapping[str, str | None], content: Mapping[str, Any]) -> None:
+def write_page(
+    path: Path, title: str, facts: Mapping[str, str | None], content: Mapping[str, Any], force: bool = False
+) -> None:
     style, *parts = (
         resources.files(__package__).joinpath(name).read_text("utf-8")
         for name in ("page.css", "rate.js", "page.js")
@@ -42,5 +45,5 @@ def write_page(path: Path, title: str, facts: Mapping[str, str | None], content:
 <script>{script}</script>
 </html>
 """
-    with staged(path) as stand_in:
+    with staged(path, REPORT, force) as stand_in:
         stand_in.write_text(page, encoding="utf-8", errors="replace", newline="\n")

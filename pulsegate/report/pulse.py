@@ -17,7 +17,9 @@ from .traces import Trace, packed
 _BUDGET = 400_000
 
 
-def write_pulse_report(path: Path, result: PulseResult, recording: Recording, index: int) -> None:
+def write_pulse_report(
+    path: Path, result: PulseResult, recording: Recording, index: int, force: bool = False
+) -> None:
     seconds = float(result.time_s[-1])
     length = recording.length_within(index, seconds)
     signal = Trace(length, result.fs, _BUDGET, 0)
@@ -40,4 +42,6 @@ def write_pulse_report(path: Path, result: PulseResult, recording: Recording, in
     if result.spo2 is not None:
         trace = each_window("SpO2, uncalibrated", result.spo2)
         panels.append({"title": f"SpO2 (%): {CAVEAT}", "traces": [trace]})
-    write_page(path, f"Pulse of {result.record}", result.facts(), {"seconds": seconds, "panels": panels})
+    write_page(
+        path, f"Pulse of {result.record}", result.facts(), {"seconds": seconds, "panels": panels}, force
+    )

@@ -95,7 +95,7 @@ class RateReport:
         png = Screen(picture(LcdParams(), self._first_codes[shown], self._first_cleaned[shown]), digits).png()
         return {"second": second, "picture": "data:image/png;base64," + base64.b64encode(png).decode()}
 
-    def write(self, path: Path, result: RateResult) -> None:
+    def write(self, path: Path, result: RateResult, force: bool = False) -> None:
         def each_second(name: str, bpm: Floats) -> dict[str, Any]:
             return {"name": name, "fs": 1, "start": 1, "samples": packed(bpm, 0.25)}
 
@@ -141,4 +141,6 @@ class RateReport:
             if result.engine != "model"
             else None
         )
-        write_page(path, f"Heart rate of {result.record}", facts | result.facts() | {"Plots": drawn}, content)
+        write_page(
+            path, f"Heart rate of {result.record}", facts | result.facts() | {"Plots": drawn}, content, force
+        )

@@ -16,6 +16,7 @@ from ..compress.plan import Plan
 from ..files import check_outputs
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
+from ..replacing import COMPRESSED, REPORT
 from ..report.compression import write_compression_report
 from .max_error import max_error_in_counts
 
@@ -33,6 +34,7 @@ def compress_recording(
     seconds: float | None = None,
     settings: Mapping[str, Any] | None = None,
     report: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Compressed:
     """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave.
@@ -58,6 +60,8 @@ def compress_recording(
         codec = "rice" if max_error is None else "range"
     kind, recording, path = find_codec(codec), open_recording(source, fs=fs, progress=progress), Path(path)
     check_outputs([path, Path(report) if report else None], recording.files)
+    COMPRESSED.check_start(path, force)
+    REPORT.check_start(Path(report) if report else None, force)
     progress("Reading", 0.0)
     part, settings = recording.part(channel, seconds), dict(settings or {})
     if max_error is not None:
@@ -67,9 +71,9 @@ def compress_recording(
             raise InputError("give --max-error or --set max_error, not both")
         settings["max_error"] = max_error_in_counts(max_error, part)
     plan = Plan(part, kind, ratio, settings)
-    result = encode_file(plan, path, engine, progress)
+    result = encode_file(plan, path, engine, progress, force=force)
     if not plan.coder.lossless:
         result = replace(result, loss=measure_loss(path, plan.recording, progress))
     if report:
-        write_compression_report(Path(report), result, plan.recording, progress)
+        write_compression_report(Path(report), result, plan.recording, progress, force)
     return result

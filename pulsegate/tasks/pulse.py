@@ -15,6 +15,7 @@ from ..pulse.estimate import configured_sampler, hop_in_instants, play_sampler
 from ..pulse.oximetry import CALIBRATION, checked_calibration
 from ..pulse.result import PulseResult
 from ..records.recording import Recording
+from ..replacing import REPORT
 from ..report.pulse import write_pulse_report
 
 
@@ -32,6 +33,7 @@ def estimate_pulse(
     seconds: float | None = None,
     settings: Mapping[str, Any] | None = None,
     report: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> PulseResult:
     """The pulse rate in each window of 8.192 s, from the 192 samples that the random sampler picks in it.
@@ -55,9 +57,10 @@ def estimate_pulse(
     if calibration is not None and not channels.lights:
         raise InputError("a calibration is for SpO2, which needs two channels; give --red and --infrared")
     check_outputs([Path(report)] if report else [], recording.files)
+    REPORT.check_start(Path(report) if report else None, force)
     result = play_sampler(
         core, recording, channels, terms, hop=hop_instants, engine=engine, seconds=seconds, progress=progress
     )
     if report:
-        write_pulse_report(Path(report), result, recording, channels.pulse)
+        write_pulse_report(Path(report), result, recording, channels.pulse, force)
     return result

@@ -18,6 +18,7 @@ from ..progress import Progress, silent
 from ..rate.estimate import Waves, play_rate
 from ..rate.result import RateResult
 from ..rate.samples import AdcSamples
+from ..replacing import REPORT, WAVES
 from ..report.rate import RateReport
 from ..wording import short_of
 
@@ -38,6 +39,7 @@ def estimate_rate(
     port: str | None = None,
     report: str | os.PathLike[str] | None = None,
     clock_hz: float | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> RateResult:
     """The heart rate of a recording, second by second.
@@ -80,6 +82,8 @@ def estimate_rate(
             f"waveforms must start within the {samples.seconds:g} s played, not at {waves_from_s:g}"
         )
     check_outputs([Path(path) for path in (waves, report) if path], recording.files)
+    WAVES.check_start(Path(waves) if waves else None, force)
+    REPORT.check_start(Path(report) if report else None, force)
     page = RateReport(params, samples) if report else None
     result = play_rate(
         params,
@@ -87,11 +91,11 @@ def estimate_rate(
         recording.annotated_beats(),
         engine=engine,
         clock_hz=clock_hz,
-        waves=Waves(Path(waves), waves_from_s) if waves else None,
+        waves=Waves(Path(waves), waves_from_s, force) if waves else None,
         board=BoardPort(port, params) if port else None,
         observe=page.add if page else None,
         progress=progress,
     )
     if page and report:
-        page.write(Path(report), result)
+        page.write(Path(report), result, force)
     return result

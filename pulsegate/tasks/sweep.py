@@ -21,6 +21,7 @@ from ..compress.sensing import SensingCodec
 from ..files import check_outputs, staged
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
+from ..replacing import PICTURE
 from ..sensing.base.quality import Distortion
 from ..sensing.solvers import frame_solver
 
@@ -65,6 +66,7 @@ def sweep_quality(
     channel: str | int | None = None,
     fs: float | None = None,
     seconds: float | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Sweep:
     """Compress one channel with the golden model, rebuild it, and draw the error into `path` if one is given.
@@ -78,6 +80,7 @@ def sweep_quality(
     check_outputs([plot], recording.files)
     if plot and plot.suffix.lower() != ".png":
         raise InputError(f"the plot is a PNG; give {plot.name} a name that ends in .png")
+    PICTURE.check_start(plot, force)
     ratios, matrices, solvers = (
         sorted(set(ratios)),
         list(dict.fromkeys(matrices)),
@@ -99,7 +102,9 @@ def sweep_quality(
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch) / "sweep.pgz"
         for matrix, ratio in product(matrices, ratios):
-            packed = encode_file(Plan(recording, find_codec("cs"), ratio, {"kind": matrix}), file, "model")
+            packed = encode_file(
+                Plan(recording, find_codec("cs"), ratio, {"kind": matrix}), file, "model", force=True
+            )
             assert packed.ratio_in_measurements
             for solver in solvers:
                 progress("Sweeping", len(points) / (len(matrices) * len(ratios) * len(solvers)))
@@ -119,7 +124,7 @@ def sweep_quality(
     if plot:
         from .sweep_plot import draw
 
-        with staged(plot) as stand_in:
+        with staged(plot, PICTURE, force) as stand_in:
             draw(result).savefig(stand_in, format="png")
     return result
 

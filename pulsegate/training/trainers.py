@@ -14,6 +14,7 @@ from ..files import check_outputs
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..records.recording import Recording, check_rate
+from ..replacing import TRAINED
 from ..sensing.beats.learning import learn_beats
 from ..sensing.compressed.learning import learn_prior
 from ..sensing.gaps.dictionary import SEGMENTS
@@ -30,6 +31,7 @@ def train_prior(
     channel: str | int | None = None,
     fs: float | None = None,
     excerpts: int = 168,
+    force: bool = False,
     progress: Progress = silent,
 ) -> int:
     """Write a prior learned from about `excerpts` stretches, spread over one channel of each recording.
@@ -38,9 +40,9 @@ def train_prior(
     """
     if excerpts < 1:
         raise InputError("training needs at least one excerpt")
-    parts = _open(sources, Path(path), channel, fs, progress)
+    parts = _open(sources, Path(path), channel, fs, force, progress)
     pieces = [piece for part in parts for piece in prior_excerpts(part, ceil(excerpts / len(parts)))]
-    learn_prior(pieces, progress).save(Path(path))
+    learn_prior(pieces, progress).save(Path(path), force=force)
     return len(pieces)
 
 
@@ -53,6 +55,7 @@ def train_dictionary(
     rate: float | None = None,
     segment: int = 128,
     atoms: int = 250,
+    force: bool = False,
     progress: Progress = silent,
 ) -> float:
     """Write a dictionary learned from one channel of each recording, the first if none is named.
@@ -64,10 +67,10 @@ def train_dictionary(
     """
     if segment not in SEGMENTS:
         raise InputError(f"a segment must have {SEGMENTS[0]} to {SEGMENTS[-1]} samples, not {segment!r}")
-    atoms, parts = _checked_atoms(atoms), _open(sources, Path(path), channel, fs, progress)
+    atoms, parts = _checked_atoms(atoms), _open(sources, Path(path), channel, fs, force, progress)
     rate, each = parts[0].channels[0].fs if rate is None else rate, ceil(_DICTIONARY_EXCERPTS / len(parts))
     pieces = [piece for part in parts for piece in dictionary_excerpts(part, rate, int(segment), each)]
-    learn_dictionary(pieces, check_rate(rate), int(segment), atoms, progress).save(Path(path))
+    learn_dictionary(pieces, check_rate(rate), int(segment), atoms, progress).save(Path(path), force=force)
     return rate
 
 
@@ -78,6 +81,7 @@ def train_beat_dictionary(
     channel: str | int | None = None,
     fs: float | None = None,
     atoms: int = 256,
+    force: bool = False,
     progress: Progress = silent,
 ) -> int:
     """Write a dictionary learned from every channel of the recordings, or the one named. Returns the beats used.
@@ -85,13 +89,13 @@ def train_beat_dictionary(
     Each atom needs two beats or more. The encoder does not use a dictionary, so this one can decode any `beats` file.
     Name it each time, as in `solver="lasso:own.npz"`.
     """
-    atoms, parts = _checked_atoms(atoms), _open(sources, Path(path), channel, fs, progress)
+    atoms, parts = _checked_atoms(atoms), _open(sources, Path(path), channel, fs, force, progress)
     leads = [(part, index) for part in parts for index in range(len(part.channels))]
     beats: list[Floats] = []
     for done, (part, index) in enumerate(leads):
         progress("Finding beats", done / len(leads))
         beats += stretched_beats(part, index, ceil(_BEATS_AN_ATOM * atoms / len(leads)))
-    learn_beats(np.array(beats), atoms, progress).save(Path(path))
+    learn_beats(np.array(beats), atoms, progress).save(Path(path), force=force)
     return len(beats)
 
 
@@ -102,11 +106,17 @@ def _checked_atoms(atoms: int) -> int:
 
 
 def _open(
-    sources: Sequence[Source], output: Path, channel: str | int | None, fs: float | None, progress: Progress
+    sources: Sequence[Source],
+    output: Path,
+    channel: str | int | None,
+    fs: float | None,
+    force: bool,
+    progress: Progress,
 ) -> list[Recording]:
     if not sources:
         raise InputError("training needs at least one recording")
     recordings = [open_recording(source, fs=fs) for source in sources]
     check_outputs([output], [file for recording in recordings for file in recording.files])
+    TRAINED.check_start(output, force)
     progress("Reading", 0.0)
     return [recording.part(channel, None) for recording in recordings]

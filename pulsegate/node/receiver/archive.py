@@ -51,7 +51,7 @@ class _Gaps:
 
 
 class Archive:
-    """Each save replaces the files whole, so they open whenever the receiver is killed."""
+    """Each save replaces the files whole, so they open whenever the receiver is killed. `receive` checks the names."""
 
     def __init__(self, name: str, output: Path | None) -> None:
         self.record: NodeRecording | MonitorRecording = NodeRecording(name)
@@ -93,7 +93,7 @@ class Archive:
         # Nested, so that a failure of either leaves the pair that was there.
         with staged(events_path(self._output)) as path:
             self._write_events(path)
-            self.notes = notes + write_recording(record, self._output)
+            self.notes = notes + write_recording(record, self._output, force=True)
         self._unsaved = False
 
     def _write_events(self, path: Path) -> None:

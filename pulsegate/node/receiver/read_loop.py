@@ -84,7 +84,7 @@ class Intake:
                 if capture and data:
                     if not file:
                         stack.enter_context(writing(capture))
-                        file = stack.enter_context(capture.open("ab"))
+                        file = stack.enter_context(capture.open("wb"))
                     file.write(data)
                     file.flush()
                 clocks = decoder.chosen.clocks

@@ -17,10 +17,11 @@ from ...files import check_outputs
 from ...formats.writers import check_writable
 from ...progress import Progress, silent
 from ...records.recording import Recording
+from ...replacing import RECORDING
 from .archive import Archive, events_path
 from .decoder import Decoder
 from .ordering import LATE_BLOCKS
-from .output_names import unused_names
+from .output_names import in_the_way, unused_names
 from .read_loop import EitherDecoder, Intake
 from .serial_link import SerialLink
 from .stretch import MONITOR_MODE, Event, Stretch
@@ -82,6 +83,7 @@ def receive(
     baud: int = BAUD,
     solver: str | None = None,
     capture: str | os.PathLike[str] | None = None,
+    force: bool = False,
     watch: Callable[[Stretch], None] | None = None,
     announce: Callable[[str], None] | None = None,
     progress: Progress = silent,
@@ -90,10 +92,10 @@ def receive(
 
     A port is read until the node stops, `seconds` have come, or Ctrl-C. Its `output` is saved as it grows, and
     its bytes go to `capture`. `watch` is given each stretch of signal; a file is then played in real time.
-    What comes from a port replaces no file: it goes under a numbered name, which is in `files` and in a note.
-    `announce` is given that note before the port is read.
+    No file is replaced without `force`. A capture is refused, and what comes from a port or a pipe goes under a
+    numbered name, which is in `files` and in a note. `announce` is given that note before anything is read.
 
-    Decoding a capture does replace `output`, and leaves out the packets after its last clock packet. Time 0 is the
+    Decoding a capture leaves out the packets after its last clock packet. Time 0 is the
     start of the session, or of reception if that is over ten minutes later. A break between sessions is of unknown
     length, and is stored as a gap of one second. In a lossy mode, which `solver` rebuilds, a lead-off is a gap too. A
     marker whose own packet was lost is up to half a second late.
@@ -107,7 +109,9 @@ def receive(
     from_port = is_port(source)
     _check(source, from_port, seconds, gain, raw)
     files, notes = _checked_files(source, record, raw), []
-    if from_port:
+    if Path(source).is_file():
+        RECORDING.check_unused(in_the_way(record, raw), force)
+    elif not force:
         record, raw, kept = unused_names(record, raw)
         if kept:
             files = _checked_files(source, record, raw)

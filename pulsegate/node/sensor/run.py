@@ -20,6 +20,7 @@ from ...files import check_outputs, staged
 from ...formats.reader import Source, open_recording
 from ...progress import Progress, silent
 from ...records.recording import Recording
+from ...replacing import SIMULATED_CAPTURE
 from ..radio.battery import estimate_battery
 from ..radio.packet_loss import PacketLoss
 from .electrodes import Electrodes
@@ -84,6 +85,7 @@ def play_node(
     engine: str = "rtl",
     pins: bool = False,
     speed: float = 1.0,
+    force: bool = False,
     progress: Progress = silent,
 ) -> NodeRun:
     """Play a recording through the wireless node, and a channel that loses a share `loss` of its packets.
@@ -121,7 +123,7 @@ def play_node(
         if callable(output):
             serve(player, electrodes.length, output, speed, progress)
         else:
-            with staged(Path(output)) as path, path.open("wb") as file:
+            with staged(Path(output), SIMULATED_CAPTURE, force) as path, path.open("wb") as file:
                 connect = command_value(Command.CONNECT, _session_number(electrodes))
                 while not player.ended:
                     progress("Simulating", player.position / electrodes.length)

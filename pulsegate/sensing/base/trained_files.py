@@ -12,6 +12,7 @@ import numpy as np
 from pulsegate_models.errors import InputError
 
 from ...files import staged
+from ...replacing import TRAINED
 
 T = TypeVar("T")
 _LARGEST_BYTES = 1 << 24
@@ -27,8 +28,8 @@ class TrainedFile:
     version: int
     command: str
 
-    def save(self, path: Path, **arrays: Any) -> None:
-        with staged(path) as stand_in, stand_in.open("wb") as file:
+    def save(self, path: Path, force: bool, **arrays: Any) -> None:
+        with staged(path, TRAINED, force) as stand_in, stand_in.open("wb") as file:
             np.savez_compressed(file, allow_pickle=False, **{self.version_name: self.version} | arrays)
 
     def load(self, path: Path, build: Callable[[Mapping[str, Any]], T]) -> T:

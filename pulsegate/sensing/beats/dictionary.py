@@ -24,8 +24,8 @@ class BeatDictionary:
     penalty: float
     """Over the mean step from one kept sample to the next."""
 
-    def save(self, path: Path) -> None:
-        _FILE.save(path, atoms=self.atoms.astype(np.float16), penalty=self.penalty)
+    def save(self, path: Path, *, force: bool = False) -> None:
+        _FILE.save(path, force, atoms=self.atoms.astype(np.float16), penalty=self.penalty)
 
 
 @cache

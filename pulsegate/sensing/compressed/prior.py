@@ -27,9 +27,9 @@ class Prior:
     networks: tuple[Network, ...]
     """One for each pass of `best`."""
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, *, force: bool = False) -> None:
         layers = {f"layer{n}": np.stack([network.layers[n] for network in self.networks]) for n in range(3)}
-        _FILE.save(path, log_spectrum=self.log_spectrum, **layers)
+        _FILE.save(path, force, log_spectrum=self.log_spectrum, **layers)
 
 
 def load_prior(path: Path) -> Prior:

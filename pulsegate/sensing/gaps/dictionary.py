@@ -38,10 +38,11 @@ class Dictionary:
     def suits(self, fs: float) -> bool:
         return _SLOWEST * self.fs <= fs <= _FASTEST * self.fs
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, *, force: bool = False) -> None:
         # Half precision is ample for shapes, and a factor stays a valid covariance however it is rounded.
         _FILE.save(
             path,
+            force,
             fs=float(self.fs),
             atoms=self.atoms.astype(np.float16),
             covariance=self.covariance.factors[0].astype(np.float16),
