@@ -19,7 +19,7 @@ from pulsegate_models.words import Words
 from ..core import Core, Handshake, LazyRtl, ProgramClaims
 from ..stimulus import rng
 from .envelope import enveloped_ecg
-from .scenes import close_calls_scene, peaks_scene
+from .scenes import close_calls_scene, fitted, peaks_scene
 
 SCENES = (61, 66, 70, 84, 95, 101, 117, 124, 129, 138, 174, 177, 210, 212, 217)
 
@@ -59,6 +59,13 @@ def _out_of_step(p: BeatDetectorParams) -> Words:
     return words
 
 
+def _shrinking(p: BeatDetectorParams) -> Words:
+    ecg = SyntheticEcg(seconds=14, bpm=190, qrs_ms=60)
+    words = enveloped_ecg(FrontEnd(ecg.fs).process(ecg.generate()[0]))
+    gain = 2 ** np.interp(np.arange(len(words)), [1000, 2200], [2, -0.5])
+    return fitted(p.i, cleaned=gain * words["cleaned"], level=gain * words["level"])
+
+
 def _cases(p: BeatDetectorParams) -> dict[str, Words]:
     ecg = SyntheticEcg(seconds=3.5, bpm=110, t_height=1.2, ectopic_every=4, noise_mv=0.1)
     noise = p.i.words(
@@ -73,9 +80,7 @@ def _cases(p: BeatDetectorParams) -> dict[str, Words]:
         "rails": noise,
         "at the limits of time": _at_the_limits(p),
         "just large enough": _just_large_enough(p),
-        "scene of beats that shrink": _peaks(
-            p, 2000, {60 + 120 * n: 9000 if n < 8 else 1200 for n in range(16)}
-        ),
+        "scene of beats that shrink": _shrinking(p),
         "out of step": _out_of_step(p),
         "scene of close calls": close_calls_scene(p),
         **{f"scene {seed}": peaks_scene(p, seed) for seed in SCENES},
