@@ -19,6 +19,19 @@ Floats: TypeAlias = NDArray[np.floating]
 
 
 @dataclass(frozen=True)
+class Quantity:
+    """What a setting stands for, as a driver takes it: a whole number from `low` to `high`."""
+
+    name: str
+    unit: str
+    low: int
+    high: int
+    scale: int = 1
+    """The setting is this times the quantity, or this over it if `inverse`."""
+    inverse: bool = False
+
+
+@dataclass(frozen=True)
 class Field:
     """One integer of a word. `bits` counts the sign bit."""
 
@@ -27,6 +40,8 @@ class Field:
     signed: bool = False
     setting: int | None = None
     """For an input that seldom changes, its usual value. On a bus it is a register, and is not queued."""
+    quantity: Quantity | None = None
+    """For a setting that is scaled, or whose range is less than its bits hold."""
 
     @property
     def low(self) -> int:

@@ -2,7 +2,7 @@
 
 import re
 
-from pulsegate_models.bus.register_map import REGISTER_BITS, Bits, Register, RegisterMap, WordQueue
+from pulsegate_models.bus.register_map import GAP_FIELD, REGISTER_BITS, Bits, Register, RegisterMap, WordQueue
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Field
 from pulsegate_tb.core import Block
@@ -118,6 +118,19 @@ def _definitions(module: str, register: Register) -> str:
 
 def _setter(module: str, register: Register) -> str:
     (part,) = register.parts
+    if quantity := part.field.quantity:
+        word = (
+            f"({quantity.scale}u + value / 2u) / value" if quantity.inverse else f"value * {quantity.scale}u"
+        )
+        below = f"value < {quantity.low}u || " * (quantity.low > 0)
+        return f"""\
+/* Sets {register.name} from a value in {for_c_comment(quantity.unit)}.
+ * False, with nothing written, unless that is from {quantity.low} to {quantity.high}. */
+static inline bool {module}_set_{quantity.name}(uintptr_t base, uint32_t value) {{
+    if ({below}value > {quantity.high}u) return false;
+    PULSEGATE_WRITE(base, {_macro(module, register)}_OFFSET, {word.removesuffix(" * 1u")});
+    return true;
+}}"""
     return f"""\
 /* Sets {part.name}: {for_c_comment(part.field.meaning)}. False, with nothing written, if the value does not fit. */
 static inline bool {module}_set_{part.name}(uintptr_t base, {_c_type(part.field)} value) {{
@@ -160,8 +173,11 @@ def _queue_functions(module: str, queue: WordQueue) -> str:
 
 def _writer(module: str, queue: WordQueue) -> list[str]:
     misfits = (_out_of_range(f"word->{_member(name)}", field) for name, field in queue.layout.items())
+    gap = f"\n * Then try again, or set {GAP_FIELD} in the next word: the core cannot know that you left one out."
     lines = [
-        "/* Queues a word. False, with nothing written, if a field does not fit or the queue is full. */",
+        "/* Queues a word. False, with nothing written, if a field does not fit or the queue is full."
+        + gap * (GAP_FIELD in queue.layout)
+        + " */",
         f"static inline bool {module}_write_i(uintptr_t base, const {module}_i_t *word) {{",
         *(f"    if ({misfit}) return false;" for misfit in misfits if misfit),
         f"    if ({module}_level_i(base) >= {queue.depth}u) return false;",

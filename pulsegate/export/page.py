@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from pulsegate_hdl.verilog import NAMES_MACRO
-from pulsegate_models.bus.register_map import Access, Bits, Register, RegisterMap
+from pulsegate_models.bus.register_map import GAP_FIELD, Access, Bits, Register, RegisterMap, WordQueue
 from pulsegate_models.bus.stream_map import Channel, stream_map
 from pulsegate_models.words import Field
 from pulsegate_tb.core import Core
@@ -254,12 +254,12 @@ def _steps(registers: RegisterMap) -> list[str]:
         ]
         * bool(settings),
         f"To give the core a word, write {_in_order(inward.data)}. There is room while `{inward.level.name}` is below "
-        f"{inward.depth}. A word that finds no room is lost, and sets `i_overrun`.",
+        f"{inward.depth}. A word that finds no room is lost, and sets `i_overrun`."
+        + f" The next word then gets `{GAP_FIELD}`, which marks the gap for the core."
+        * (GAP_FIELD in inward.layout),
         f"Take each output's words from its queue. A word stays until its last register is read, so its parts "
         f"belong together. An empty queue reads as 0.{reads}",
-        "Keep reading `o`, because the core stops while that queue is full."
-        + " A full queue of any other output loses new words and sets its overrun bit, so you may ignore those outputs."
-        * (len(outward) > 1),
+        _full_queues(outward),
         "For an interrupt, set bits of `IRQ_ENABLE`, usually `o_waiting`. `irq` stays high until the cause is gone, so "
         "the handler reads until the queue is empty, and clears a fault by writing 1 to its bit of `STATUS`.",
         "To start again, write 1 to `RESET`. `CONTROL`"
@@ -268,12 +268,24 @@ def _steps(registers: RegisterMap) -> list[str]:
     ]
 
 
+def _full_queues(outward: list[WordQueue]) -> str:
+    waits = "Keep reading `o`. It carries frames, which must stay whole, so the core waits while that queue is full."
+    drops = (
+        "You may ignore {}. A full queue drops its oldest word, sets its overrun bit, and does not hold up the core. "
+        "While you have read only a part of the oldest word, that stays and the new one is dropped."
+    )
+    names = ", ".join(f"`{queue.stream}`" for queue in outward if queue.drops_oldest)
+    return " ".join([waits] * (not outward[0].drops_oldest) + [drops.format(names)] * bool(names))
+
+
 def _timing(top: Top) -> list[str]:
     contract = top.core.params.timing_contract if isinstance(top.core, Core) else None
     if not contract:
         return []
     if top.registers:
-        condition, ready = "the queue of `o` has room", "the core takes no word"
+        waits = not top.registers.queues["o"].drops_oldest
+        condition = "the queue of `o` has room" if waits else "the outputs are read or ignored"
+        ready = "the core takes no word"
         notes = [_WRAPPED_TIMING["queues"].format(depth=top.registers.queues["i"].depth)]
     elif top.bus:
         condition, ready = "`m_axis_tready` is high", "the core takes no word"

@@ -64,6 +64,7 @@ class Host:
 
     def __init__(self, sim, slave, core):
         self.sim, self.slave, self.core = sim, slave, core
+        self.map = RegisterMap(core.params)
 
     def set(self, **pins):
         for name, value in pins.items():
@@ -89,21 +90,22 @@ class Host:
     async def write(self, register, value, sel=15):
         await self.access(register.offset, value, sel)
 
-    async def put(self, value, last=0):
-        queue = MAP.queues["i"]
-        for register, part in zip(queue.data, queue.pack({"value": value, "last": last}), strict=True):
+    async def put(self, value, **others):
+        queue = self.map.queues["i"]
+        word = dict.fromkeys(queue.layout, 0) | {"value": value, **others}
+        for register, part in zip(queue.data, queue.pack(word), strict=True):
             await self.write(register, part)
 
     async def get(self, stream):
-        queue = MAP.queues[stream]
+        queue = self.map.queues[stream]
         return queue.unpack([await self.read(register) for register in queue.data])
 
     async def levels(self):
-        return {name: await self.read(queue.level) for name, queue in MAP.queues.items()}
+        return {name: await self.read(queue.level) for name, queue in self.map.queues.items()}
 
     async def events(self):
-        status = await self.read(MAP.status)
-        return {part.name for part in MAP.status.parts if status & part.mask}
+        status = await self.read(self.map.status)
+        return {part.name for part in self.map.status.parts if status & part.mask}
 
     async def strobe_port(self, value):
         """Offer a word for one cycle, as a source that cannot wait does."""
@@ -121,9 +123,9 @@ def simulate(design, *benches):
     simulator.run()
 
 
-def on_wishbone(script):
+def on_wishbone(script, make_core=lambda: Adder(AdderParams())):
     def test():
-        slave = on_bus(core := Adder(AdderParams()), "wishbone")
+        slave = on_bus(core := make_core(), "wishbone")
 
         async def bench(sim):
             await script(Host(sim, slave, core))
@@ -165,7 +167,7 @@ async def test_words_of_several_registers_come_through_in_order(host):
 
 
 @on_wishbone
-async def test_full_queues_keep_their_oldest_words_and_flag_the_loss(host):
+async def test_frames_wait_for_room_while_full_taps_keep_their_newest_words(host):
     for value in range(2 * QUEUE_WORDS):
         await host.put(value)
         await host.wait(TRANSIT)
@@ -178,8 +180,9 @@ async def test_full_queues_keep_their_oldest_words_and_flag_the_loss(host):
         await host.wait(TRANSIT)
     assert totals == [*range(STEP, 2 * QUEUE_WORDS + STEP), 0]
     assert await host.events() >= {"i_overrun", "low_overrun", "echo_overrun"}
-    assert [(await host.get("low"))["bits"] for _ in range(QUEUE_WORDS)] == list(range(QUEUE_WORDS))
-    assert [(await host.get("echo"))["value"] for _ in range(QUEUE_WORDS)] == list(range(QUEUE_WORDS))
+    newest = list(range(QUEUE_WORDS, 2 * QUEUE_WORDS))
+    assert [(await host.get("low"))["bits"] for _ in range(QUEUE_WORDS)] == newest
+    assert [(await host.get("echo"))["value"] for _ in range(QUEUE_WORDS)] == newest
 
 
 @on_wishbone
@@ -189,7 +192,7 @@ async def test_taps_that_take_the_ram_delay_the_words_of_o_but_do_not_harm_them(
     for value in range(QUEUE_WORDS):
         await host.put(value)
     host.sim.set(host.core.stalled, 0)
-    for _ in range(TRANSIT * QUEUE_WORDS):
+    for _ in range(2 * TRANSIT * QUEUE_WORDS):
         host.sim.set(host.core.chatter, rng.choice([0, 0, 0, 1, 2, 3]))
         await host.wait(1)
     assert [(await host.get("o"))["total"] - STEP for _ in range(QUEUE_WORDS)] == list(range(QUEUE_WORDS))

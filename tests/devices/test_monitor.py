@@ -154,6 +154,12 @@ def test_the_adc_model_refuses_bad_timing(moves, fault):
     [
         (lambda: UartParams(clock_hz=1_000_000, baud=115_200), "2 %"),
         (lambda: Ltc1282Params(sample_rate=100_000), "too long"),
+        (lambda: Ltc1282Params(timeout_ns=0), "timeout_ns must be a whole number from 6000"),
+        (lambda: Ltc1282Params(timeout_ns=5000), "timeout_ns must be"),
+        (lambda: Ltc1282Params(busy_delay_ns=0), "busy_delay_ns must be"),
+        (lambda: Ltc1282Params(busy_delay_ns=7000), "busy_delay_ns must be"),
+        (lambda: Ltc1282Params(data_delay_ns=0), "data_delay_ns must be"),
+        (lambda: Ltc1282Params(rest_ns=0), "rest_ns must be"),
         (lambda: LcdParams(setup="4000"), "registers 00 to 3F"),
         (lambda: monitor_screen(at_s=301), "ends at 300"),
     ],

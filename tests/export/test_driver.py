@@ -102,6 +102,29 @@ def test_the_driver_packs_and_unpacks_as_the_map_does(tmp_path, language, awkwar
     ]
 
 
+@pytest.mark.parametrize("name", ["heart-rate", "front-end"])
+def test_the_driver_takes_hertz_and_counts_a_millivolt_and_refuses_what_is_out_of_range(tmp_path, name):
+    core, front_end = CORES[name], CORES["front-end"].params
+    expected = {("rate", "rate", hz): front_end.rate_word(hz) for hz in (100, 500, 8000)}
+    expected |= {("rate", "rate", hz): None for hz in (0, 99, 8001, 500 * 1024)}
+    expected |= {("counts_per_mv", "gain", n): front_end.gain_word(n) for n in (13, 400, 1000, 800_000)}
+    expected |= {("counts_per_mv", "gain", n): None for n in (0, 12, 800_001)}
+    if name == "heart-rate":
+        expected |= {
+            (s, s, n): n if n <= 100 else None for s in ("show_from", "hide_below") for n in (1, 100, 101)
+        }
+    settings = RegisterMap(core.params).settings
+    calls = "".join(
+        f"""{{ static uint32_t memory[64];
+        const bool done = pulsegate_{name.replace("-", "_")}_set_{setter}((uintptr_t)memory, {value});
+        printf("%d %u\\n", done, memory[{settings[setting].offset // 4}]); }}"""
+        for setter, setting, value in expected
+    )
+    compiled(tmp_path, "c", f"{header(core)}#include <stdio.h>\nint main(void) {{{calls}}}\n", "-o", "driver")
+    lines = subprocess.check_output([tmp_path / "driver"], text=True).splitlines()
+    assert lines == ["0 0" if word is None else f"1 {word}" for word in expected.values()]
+
+
 def test_fields_that_differ_only_in_case_are_refused(awkward, monkeypatch):
     monkeypatch.setattr(AwkwardParams, "o", Layout(a=Field(1, ""), A=Field(1, "")))
     with pytest.raises(InputError, match="O_DATA_A_MASK twice"):

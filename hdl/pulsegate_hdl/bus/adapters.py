@@ -108,7 +108,7 @@ class AxiLiteSlave(RegisterSlave):
 
 
 class WishboneSlave(RegisterSlave):
-    """Classic cycles of Wishbone B4."""
+    """Classic cycles of Wishbone B4. A read ignores `wb_sel`, which masters such as PicoRV32 then leave low."""
 
     def _pins(self, word_address_bits: int) -> Pins:
         return {
@@ -143,7 +143,10 @@ class AvalonSlave(RegisterSlave):
             "avs_read": (In(1), "asks for a read"),
             "avs_write": (In(1), "asks for a write"),
             "avs_writedata": (In(REGISTER_BITS), "data to write"),
-            "avs_byteenable": (In(REGISTER_BYTES), f"byte enables: {_STROBES}"),
+            "avs_byteenable": (
+                In(REGISTER_BYTES),
+                f"byte enables: {_STROBES}. A read with none takes no word from a queue",
+            ),
             "avs_readdata": (Out(REGISTER_BITS), "the data read, valid while avs_waitrequest is low"),
             "avs_waitrequest": (Out(1), "low only in the third and last cycle of an access"),
         }
@@ -155,6 +158,7 @@ class AvalonSlave(RegisterSlave):
             block.address.eq(self.avs_address),
             block.write_data.eq(self.avs_writedata),
             block.strobes.eq(self.avs_byteenable),
+            block.peek.eq(~self.avs_byteenable.any()),
             self.avs_readdata.eq(block.read_data),
             self.avs_waitrequest.eq(~block.done),
         ]

@@ -28,7 +28,7 @@ def _next_place(place: Value) -> Value:
 
 
 class Ring:
-    """Keeps count of one queue's words. Its user must not push when it is full, nor pop when it is empty.
+    """Keeps count of one queue's words. Its user must not push it past full, nor pop when it is empty.
 
     `push` counts a word, and `stored` follows once it is in the RAM, in the same cycle or a later one.
     """
@@ -58,16 +58,17 @@ class _Transfer:
     start   Strobe, while it is not `busy`.
     turn    The RAM writes or reads the row `part` in this cycle.
     ends    That row is the last.
+    cancel  Gives the word up, before its first turn.
     """
 
     def __init__(self, m: Module, name: str, bits: int) -> None:
-        self.start, self.busy, self.turn, self.ends = (
-            Signal(name=f"{name}_{part}") for part in ("start", "busy", "turn", "ends")
+        self.start, self.busy, self.turn, self.ends, self.cancel = (
+            Signal(name=f"{name}_{part}") for part in ("start", "busy", "turn", "ends", "cancel")
         )
         self.rows = math.ceil(bits / ROW_BITS)
         self.part = Signal(range(self.rows), name=f"{name}_part") if self.rows > 1 else Const(0)
         m.d.comb += self.ends.eq(self.turn & (self.part == self.rows - 1))
-        m.d.sync += self.busy.eq(self.start | self.busy & ~self.ends)
+        m.d.sync += self.busy.eq(self.start | self.busy & ~self.ends & ~self.cancel)
         if self.rows > 1:
             with m.If(self.turn):
                 m.d.sync += self.part.eq(Mux(self.ends, 0, self.part + 1))
@@ -90,8 +91,12 @@ class Queues(wiring.Component):
     look     in    Read the row `part` of the oldest word in the queue `chosen`, which is one of `numbers`.
     row      out   That row, a cycle later. Two rows make a register.
 
-    The user pops `rings[stream]` of each output. `lost[tap]` is high for a cycle with each word that is dropped,
-    because the queue is full or the tap's last word still waits for the RAM.
+    And for each output, by its name:
+
+    remove   in    The bus has read the oldest word.
+    begun    in    The bus has read a part of it, so it must stay. A full queue then drops the new word.
+    lost     out   High for a cycle with each word that is dropped, because the queue is full or a tap's last word
+                   still waits for the RAM. An `o` that waits for room has none.
     """
 
     i: stream.Interface
@@ -100,14 +105,19 @@ class Queues(wiring.Component):
     def __init__(self, queues: Mapping[str, WordQueue]) -> None:
         self._queues = queues
         self.rings = {name: Ring(name) for name in queues}
-        self.lost = {name: Signal(name=f"{name}_lost") for name in queues if name not in ("i", "o")}
+        self._taps = [name for name in queues if name not in ("i", "o")]
+        self.remove, self.begun = (
+            {name: Signal(name=f"{name}_{part}") for name in ("o", *self._taps)}
+            for part in ("remove", "begun")
+        )
+        self.lost = {name: Signal(name=f"{name}_lost") for name in queues if queues[name].drops_oldest}
         self.look, self.chosen = Signal(), Signal(range(len(queues)))
         self.numbers = {name: Const(number, len(self.chosen)) for number, name in enumerate(queues)}
         most_registers = max(len(queue.data) for queue in queues.values())
         self.part, self.row = Signal(range(most_registers * REGISTER_BITS // ROW_BITS)), Signal(ROW_BITS)
         words = stream_of(queues["i"].layout)
         outputs = {
-            name: Out(stream_of(queues[name].layout, always_ready=name != "o")) for name in ("o", *self.lost)
+            name: Out(stream_of(queues[name].layout, always_ready=name != "o")) for name in ("o", *self._taps)
         }
         super().__init__({"i": In(words), "to_core": Out(words), "given": In(wiring.Signature(outputs))})
 
@@ -126,13 +136,13 @@ class Queues(wiring.Component):
         def point(name: str, place: Value, part: Value) -> None:
             m.d.comb += [address.queue.eq(self.numbers[name]), address.place.eq(place), address.part.eq(part)]
 
-        stores = {"i": self._store_i(m), **{name: self._store_tap(m, name) for name in self.lost}}
+        stores = {"i": self._store_i(m), **{name: self._store_tap(m, name) for name in self._taps}}
         stores["o"] = self._store_o(m)
         fetch = self._fetch(m)
 
         taken: Value = self.look
         for transfer in (*(store for store, _ in stores.values()), fetch):
-            m.d.comb += transfer.turn.eq(transfer.busy & ~taken)
+            m.d.comb += transfer.turn.eq(transfer.busy & ~transfer.cancel & ~taken)
             taken |= transfer.busy
         m.d.comb += write.en.eq(Cat(store.turn for store, _ in stores.values()).any())
 
@@ -146,7 +156,7 @@ class Queues(wiring.Component):
                 m.d.comb += write.data.eq(row)
         with m.If(self.look):
             point("o", self.rings["o"].oldest, self.part)
-            for name in self.lost:
+            for name in self._taps:
                 with m.If(self.chosen == self.numbers[name]):
                     point(name, self.rings[name].oldest, self.part)
         return m
@@ -163,8 +173,8 @@ class Queues(wiring.Component):
         ring, port = self.rings[name], getattr(self.given, name)
         store, row = _held(m, name, _as_read(self._queues[name], port.payload))
         m.d.comb += [
-            store.start.eq(port.valid & ~ring.full & ~store.busy),
-            self.lost[name].eq(port.valid & ~store.start),
+            store.start.eq(port.valid & ~store.busy),
+            self.lost[name].eq(self._make_room(m, name, store) | port.valid & store.busy),
             ring.push.eq(store.ends),
         ]
         return store, row
@@ -174,12 +184,27 @@ class Queues(wiring.Component):
         ring, port = self.rings["o"], self.given.o
         word = _as_read(self._queues["o"], port.payload)
         store = _Transfer(m, "o", len(word))
-        m.d.comb += [
-            store.start.eq(port.valid & ~ring.full & ~store.busy & ~port.ready),
-            ring.push.eq(store.ends),
-        ]
-        m.d.sync += port.ready.eq(store.ends)
+        offered = port.valid & ~store.busy & ~port.ready
+        if self._queues["o"].drops_oldest:
+            m.d.comb += [store.start.eq(offered), self.lost["o"].eq(self._make_room(m, "o", store))]
+        else:
+            m.d.comb += [store.start.eq(offered & ~ring.full), ring.pop.eq(self.remove["o"])]
+        m.d.comb += ring.push.eq(store.ends)
+        m.d.sync += port.ready.eq(store.ends | store.cancel)
         return store, word.word_select(store.part, ROW_BITS)
+
+    def _make_room(self, m: Module, name: str, store: _Transfer) -> Value:
+        """The oldest word of a full queue goes as its first row is overwritten. The result is high as one is lost.
+
+        The bus has the RAM until it has both rows of a register, so no turn falls between them.
+        """
+        ring, removed = self.rings[name], self.remove[name]
+        overwrites = store.turn & ring.full
+        m.d.comb += [
+            ring.pop.eq(removed | overwrites),
+            store.cancel.eq(store.busy & ring.full & self.begun[name]),
+        ]
+        return overwrites & ~removed | store.cancel
 
     def _fetch(self, m: Module) -> _Transfer:
         """The oldest word of `i`. It is whole by its turn, since storing comes first."""

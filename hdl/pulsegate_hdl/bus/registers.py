@@ -13,21 +13,29 @@ from amaranth import Cat, Const, Module, Mux, ResetInserter, ResetSignal, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pulsegate_models.bus.register_map import REGISTER_BITS, REGISTER_BYTES, Register, RegisterMap, WordQueue
+from pulsegate_models.bus.register_map import (
+    GAP_FIELD,
+    REGISTER_BITS,
+    REGISTER_BYTES,
+    Register,
+    RegisterMap,
+    WordQueue,
+)
 
 from ..parts import ROW_BITS, delayed, register
-from ..streams import StreamCore, handshake, stream_of
+from ..streams import StreamCore, handshake, moves, stream_of
 from .queues import Queues
 
 
 class RegisterBlock(wiring.Component):
     """Every access takes three cycles, whatever the core does: one to decode, one to act, and one with `done`.
 
-    request      in    Asks for an access. It and the next four hold until `done`.
+    request      in    Asks for an access. It and the next five hold until `done`.
     write        in    1 to write, 0 to read.
     address      in    The number of a register.
     write_data   in
     strobes      in    One for each byte. A write acts only if all are high.
+    peek         in    A read leaves the queues as they are.
     done         out   High for one cycle, and never in reset.
     read_data    out   From the `done` of a read until the next read.
     irq          out   High while STATUS and IRQ_ENABLE have a bit in common, a cycle late.
@@ -45,6 +53,7 @@ class RegisterBlock(wiring.Component):
                 "address": In(range(len(self.map.registers))),
                 "write_data": In(REGISTER_BITS),
                 "strobes": In(REGISTER_BYTES),
+                "peek": In(1),
                 "done": Out(1),
                 "read_data": Out(REGISTER_BITS),
                 "irq": Out(1),
@@ -117,9 +126,6 @@ class RegisterBlock(wiring.Component):
     def _written(self, at: Register) -> Value:
         return self._writing & self._selects[at.name]
 
-    def _read(self, at: Register) -> Value:
-        return self._reading & self._selects[at.name]
-
     def _show(self, at: Register, value: Value) -> None:
         self._readable.append((self._selects[at.name], value))
 
@@ -149,7 +155,13 @@ class RegisterBlock(wiring.Component):
         ]
         # A source that cannot wait takes its word back.
         refused = delayed(m, from_port & self.i.valid & ~self.i.ready, "refused")
-        return written & (from_port | ~inward.ready) | refused & ~self.i.valid
+        lost = written & (from_port | ~inward.ready) | refused & ~self.i.valid
+        if GAP_FIELD in self.map.queues["i"].layout:
+            gap = Signal()
+            m.d.sync += gap.eq((lost | gap & ~moves(inward)) & ~soft_reset)
+            with m.If(gap):
+                m.d.comb += inward.payload[GAP_FIELD][0].eq(1)
+        return lost
 
     def _feed_core(self, m: Module, words: stream.Interface) -> None:
         handshake(m, words, self._core.i)
@@ -180,11 +192,14 @@ class RegisterBlock(wiring.Component):
             gives.append(
                 delayed(m, self._addressed(at) & has_word, f"gives_{at.name.lower()}", reset_less=True)
             )
-        m.d.comb += ring.pop.eq(self._reading & gives[-1])
-        with m.If(self._read(last) | soft_reset):
-            m.d.sync += missed.eq(0)
-        with m.Elif(self._read(first)):
-            m.d.sync += missed.eq(~gives[0])
+        taking = self._reading & ~self.peek
+        m.d.comb += queues.remove[queue.stream].eq(taking & gives[-1])
+        if first is not last:
+            begun = queues.begun[queue.stream]
+            with m.If(taking & self._selects[last.name] | soft_reset):
+                m.d.sync += [missed.eq(0), begun.eq(0)]
+            with m.Elif(taking & self._selects[first.name]):
+                m.d.sync += [missed.eq(~gives[0]), begun.eq(gives[0])]
         return gives
 
     def _report(

@@ -15,6 +15,8 @@ from ..words import Field, Layout, flag
 REGISTER_BITS, REGISTER_BYTES = 32, 4
 MAGIC, MAP_VERSION = 0x5047, 1
 _SIGNATURE_BITS = 12
+GAP_FIELD = "lead_off"
+"""An input with this field has it set in the word after a lost one, so that the core withholds its rate."""
 QUEUE_WORDS = 31
 """The places that the RTL's five-bit pointers visit. Each further bit would cost a wrapper about 20 cells."""
 
@@ -69,6 +71,11 @@ class WordQueue:
     level: Register
     data: tuple[Register, ...]
 
+    @property
+    def drops_oldest(self) -> bool:
+        """Whether a new word pushes the oldest out of a full queue."""
+        return _drops_oldest(self.stream, self.layout)
+
     def pack(self, word: Mapping[str, int]) -> list[int]:
         """The value of each register of `data`."""
         return [
@@ -84,6 +91,11 @@ class WordQueue:
             name: value - ((value > self.layout[name].high) << self.layout[name].bits)
             for name, value in word.items()
         }
+
+
+def _drops_oldest(stream: str, layout: Layout) -> bool:
+    """Frames on `o` come faster than a processor reads, and are no use in part, so their core waits instead."""
+    return "last" not in layout if stream == "o" else stream != "i"
 
 
 def _packed(layout: Layout) -> Iterator[tuple[Bits, ...]]:
@@ -125,12 +137,11 @@ class RegisterMap:
         )
         events = {"i_empty": "the input queue is empty"}
         events |= {f"{stream}_waiting": f"a word waits in the queue of {stream}" for stream in params.outputs}
-        # The core waits for room in the queue of `o`, so that one cannot overrun.
-        events |= {
-            f"{stream}_overrun": f"a word was lost because the queue of {stream} could not take it; stays until cleared"
-            for stream in ("i", *params.taps_out)
-        }
+        overrun = "the queue of {} has lost a word; stays until cleared"
+        events |= {f"{stream}_overrun": overrun.format(stream) for stream in ("i", *params.taps_out)}
         events["partial_write"] = "a write of one to three bytes was ignored; stays until cleared"
+        if _drops_oldest("o", params.o):
+            events["o_overrun"] = overrun.format("o")
         status = _flags(**events)
         self.status = self._add(
             "STATUS", Access.READ_CLEAR, "Events", (replace(status[0], reset=1), *status[1:])

@@ -19,7 +19,7 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import ADC_MAX, SAMPLE, SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Quantity, flag
 from .front_end import BIAS_CODE, FrontEndParams
 
 CODES_PER_MV = FrontEndParams().codes_per_mv
@@ -77,8 +77,17 @@ FIRST_OUTPUT_CYCLES, FURTHER_OUTPUT_CYCLES = 13, 33
 """The most that a sample's first output adds, to it and to the next sample together, and that each further one adds."""
 
 _RATE_MEANING = f"samples a second, {MIN_HZ} to {MAX_HZ:,}, times {1 << RATE_FRACTION:,} and rounded down"
+_RATE = Quantity("rate", "hertz", MIN_HZ, MAX_HZ, 1 << RATE_FRACTION)
+_GAIN = Quantity(
+    "counts_per_mv",
+    "counts a millivolt at the electrodes",
+    MIN_COUNTS_PER_MV,
+    MAX_COUNTS_PER_MV,
+    round(CODES_PER_MV * (1 << GAIN_FRACTION)),
+    inverse=True,
+)
 _GAIN_MEANING = (
-    f"{round(CODES_PER_MV * (1 << GAIN_FRACTION)):,} / C, for C = {MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,} "
+    f"{_GAIN.scale:,} / C, for C = {MIN_COUNTS_PER_MV} to {MAX_COUNTS_PER_MV:,} "
     "counts a millivolt at the electrodes. A change restarts the baseline"
 )
 
@@ -105,8 +114,8 @@ class DigitalFrontEndParams(StreamParams):
             ),
             lead_off=flag("an electrode is off, or the sample is missing"),
             clipped=flag("the signal was clipped before it reached the ADC's rail"),
-            rate=Field(RATE_BITS, _RATE_MEANING, setting=self.rate_word(NOMINAL_HZ)),
-            gain=Field(GAIN_BITS, _GAIN_MEANING, setting=self.gain_word(USUAL_COUNTS_PER_MV)),
+            rate=Field(RATE_BITS, _RATE_MEANING, setting=self.rate_word(NOMINAL_HZ), quantity=_RATE),
+            gain=Field(GAIN_BITS, _GAIN_MEANING, setting=self.gain_word(USUAL_COUNTS_PER_MV), quantity=_GAIN),
         )
 
     @property

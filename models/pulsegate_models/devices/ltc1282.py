@@ -6,7 +6,18 @@ from ..errors import InputError
 from ..signals import SAMPLE_RATE
 from .clocked import ClockedParams
 
-_TIMES = ("select_ns", "busy_delay_ns", "data_delay_ns", "timeout_ns", "rest_ns")
+BUSY_DELAY, CONVERSION, DATA_DELAY, ACQUISITION = 260, 6000, 120, 1140
+"""The chip's longest times in nanoseconds. The two delays are recalled from its family."""
+_LONGEST = 1_000_000
+_TIMES = {
+    "select_ns": (0, _LONGEST),
+    # BUSY must still be low when it is first looked at, even on a quick chip.
+    "busy_delay_ns": (BUSY_DELAY, CONVERSION // 2),
+    "data_delay_ns": (DATA_DELAY, _LONGEST),
+    "timeout_ns": (CONVERSION, _LONGEST),
+    "rest_ns": (ACQUISITION, _LONGEST),
+}
+"""The range of each. Outside it, a sound chip would count as absent or be misread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +40,8 @@ class Ltc1282Params(ClockedParams):
     def check(self) -> None:
         super().check()
         self.require_range("sample_rate", 1, 100_000)
-        for name in _TIMES:
-            self.require_range(name, 0, 1_000_000)
+        for name, (least, most) in _TIMES.items():
+            self.require_range(name, least, most)
         self.require_choice("twos_complement", (False, True))
         longest = sum(self.cycles(getattr(self, name)) for name in (*_TIMES, "select_ns")) + 10
         if longest > self.clock_hz // self.sample_rate:

@@ -16,7 +16,7 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import BPM, BPM_FRACTION, QUALITY, READING, SAMPLE_RATE, STATE, State
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, Words, flag
+from ..words import Field, Ints, Layout, Quantity, Words, flag
 from .beats import REPORT
 from .network import Network, evaluate, log_scale
 from .weights import QUALITY_NETWORK
@@ -94,12 +94,18 @@ class FusionParams(StreamParams):
         """The settings among the fields of `i`."""
         if not self.tunable:
             return Layout()
-        bits, unit = FULL_QUALITY.bit_length(), f"in hundredths, 0 to {FULL_QUALITY}"
+
+        def threshold(name: str, meaning: str) -> Field:
+            return Field(
+                FULL_QUALITY.bit_length(),
+                f"{meaning}, in hundredths, 0 to {FULL_QUALITY}",
+                setting=getattr(self, name),
+                quantity=Quantity(name, "hundredths", 0, FULL_QUALITY),
+            )
+
         return Layout(
-            show_from=Field(bits, f"least quality at which a rate appears, {unit}", setting=self.show_from),
-            hide_below=Field(
-                bits, f"quality below which a shown rate is withheld, {unit}", setting=self.hide_below
-            ),
+            show_from=threshold("show_from", "least quality at which a rate appears"),
+            hide_below=threshold("hide_below", "quality below which a shown rate is withheld"),
         )
 
     @property

@@ -1,7 +1,7 @@
 """The cocotb bench of the registers' corners, on AXI4-Lite, Wishbone or Avalon.
 
-It needs a core with a setting, whose words span registers, and that answers every word on every output. The
-case `flood` has the usual settings and more words than the queues hold; `few` is its start.
+It needs a core with a setting and frames, whose words span registers, and that answers every word on every output.
+The case `flood` has the usual settings and more words than the queues hold; `few` is its start.
 """
 
 from typing import Any
@@ -90,7 +90,7 @@ async def a_word_that_spans_registers_moves_whole(dut: Any) -> None:
 
 
 @bench_test
-async def a_full_queue_drops_the_newest_words_and_says_so(dut: Any) -> None:
+async def full_queues_say_what_they_drop(dut: Any) -> None:
     host = await Host.after_reset(dut, JOB, "full")
     await host.write(MAP.irq_enable, host.mask("i_overrun"))
     for word in FLOOD.words[: 2 * DEPTH]:
@@ -108,7 +108,7 @@ async def a_full_queue_drops_the_newest_words_and_says_so(dut: Any) -> None:
     # The core itself holds one word.
     assert given == FLOOD.expected["o"][: 2 * DEPTH + 1]
     for tap in TAPS:
-        assert await host.take(tap) == FLOOD.expected[tap][:DEPTH]
+        assert await host.take(tap) == FLOOD.expected[tap][: len(given)][-DEPTH:]
 
     faults = [f"{stream}_overrun" for stream in ("i", *TAPS)]
     while faults:

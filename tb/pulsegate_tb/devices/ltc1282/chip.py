@@ -6,10 +6,9 @@ Only the conversion and acquisition times are from the data sheet. The others ar
 import math
 from collections.abc import Iterable
 
+from pulsegate_models.devices.ltc1282 import ACQUISITION, BUSY_DELAY, CONVERSION, DATA_DELAY
 from pulsegate_models.errors import CheckError
 from pulsegate_models.signals import ADC_MAX
-
-BUSY_DELAY, CONVERSION, DATA_DELAY, ACQUISITION = 260, 6000, 120, 1140
 
 
 class Ltc1282Chip:
