@@ -12,10 +12,11 @@ import numpy as np
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
+from ..records.context import Mark
 from ..records.gaps import Runs
 from ..records.recording import MAX_DAYS, MAX_RATE_HZ, Channel, Recording
+from .edf_context import MISSING, edf_context, marks_in
 from .edf_header import LIMITS, Signal, read_header
-from .edf_writer import MISSING
 from .header_fields import bad_field, number_in
 
 _PIECE_BYTES = 16 << 20
@@ -41,6 +42,7 @@ class EdfRecording(Recording):
             record_s = most / fs
         self._rates = [float(signal.per_record / Fraction(repr(record_s))) for signal in self._signals]
         self._read_annotations(record_s)
+        self.context = self.context.faster(fs / max(self._rates) if fs else 1)
         self.channels = [
             self._channel(signal, rate * (fs / max(self._rates) if fs else 1), runs.length)
             for signal, rate, runs in zip(self._signals, self._rates, self._runs, strict=True)
@@ -74,15 +76,19 @@ class EdfRecording(Recording):
                 yield np.frombuffer(file.read(min(step, stop - start) * size), np.uint8).reshape(-1, size)
 
     def _read_annotations(self, duration: float) -> None:
-        """When each data record starts, and the gaps that our own writer marks."""
+        """When each data record starts, the marks, and the gaps that our own writer marks."""
         places = [signal.place for signal in self._header.signals if signal.is_annotations]
         onsets, self._gaps = [], []
+        marks: list[Mark] = []
         for records in self._pieces(0, self._records) if places else ():
             texts = np.hstack([records[:, place] for place in places])
             for onset, length, signal in _GAP.findall(texts.tobytes()):
                 self._gaps.append((int(signal), float(onset), float(onset) + float(length)))
-            if self._header.is_discontinuous:
-                onsets += [number_in(re.split(rb"[\x14\x15]", text.tobytes())[0]) for text in texts]
+            marks += marks_in(np.pad(texts, ((0, 0), (0, 1))).tobytes())
+            timed = texts if self._header.is_discontinuous else texts[: not onsets]
+            onsets += [number_in(re.split(rb"[\x14\x15]", text.tobytes())[0]) for text in timed]
+        self.context = edf_context(self._header, marks, (onsets and onsets[0]) or 0.0)
+        onsets = onsets if self._header.is_discontinuous else []
         times, slack = np.array(onsets or [0.0], dtype=float), 0.5 / max(self._rates)
         if (unusable := ~(np.abs(times - times[0]) <= MAX_DAYS * 86_400)).any():
             raise InputError(

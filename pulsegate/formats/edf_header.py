@@ -1,4 +1,4 @@
-"""An EDF or BDF header. Only the fields that say how to read the samples are looked at.
+"""An EDF or BDF header. Only the fields that say how to read the samples are checked.
 
 - Fields may be padded with zero bytes, or to their width in UTF-8 characters.
 - A wrong header size is ignored, unless the data records fit exactly after a header of that size.
@@ -31,6 +31,8 @@ class Signal:
     per_record: int
     place: slice
     """Of its bytes in a data record."""
+    description: str
+    """Of its transducer and filters."""
 
     @property
     def is_annotations(self) -> bool:
@@ -40,6 +42,8 @@ class Signal:
 @dataclass(frozen=True, kw_only=True)
 class Header:
     size: int
+    identity: bytes
+    """The fields for the patient, the recording, the date and the time."""
     sample_bytes: int
     is_discontinuous: bool
     records: int
@@ -80,14 +84,14 @@ def _parse(path: Path, data: bytes, encoding: str, file_size: int) -> Header:
         taken += len(encoded := field.encode(encoding, "surrogateescape"))
         return encoded
 
-    version, _identity, stated_size, kind, records, record_s, stated_count = map(
+    version, identity, stated_size, kind, records, record_s, stated_count = map(
         take, (8, 176, 8, 44, 8, 8, 4)
     )
     if (count := whole_number_in(stated_count)) is None or count < 1:
         raise InputError(f"{path} has no valid EDF header: its number of signals is not 1 or more")
     if _PART * (count + 1) > file_size:
         raise bad_field(path, "number of signals", f"is {count}, but the file ends before their fields do")
-    labels, _, units, *limits, _, sizes, _ = (
+    labels, transducers, units, *limits, filters, sizes, _ = (
         [take(width) for _ in range(count)] for width in (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
     )
     sample_bytes = 3 if version.startswith(b"\xff") or kind.startswith((b"24BIT", b"BDF")) else 2
@@ -99,7 +103,8 @@ def _parse(path: Path, data: bytes, encoding: str, file_size: int) -> Header:
             raise bad_field(path, field, "is not a whole number, or else the number of signals is wrong")
         place = slice(end, end := end + per_record * sample_bytes)
         numbers = tuple(number_in(limit[n]) for limit in limits)
-        signals.append(Signal(text_in(labels[n]), units_in(units[n]), numbers, per_record, place))
+        about = text_in(transducers[n]) + text_in(filters[n])
+        signals.append(Signal(text_in(labels[n]), units_in(units[n]), numbers, per_record, place, about))
     if not end:
         raise bad_field(path, "number of samples in a data record", "is 0 for every signal")
 
@@ -107,6 +112,7 @@ def _parse(path: Path, data: bytes, encoding: str, file_size: int) -> Header:
     claimed, padded = max(whole_number_in(records) or 0, 0), whole_number_in(stated_size) or 0
     return Header(
         size=padded if padded > taken and claimed and padded + claimed * end == file_size else taken,
+        identity=identity[:160] + identity[-16:],
         sample_bytes=sample_bytes,
         is_discontinuous=kind[3:5].upper() == b"+D",
         records=claimed,

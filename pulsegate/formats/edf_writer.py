@@ -13,9 +13,8 @@ from pulsegate_models.errors import InputError
 from ..progress import Progress
 from ..records.gaps import spans_of
 from ..records.recording import BLOCK_SAMPLES, Recording
+from .edf_context import MISSING
 
-MISSING = "missing sample, signal "
-"""With the signal's number, the annotation of a gap. EDF has no mark of its own for one."""
 _LOW, _HIGH = -32768, 32767
 _LONGEST_RECORD_S = 1000
 

@@ -15,6 +15,7 @@ from ..records.names import MILLIVOLTS, unit_named
 from ..records.recording import MAX_RATE_HZ, Channel, Recording, check_rate
 from ..records.segment_scales import from_adc_counts, with_scales
 from .header_fields import bad_field
+from .wfdb_context import wfdb_context
 from .wfdb_header import ABSENT, Header, Signal, read_header
 from .wfdb_signal_file import SignalFile
 
@@ -64,6 +65,8 @@ class WfdbRecording(Recording):
             limits = f"is not a number above 0 and at most {MAX_RATE_HZ:.0f}; give it with --fs"
             raise bad_field(header_path, "sampling frequency", limits)
         self._fs = check_rate(fs or header.fs or 0)
+
+        self.context = wfdb_context(header, self._fs)
 
         if header.segments:
             segments = [None if name == ABSENT else self._segment(name, n) for name, n in header.segments]

@@ -63,10 +63,15 @@ class Header:
     """The name and frames of each, in a record that has these in place of signals."""
     surplus_files: list[str]
     """The first word of each line past the stated number of signals."""
+    start: str
+    """The base time and date, as they are written."""
+    comments: list[str]
 
 
 def read_header(path: Path) -> Header:
-    first, *lines = _lines(path) or [b""]
+    every = _lines(path)
+    comments = [text_in(line[1:]) for line in every if line.startswith(b"#")]
+    first, *lines = [line for line in every if not line.startswith(b"#")] or [b""]
     name, *fields = _split(first, path.stem) or [b""]
     count = whole_number_in(fields[0]) if fields else None
     if count is None or count < 0:
@@ -75,12 +80,24 @@ def read_header(path: Path) -> Header:
     frames = whole_number_in(fields[2]) if len(fields) > 2 and not _DATE_OR_TIME.fullmatch(fields[2]) else 0
     if frames is None or frames < 0:
         raise bad_field(path, "number of samples", "is not a whole number from 0 up")
+    start = text_in(b" ".join(field for field in fields[2:5] if _DATE_OR_TIME.fullmatch(field)))
     if stated := re.search(rb"/(\d{1,9})$", name):
-        return Header(path, fs, frames, [], _segments(path, lines, int(stated[1]), frames), [])
+        return Header(
+            path, fs, frames, [], _segments(path, lines, int(stated[1]), frames), [], start, comments
+        )
     if len(lines) < count:
         raise bad_field(path, "number of signals", f"is {count}, but it lists {len(lines)}")
     signals = [_signal(path, line, n) for n, line in enumerate(lines[:count])]
-    return Header(path, fs, frames, signals, [], [_file_name(line.split()[0]) for line in lines[count:]])
+    return Header(
+        path,
+        fs,
+        frames,
+        signals,
+        [],
+        [_file_name(line.split()[0]) for line in lines[count:]],
+        start,
+        comments,
+    )
 
 
 def _lines(path: Path) -> list[bytes]:
@@ -90,7 +107,7 @@ def _lines(path: Path) -> list[bytes]:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
     lines = (line.strip(b" \t\v\f\0\x1a") for line in data.removeprefix(codecs.BOM_UTF8).splitlines())
-    return [line for line in lines if line and not line.startswith(b"#")]
+    return [line for line in lines if line]
 
 
 def _split(line: bytes, stem: str) -> list[bytes]:

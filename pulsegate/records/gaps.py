@@ -27,6 +27,11 @@ class Runs:
         run = np.searchsorted(self._placed, positions, side="right") - 1
         return positions + (self._stored - self._placed)[run], positions < self._ends[run]
 
+    def place_of(self, row: int) -> int:
+        """Where in time a stored sample lies."""
+        run = np.where(self._stored <= row, self._stored, -1).argmax()
+        return int(self._placed[run] + row - self._stored[run])
+
     def with_holes(self, before: Ints, sizes: Ints) -> "Runs":
         """These runs, with so many samples missing before each of these positions."""
         starts = np.union1d(self._placed, before)

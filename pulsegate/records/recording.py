@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
+from .context import Context
 from .gaps import Runs
 from .names import best_named, is_other_signal, split_unit
 
@@ -52,6 +53,8 @@ class Recording(ABC):
     """What it is read from, and so must not be overwritten."""
     notes: Sequence[str] = ()
     """What had to be worked out or left out in reading it."""
+    context = Context()
+    """Its start time and marks, and whether its samples are the original ones."""
     first_is_ecg = False
     """Whether it is calibrated, and by custom starts with an ECG."""
     _is_table = False
@@ -88,9 +91,15 @@ class Recording(ABC):
     def part(self, channel: str | int | None, seconds: float | None) -> "Recording":
         """One channel, or all if None, and their first seconds."""
         indices = range(len(self.channels)) if channel is None else [self.find_channel(channel)]
-        return _View(
+        part = _View(
             self, {n: replace(self.channels[n], length=self.length_within(n, seconds)) for n in indices}
         )
+        others = [f"channel {own.name}" for n, own in enumerate(self.channels) if n not in indices]
+        part.context = self.context.without(*others)
+        if seconds is not None and any(seconds < own.seconds for own in self.channels):
+            marks = [mark for mark in self.context.marks if mark.time_s < seconds]
+            part.context = replace(part.context, marks=marks).without(f"all after {seconds:g} s")
+        return part
 
     def with_channels(self, channels: Sequence[Channel]) -> "Recording":
         """The same samples, described otherwise."""
@@ -98,7 +107,9 @@ class Recording(ABC):
 
     def with_rate(self, fs: float) -> "Recording":
         factor = fs / max(channel.fs for channel in self.channels)
-        return self.with_channels([replace(channel, fs=channel.fs * factor) for channel in self.channels])
+        view = self.with_channels([replace(channel, fs=channel.fs * factor) for channel in self.channels])
+        view.context = self.context.faster(factor)
+        return view
 
     def annotated_beats(self) -> Floats | None:
         """Times in seconds of the reference beats, if the recording comes with any."""
@@ -146,7 +157,7 @@ class Recording(ABC):
 class _View(Recording):
     def __init__(self, whole: Recording, channels: dict[int, Channel]) -> None:
         self.name, self.files, self.notes = whole.name, whole.files, whole.notes
-        self._is_table = whole._is_table
+        self._is_table, self.context = whole._is_table, whole.context
         self._whole, self._indices, self.channels = whole, list(channels), list(channels.values())
 
     def read(self, index: int, start: int, stop: int) -> Floats:

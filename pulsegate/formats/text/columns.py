@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...records.context import split_lossy_tag
 from ...records.names import (
     MILLIVOLTS,
     SECONDS,
@@ -99,7 +100,7 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
         # Shimmer's exports have a row of CAL or RAW between the names and the units.
         if len(rows) >= 2 and set(rows[-1]) <= {"CAL", "RAW", "UNCAL"}:
             rows.pop()
-    names = rows[-1] if rows else [""] * width
+    names = [split_lossy_tag(cell)[0] for cell in rows[-1]] if rows else [""] * width
     is_title = width > 1 and not any(names[1:])
     if is_title or (is_personal(names[0]) and layout.kinds[0] != Kind.TEXT):
         names = [""] * width

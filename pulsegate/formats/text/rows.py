@@ -12,32 +12,43 @@ from pulsegate_models.words import Floats
 
 from .cells import Kind, NumberStyle, is_blank, is_comment, kind_of, split
 from .clock import clock_seconds
+from .context import ContextReader
 from .layout import Layout
 
 
 class RowParser:
     def __init__(
-        self, path: Path, layout: Layout, signals: list[int], times: list[int], *, needs_times: bool
+        self,
+        path: Path,
+        layout: Layout,
+        signals: list[int],
+        times: list[int],
+        others: ContextReader,
+        *,
+        needs_times: bool,
     ) -> None:
         """The columns come out in this order. Unless it `needs_times`, a time that cannot be read counts as none."""
         self._path, self._layout, self._places, self._times = path, layout, signals + times, times
         self._styles = {n: NumberStyle.of([row[n] for row in layout.rows]) for n in self._places}
         self._needs_times = needs_times
+        self._others, self._rows = others, 0
         self.notes: list[str] = []
 
     def parse(self, text: str, first_number: int) -> Floats:
         """A row for each line that holds samples."""
         try:
-            return self._quickly(text)
+            table = self._quickly(text)
         except ValueError:
-            return self._carefully(text.split("\n"), first_number)
+            table = self._carefully(text.split("\n"), first_number)
+        self._rows += len(table)
+        return table
 
     def _note(self, text: str) -> None:
         self.notes += [] if text in self.notes else [text]
 
     def _quickly(self, text: str) -> Floats:
         """For a piece in which every row is whole and plain. Raises `ValueError` for any other."""
-        layout, styles = self._layout, self._styles.values()
+        layout, styles, written = self._layout, self._styles.values(), text
         if any(style.grouped for style in styles):
             raise ValueError
         if any(style.point == "," for style in styles):
@@ -57,6 +68,14 @@ class RowParser:
         table = np.column_stack([clock_seconds(c.tolist()) if c.dtype.kind == "U" else c for c in columns])
         if np.isinf(table).any():
             raise ValueError
+        if marked := [
+            row for n in self._others.places for row in np.flatnonzero(rows[str(n)] != "").tolist()
+        ]:
+            if len(lines := [line for line in written.split("\n") if line.strip()]) != len(table):
+                raise ValueError
+            for row in sorted(set(marked)):
+                if self._others.places:
+                    self._others.add(self._rows + row, lines[row])
         return table
 
     def _carefully(self, lines: list[str], first_number: int) -> Floats:
@@ -79,6 +98,8 @@ class RowParser:
                     raise
                 self._note("the last line is cut short, and was left out")
                 continue
+            if self._others.places:
+                self._others.add(self._rows + len(rows) - 1, line)
             if clock is not None:
                 clocks.append(
                     cells[clock] if self._needs_times or kind_of(cells[clock]) == Kind.CLOCK else ""

@@ -23,6 +23,7 @@ from ..times.axis import Timing, time_axis, with_counter
 from .cells import Kind
 from .clock import Unwrapper
 from .columns import Columns, describe_columns
+from .context import ContextReader
 from .encoding import open_text
 from .labels import Labels
 from .layout import Layout, find_layout
@@ -101,7 +102,8 @@ class TextRecording(Recording):
             raise missing_rate(path)
 
         clocks = [place for place in (columns.counter, columns.time) if place is not None]
-        parser = RowParser(path, layout, list(columns.signals), clocks, needs_times=fs is None)
+        others = ContextReader(layout, columns)
+        parser = RowParser(path, layout, list(columns.signals), clocks, others, needs_times=fs is None)
         unwrappers = [Unwrapper(columns.wraps_at, is_clock=layout.kinds[n] == Kind.CLOCK) for n in clocks]
         self._width, rows, size = len(columns.signals) + len(clocks), 0, os.fstat(file.fileno()).st_size
         for number, text in _pieces(file, layout.first_row):
@@ -126,6 +128,7 @@ class TextRecording(Recording):
             )
         self._runs, self.notes = timing.runs, _start_note(layout, columns) + parser.notes + timing.notes
         rate = check_rate(timing.fs)
+        self.context = others.context(rows, rate, timing.runs)
         self.channels = [replace(c, fs=rate, length=timing.length(rows)) for c in columns.signals.values()]
 
     def _stored(self, column: int, start: int, stop: int) -> Floats:
