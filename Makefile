@@ -2,9 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint versions.txt --editable
 OLDEST := build/oldest
+FIRST_PYTHON := 3.11
+LAST_PYTHON := 3.14
+COMMA := ,
+CHECK_PYTHON := $(PYTHON) -c 'import sys; found = sys.version_info[:2]; sys.exit(None \
+	if ($(subst .,$(COMMA),$(FIRST_PYTHON))) <= found <= ($(subst .,$(COMMA),$(LAST_PYTHON))) else \
+	"Pulsegate needs Python $(FIRST_PYTHON) to $(LAST_PYTHON), not %d.%d. Name another: make PYTHON=python$(LAST_PYTHON)" % found)'
 QUICK_TESTS := $(addprefix tests/,records compress report pulse sensing rate/test_command.py sim/test_harness.py)
 
-.PHONY: demo setup test test-slow test-oldest lint docs bench train prove regress mutate coverage bitstreams clean
+.PHONY: demo setup test test-slow test-oldest resolve lint docs bench train prove regress mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -19,11 +25,21 @@ test-slow: .venv/.dev
 
 # Each direct dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 test-oldest:
+	@$(CHECK_PYTHON)
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python -m pip install --quiet uv
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable '.[cluster,fpga]'
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) heartpy hypothesis playwright pytest spgl1
 	$(OLDEST)/bin/pytest $(QUICK_TESTS) $(PYTEST_FLAGS)
+
+# Installs only uv. Each pin must have a wheel for both ends of the range, but for two that are plain Python.
+resolve: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint versions.txt uv
+	for version in $(FIRST_PYTHON).0 $(LAST_PYTHON); do \
+	    $(BIN)/uv pip compile --quiet --system-certs --python $(BIN)/python --python-version $$version \
+	        --only-binary :all: --no-binary pyverilator-mm --no-binary cocotbext-wishbone \
+	        --constraint versions.txt --extra dev pyproject.toml >/dev/null || exit; \
+	done
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -61,7 +77,7 @@ clean:
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	@$(CHECK_PYTHON)
 	$(PYTHON) -m venv .venv
 
 # The demo needs neither the test tools nor the FPGA tools, which are large.

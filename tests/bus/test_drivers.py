@@ -1,5 +1,6 @@
 """Each bus against drivers that others wrote: cocotbext-axi, cocotbext-wishbone and cocotbext-avalon."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,6 +100,8 @@ def test_axi_stream():
 
 @pytest.mark.parametrize("bus", [bus for bus in BUSES if bus != "axi-stream"])
 def test_a_register_bus(bus):
+    if bus == "avalon" and sys.version_info >= (3, 14):
+        pytest.skip("cocotbext-avalon needs Python 3.13 or older")
     assert run_benches(TALLY, bus, tally_cases(TALLY.params), "register_bench", "corner_bench") == 13
 
 

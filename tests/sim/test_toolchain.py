@@ -93,6 +93,7 @@ def test_an_interrupt_just_as_a_tool_starts_ends_the_tool(tmp_path, monkeypatch)
     assert started[0].wait() == -signal.SIGKILL
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="macOS refuses a limit on address space")
 def test_yosys_names_a_limit_on_address_space(tmp_path):
     script = """
 import pathlib, resource

@@ -9,7 +9,6 @@ from typing import Any
 
 import cocotb
 from cocotb.triggers import ClockCycles, Lock
-from cocotbext.avalon import AvalonMMMasterBFM
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 from cocotbext.wishbone.driver import WBOp, WishboneMaster
 
@@ -119,6 +118,8 @@ class Avalon(Master):
     """Reads and writes of two tasks take turns."""
 
     def _connect(self) -> None:
+        from cocotbext.avalon import AvalonMMMasterBFM  # It does not install on Python 3.14.
+
         self._driver = AvalonMMMasterBFM.from_prefix(self._dut, "avs", self._dut.clk)
         self._driver.start()
 
