@@ -5,10 +5,10 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from pulsegate.rate.scoring import REFERENCE_WINDOW_S, count_matches
+from pulsegate_models.compiled import compiled
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints
 
@@ -27,7 +27,7 @@ def tuning_records(name: str) -> list[Path]:
     return [record for record in records(name) if is_training(record)]
 
 
-@njit(cache=True)
+@compiled()
 def _best_path(height: Floats, period: Floats) -> Ints:
     """The samples that are highest in sum while their intervals keep near the period."""
     best, before = height.copy(), np.full(len(height), -1)

@@ -1,15 +1,15 @@
 """Decoder of the range coder's blocks, written from docs/reference/pgz.md and sharing nothing with the encoder."""
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Ints
 
 _TAPS, _EVEN = 16, 32768
 _LOW, _HIGH, _CODE, _NEXT = range(4)
 
 
-@njit(cache=True)
+@compiled()
 def _length(value: int) -> int:
     length = 0
     while value >> length:
@@ -17,12 +17,12 @@ def _length(value: int) -> int:
     return length
 
 
-@njit(cache=True)
+@compiled()
 def _signed(value: int, bits: int) -> int:
     return (value & (1 << bits - 1) - 1) - (value & 1 << bits - 1)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _decision(data: np.ndarray, state: Ints, chance: int) -> int:
     """Bytes past the end of `data` read as zeros."""
     low, high, code, at = state[_LOW], state[_HIGH], state[_CODE], state[_NEXT]
@@ -36,7 +36,7 @@ def _decision(data: np.ndarray, state: Ints, chance: int) -> int:
     return bit
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _rank(data: np.ndarray, state: Ints, contexts: Ints, expected: int, rising: int, bits: int) -> int:
     plain, rank = _length(expected >> 7), 0
     for place in range(plain):
@@ -55,7 +55,7 @@ def _rank(data: np.ndarray, state: Ints, contexts: Ints, expected: int, rising: 
     return rank
 
 
-@njit(cache=True)
+@compiled()
 def _decode(data: np.ndarray, state: Ints, samples: Ints, bits: int, max_error: int) -> bool:
     """Gives whether every rank was possible."""
     top, coarse = (1 << bits) - 1, _length(max_error + 1) - 1

@@ -1,22 +1,22 @@
 """Decoder of the Rice coder's blocks, written from docs/reference/pgz.md and sharing nothing with the encoder."""
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Ints
 
 _TAPS = 16
 _LENGTHS = np.array([n.bit_length() for n in range(1 << 12)], dtype=np.uint8)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _bit_length(value: int) -> int:
     if value >> 12:
         return 24 + _LENGTHS[value >> 24] if value >> 24 else 12 + _LENGTHS[value >> 12]
     return 0 + _LENGTHS[value]
 
 
-@njit(cache=True)
+@compiled()
 def _decode(data: np.ndarray, samples: Ints, bits: int, channels: int) -> tuple[int, int]:
     """Gives the numbers of whole samples and of bits read. `data` has eight spare bytes at its end."""
     mask, end = (1 << bits) - 1, 8 * (len(data) - 8)

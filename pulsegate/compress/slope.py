@@ -1,12 +1,12 @@
 """Decoder of the slope compressor's frames, written from docs/reference/pgz.md and sharing nothing with the encoder."""
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Ints
 
 
-@njit(cache=True)
+@compiled()
 def _unpack(frames: np.ndarray, samples: Ints, most: int) -> int:
     count = 0
     for word in frames:

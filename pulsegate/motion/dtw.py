@@ -6,12 +6,12 @@ without a unit, so that those of two sensors can be added.
 """
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Floats
 
 
-@njit(cache=True)
+@compiled()
 def _cheapest_path(a: Floats, b: Floats, window: int, slope: int) -> float:
     # A cell keeps a cost for each way to reach it: by a diagonal step, or by a run of 1 to `slope` steps along
     # either sequence. Keeping only the cheapest, as Luan does, can shut out the best path.

@@ -4,8 +4,8 @@ docs/reference/pgz.md gives every step. The constants were tuned on the training
 """
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..words import Ints
 
 TAPS = 16
@@ -32,17 +32,17 @@ _CHANNEL = np.dtype(
 )
 
 
-@njit(cache=True)
+@compiled()
 def _wrapped(value: int, bits: int) -> int:
     return (value + (1 << (bits - 1))) % (1 << bits) - (1 << (bits - 1))
 
 
-@njit(cache=True)
+@compiled()
 def _size(value: int) -> int:
     return ~value if value < 0 else value
 
 
-@njit(cache=True)
+@compiled()
 def _bit_length(value: int) -> int:
     length = 0
     while value >> length:
@@ -55,7 +55,7 @@ def slope_shift(max_error: int) -> int:
     return (max_error + 1).bit_length() - 1
 
 
-@njit(cache=True)
+@compiled()
 def _quantise(sample: int, centre: int, max_error: int, top: int) -> tuple[int, int]:
     """The whole steps from `centre` that come nearest to the sample, and the sample that a decoder makes of them."""
     centre, step = min(max(centre, 0), top), 2 * max_error + 1
@@ -63,7 +63,7 @@ def _quantise(sample: int, centre: int, max_error: int, top: int) -> tuple[int, 
     return steps, min(max(centre + steps * step, 0), top)
 
 
-@njit(cache=True)
+@compiled()
 def _predict(samples: Ints, channels: np.ndarray, turn: int, bits: int, max_error: int, shift: int) -> Ints:
     misses = np.empty((3, len(samples)), dtype=np.int64)
     for n, sample in enumerate(samples):

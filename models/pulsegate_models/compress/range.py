@@ -6,8 +6,8 @@ docs/reference/pgz.md gives every step. The constants were tuned on the training
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -69,7 +69,7 @@ class RangeParams(StreamParams):
         return TimingContract.every_word(SAMPLE_RATE, self.code_cycles + CONTEXTS)
 
 
-@njit(cache=True)
+@compiled()
 def _decide(bit: int, chance: int, interval: Ints, output: Ints, count: int) -> int:
     """Keep the bit's part of the interval. A byte leaves once both ends agree on it, so there is never a carry."""
     low, high = interval[0], interval[1]
@@ -82,7 +82,7 @@ def _decide(bit: int, chance: int, interval: Ints, output: Ints, count: int) -> 
     return count
 
 
-@njit(cache=True)
+@compiled()
 def _encode(misses: Ints, chances: Ints, ages: Ints, interval: Ints, bits: int) -> Ints:
     output, count = np.empty(1024, dtype=np.int64), 0
     for n in range(misses.shape[1]):

@@ -6,8 +6,8 @@ docs/reference/pgz.md gives every step. The constants were tuned on the training
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -61,7 +61,7 @@ class RiceParams(StreamParams):
         return TimingContract.every_word(SAMPLE_RATE * self.channels, clearing + self.sample_cycles)
 
 
-@njit(cache=True)
+@compiled()
 def _encode(ranks: Ints, expected: Ints, carry: Ints, bits: int) -> Ints:
     """`carry` holds the bits of the unfinished byte and their number."""
     pending, filled = carry

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -64,7 +64,7 @@ class SlopeParams(StreamParams):
         return TimingContract.rare_pause(SAMPLE_RATE, LOOKAHEAD * RAW_FRAME_CYCLES)
 
 
-@njit(cache=True)
+@compiled()
 def _pack(x: Ints, start: int, flush: bool, sent: int, raw_interval: int) -> tuple[Ints, int, int]:
     frames, count, at = np.empty(len(x) - start, dtype=np.int64), 0, start
     while len(x) - at >= (1 if flush else LOOKAHEAD):

@@ -6,8 +6,8 @@ Dixon et al. do not say over what time the signal's height is measured. Measurin
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -55,7 +55,7 @@ class ThresholdParams(StreamParams):
         return TimingContract.every_word(SAMPLE_RATE, cycles + self.window)
 
 
-@njit(cache=True)
+@compiled()
 def _thresholds(samples: Ints, memory: Ints, epoch: int, fraction: int) -> Ints:
     position, low, high, last_height = memory
     thresholds = np.empty_like(samples)

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import ADC_MAX, SAMPLE, SAMPLE_RATE
@@ -175,7 +175,7 @@ _STATE = np.dtype(
 )
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _centre(state: Any, sample: int, gain: int, lead_off: int, shift: int) -> int:
     """The sample in codes, less the baseline."""
     level = sample * gain >> GAIN_FRACTION
@@ -189,7 +189,7 @@ def _centre(state: Any, sample: int, gain: int, lead_off: int, shift: int) -> in
     return 0 if upset else min(max(distance, -limit), limit - 1)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _blank(state: Any, mean: int) -> int:
     """The next sample to leave the window, or the last one before a pulse. Then `mean` enters."""
     w = state.window
@@ -217,7 +217,7 @@ def _blank(state: Any, mean: int) -> int:
     return int(state.kept)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _filter(state: Any, value: int) -> int:
     for n, (outer, middle, shift) in enumerate(SECTIONS):
         last, before = state.taps[n, 0], state.taps[n, 1]
@@ -226,7 +226,7 @@ def _filter(state: Any, value: int) -> int:
     return value
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _limit(state: Any, value: int) -> int:
     """The code. Clipping at the input puts it on a rail, and a long stay there restarts the baseline."""
     code = min(max(value + BIAS, 0), ADC_MAX)
@@ -239,7 +239,7 @@ def _limit(state: Any, value: int) -> int:
     return code
 
 
-@njit(cache=True)
+@compiled()
 def _convert(table: Ints, rates: Ints, states: Any, room: int, low: int, high: int, shift: int) -> Ints:
     """Resample by area: each tick adds up the sample that is held at its time.
 

@@ -10,9 +10,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from ..compiled import compiled
 from ..core import Params
 from ..dsp.resampler import Resampler
 from ..errors import InputError
@@ -75,7 +75,7 @@ class FrontEnd:
         return SAMPLE.words(code=np.clip(codes, 0, ADC_MAX).astype(np.int64), lead_off=missing)
 
 
-@njit(cache=True)
+@compiled()
 def _bridge_gaps(signal: Floats, state: Floats) -> Floats:
     """Hold the level across the start and each gap, so that an offset is no step to the high-pass."""
     level, offset = state

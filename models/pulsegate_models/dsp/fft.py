@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -112,13 +112,13 @@ class FftParams(TransformParams):
         return TimingContract.rare_pause(SAMPLE_RATE, self.compute_cycles)
 
 
-@njit(cache=True)
+@compiled()
 def _halved(value: int, halve: int) -> int:
     """Halve and round to odd, which has no bias and needs no adder."""
     return (value >> halve) | (value & halve)
 
 
-@njit(cache=True)
+@compiled()
 def _headroom(re: Ints, im: Ints, data_bits: int) -> int:
     used = 0
     for n in range(len(re)):
@@ -129,13 +129,13 @@ def _headroom(re: Ints, im: Ints, data_bits: int) -> int:
     return spare
 
 
-@njit(cache=True)
+@compiled()
 def is_large(re: Ints, im: Ints, data_bits: int) -> int:
     """1 if some part has reached a quarter of full scale, so that the next pass must halve."""
     return int(_headroom(re, im, data_bits) < SAFE_HEADROOM)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def butterfly(re: Ints, im: Ints, a: int, b: int, cosine: int, sine: int, halve: int, fraction: int) -> None:
     """Words `a` and `b` become their sum, and their difference times `cosine` - j `sine`."""
     half = 1 << (fraction - 1)
@@ -145,7 +145,7 @@ def butterfly(re: Ints, im: Ints, a: int, b: int, cosine: int, sine: int, halve:
     im[b] = (diff_im * cosine - diff_re * sine + half) >> fraction
 
 
-@njit(cache=True)
+@compiled()
 def decimate_in_frequency(
     re: Ints, im: Ints, cosine: Ints, sine: Ints, data_bits: int, twiddle_bits: int, conjugated: bool
 ) -> int:

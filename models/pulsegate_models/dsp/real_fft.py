@@ -14,8 +14,8 @@ difference of the parts of word 0.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
@@ -62,7 +62,7 @@ class RealFftParams(TransformParams):
         return TimingContract.rare_pause(SAMPLE_RATE, self.compute_cycles + self.size // self.lanes)
 
 
-@njit(cache=True)
+@compiled()
 def _pair_passes(re: Ints, im: Ints, cosine: Ints, sine: Ints, data_bits: int, bits: int, first: int) -> int:
     """A pass of the kind `first` over the pairs k and M - k, then a plain one. Gives how many halved."""
     points, exponent = len(re), 0

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..errors import InputError
 from ..words import Floats
 
@@ -49,7 +49,7 @@ class Resampler:
         return np.where(missing, np.nan, values)
 
 
-@njit(cache=True)
+@compiled()
 def _interpolate(
     signal: Floats, gaps: np.ndarray, first: int, times: Floats, reach: float, kernel: Floats
 ) -> tuple[Floats, np.ndarray]:

@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..words import Ints
 
 STATE_BITS = 32
@@ -20,7 +20,7 @@ def first_state(seed: int) -> int:
     return (seed + 1) * 0x9E3779B1 % (1 << STATE_BITS) or 1
 
 
-@njit(cache=True)
+@compiled()
 def states(state: int, count: int) -> Ints:
     """`state` and those that follow it."""
     result = np.empty(count, dtype=np.int64)

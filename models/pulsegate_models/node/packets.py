@@ -8,8 +8,8 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..words import Ints
 
 PACKET_VERSION = 1
@@ -88,7 +88,7 @@ def _crc_table() -> Ints:
 _CRC_TABLE = _crc_table()
 
 
-@njit(cache=True)
+@compiled()
 def crc24(data: Any) -> int:
     """CRC-24/BLE of an array of bytes."""
     crc = 0xAAAAAA

@@ -1,8 +1,8 @@
 """Picks exactly k of N in one pass, by selection sampling."""
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..dsp.xorshift import STATE_BITS, states
 from ..words import Ints
 
@@ -19,7 +19,7 @@ def pick(state: int, chosen: int, among: int) -> tuple[Ints, int]:
     return np.flatnonzero(_taken(draws, chosen)), int(run[-1])
 
 
-@njit(cache=True)
+@compiled()
 def _taken(draws: Ints, wanted: int) -> np.ndarray:
     """Each is taken with the chance (still wanted) / (still to come)."""
     taken = np.zeros(len(draws), dtype=np.bool_)

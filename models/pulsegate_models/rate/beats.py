@@ -20,8 +20,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import CLEANED, SAMPLE_RATE
 from ..timing import TimingContract
@@ -239,19 +239,19 @@ JUDGEMENT = ("peak_time", "extreme_time", "height", "score", *INPUTS)
 """The columns of `BeatDetectorModel.judgements`."""
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _past(s: Any, ago: int) -> int:
     return s.history[(s.now - ago) & (HISTORY - 1)]
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _follow_background(s: Any, level: int) -> None:
     """Rising by at most a fixed share a step, it stays near the level between the beats."""
     step = (min(level, BACKGROUND_LIMIT) << MEAN_SHIFT) - s.background
     s.background += min(step, s.background + BACKGROUND_RISE) >> BACKGROUND_SHIFT
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _follow_peak(s: Any, level: int) -> bool:
     """Whether the peak has stood long enough to be judged."""
     bar = s.peak + (s.background >> MARGIN_SHIFT if s.age >= SETTLED else 0)
@@ -265,12 +265,12 @@ def _follow_peak(s: Any, level: int) -> bool:
     return s.age == WEAK_REFRACTORY
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _over_flanks(s: Any, ago: int) -> int:
     return _past(s, ago) - ((_past(s, ago + FLANK) + _past(s, ago - FLANK)) >> 1)
 
 
-@njit(cache=True)
+@compiled()
 def _extreme(s: Any, around: int) -> tuple[int, int]:
     """The sample that stands out most from its flanks: its amplitude, and how long ago it was."""
     amplitude, found = -1, 0
@@ -281,7 +281,7 @@ def _extreme(s: Any, around: int) -> tuple[int, int]:
     return amplitude, found
 
 
-@njit(cache=True)
+@compiled()
 def _take_shape(s: Any, ago: int) -> int:
     """The signal round a sample, less its mean. Gives its size: the sum of magnitudes, and 1."""
     for point in range(SHAPE_POINTS):
@@ -293,7 +293,7 @@ def _take_shape(s: Any, ago: int) -> int:
     return size
 
 
-@njit(cache=True)
+@compiled()
 def _distance(s: Any, template: int) -> int:
     total = 0
     for point in range(SHAPE_POINTS):
@@ -301,7 +301,7 @@ def _distance(s: Any, template: int) -> int:
     return total
 
 
-@njit(cache=True)
+@compiled()
 def _take_outline(s: Any, ago: int) -> None:
     parts, c = s.inputs[_OUTLINE_AT:], s.candidate
     c.side = -1 if _over_flanks(s, ago) < 0 else 1
@@ -315,7 +315,7 @@ def _take_outline(s: Any, ago: int) -> None:
     c.sharpness = min(max(s.inputs[_SHARPNESS], 0), SHARPNESS_MAX)
 
 
-@njit(cache=True)
+@compiled()
 def _measure(s: Any, amplitude: int, ago: int) -> None:
     """Describe the peak as the candidate, and as the network's inputs."""
     c = s.candidate
@@ -351,13 +351,13 @@ def _measure(s: Any, amplitude: int, ago: int) -> None:
     )
 
 
-@njit(cache=True)
+@compiled()
 def _expect_any_heart(s: Any) -> None:
     s.interval, s.interval_log, s.usual_slope, s.rejected_slope, s.usual_width = _FIRST_VALUES[:5]
     s.usual_sharpness, s.usual_from_nearest, s.tall_slope, s.last_amplitude_log = _FIRST_VALUES[5:]
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _forget_giants(s: Any) -> None:
     """Else artefacts that were taken for beats would dwarf the heart for ever. After 5 s with none, all starts anew."""
     if s.since == LOST and s.tall_slope:
@@ -365,7 +365,7 @@ def _forget_giants(s: Any) -> None:
     s.tall_slope = min(s.tall_slope, s.usual_slope + (FADED_SLACK << MEAN_SHIFT))
 
 
-@njit(cache=True)
+@compiled()
 def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[bool, bool]:
     """Whether the peak was large enough to be scored, and whether it is a beat."""
     c = s.candidate
@@ -391,14 +391,14 @@ def _judge(s: Any, network: Ints, delay: int, least_amplitude: int) -> tuple[boo
     return is_large, c.score > BEAT_SCORE
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _is_overdue(s: Any) -> bool:
     """Whether a beat is so late that the best rejected peak is taken for it, with no higher one in sight."""
     overdue = REFRACTORY + (OVERDUE_EIGHTHS * s.interval >> EIGHTHS_SHIFT) < s.since < LOST
     return s.has_best and overdue and s.best.height >= s.peak
 
 
-@njit(cache=True)
+@compiled()
 def _accept(s: Any) -> None:
     """Learn from the best peak, and report it. Its `offset` runs from the R peak to the envelope's."""
     beat = s.best
@@ -434,7 +434,7 @@ def _accept(s: Any) -> None:
     s.close_calls = s.has_best = s.rival = 0
 
 
-@njit(cache=True)
+@compiled()
 def _detect(
     samples: Ints, state: np.ndarray, network: Ints, delay: int, least_amplitude: Ints
 ) -> tuple[Ints, Ints]:

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import BPM, BPM_FRACTION, QUALITY, READING, SAMPLE_RATE, STATE, State
@@ -143,7 +143,7 @@ _STATE = np.dtype(
 )
 
 
-@njit(cache=True)
+@compiled()
 def _describe(s: Any, kept: Ints, bpm: int, other_bpm: int, other_quality: int) -> None:
     """The network's inputs, from the beats in these places, which are oldest first."""
     times, measures = s.times[kept], s.measures[kept]
@@ -170,7 +170,7 @@ def _describe(s: Any, kept: Ints, bpm: int, other_bpm: int, other_quality: int) 
     )
 
 
-@njit(cache=True)
+@compiled()
 def _estimate(s: Any, network: Ints, window: int, other_bpm: int, other_quality: int) -> tuple[int, int]:
     """Rate and quality, or zeros without two beats."""
     while s.count and s.now - s.times[(s.newest - s.count + 1) % MAX_BEATS] >= window:
@@ -186,7 +186,7 @@ def _estimate(s: Any, network: Ints, window: int, other_bpm: int, other_quality:
     return bpm, min(max(EVEN_ODDS + evaluate(network, s.inputs), 0), FULL_QUALITY)
 
 
-@njit(cache=True)
+@compiled()
 def _fuse(
     words: Words,
     measures: Ints,

@@ -6,8 +6,8 @@ from itertools import product
 from operator import mul
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..words import Ints
 
 OCTAVE = 16
@@ -26,7 +26,7 @@ def bias_weights() -> dict[int, tuple[int, ...]]:
     return {sum(map(mul, terms, BIAS_INPUTS)): terms for terms in product(WEIGHTS, repeat=len(BIAS_INPUTS))}
 
 
-@njit(cache=True)
+@compiled()
 def log_scale(value: int) -> int:
     """About 16 (log2(value) - 3), from the leading five bits. Below 32 it is the value itself.
 
@@ -53,7 +53,7 @@ class Network:
         return np.column_stack([*self.weights.values(), self.biases, self.gains]).astype(np.int64)
 
 
-@njit(cache=True)
+@compiled()
 def evaluate(table: Ints, inputs: Ints) -> int:
     total = 0
     for unit in range(len(table)):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import CLEANED, CLEANED_FRACTION, CODE
 from ..words import Ints, Layout
@@ -32,7 +32,7 @@ class RunningMeanParams(StreamParams):
         return 2
 
 
-@njit(cache=True)
+@compiled()
 def _follow(codes: Ints, mean: int) -> tuple[Ints, int]:
     cleaned = np.empty_like(codes)
     for n, code in enumerate(codes):

@@ -13,8 +13,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..dsp.arithmetic import SquareRootParams
 from ..signals import ADC_BITS, CLEANED, CLEANED_FRACTION, CODE, SAMPLE_RATE
@@ -80,13 +80,13 @@ class TrackerParams(StreamParams):
         return TimingContract.every_word(SAMPLE_RATE, self.cycles_per_sample)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _operand(p: int) -> int:
     """Its lowest bit is set, so that p keeps a direction after any number of zeros."""
     return p >> ADC_BITS | 1
 
 
-@njit(cache=True)
+@compiled()
 def _track(codes: Ints, x: Ints, p: Ints, lengths: Ints, forget_shift: int) -> Ints:
     cleaned, length = np.empty_like(codes), lengths[0]
     for n, code in enumerate(codes):
@@ -127,7 +127,7 @@ class TrackerModel(Model[TrackerParams]):
         return _track(table.ravel(), self._x, self._p, self._length, self.params.forget_shift)
 
 
-@njit(cache=True)
+@compiled()
 def _power_method(history: Floats, taps: int, alpha: float) -> Floats:
     q = np.full(taps, taps**-0.5)
     p = taps * MID_SCALE**2 * q

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import ADC_MAX, SAMPLE, SAMPLE_RATE, STATE, State
 from ..timing import TimingContract
@@ -54,7 +54,7 @@ class WatchParams(StreamParams):
         return TimingContract.every_word(SAMPLE_RATE, 3)
 
 
-@njit(cache=True)
+@compiled()
 def _watch(samples: Ints, memory: Ints, hop: int, needed: int, clip_run: int, flat_run: int) -> Ints:
     taken, on_rail, flat, anchor, sound, fault = memory
     states = np.empty(len(samples), dtype=np.int64)

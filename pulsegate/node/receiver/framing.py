@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.errors import InputError
 from pulsegate_models.node import packets as k
 from pulsegate_models.node.messages import SESSION
@@ -44,7 +44,7 @@ class Clock(NamedTuple):
     seed: int
 
 
-@njit(cache=True)
+@compiled()
 def _unsent(packet: Any) -> int:
     """256 sessions plus the epoch, from running the check backwards over them. Damage makes it any 24 bits."""
     state = 0
@@ -55,7 +55,7 @@ def _unsent(packet: Any) -> int:
     return state ^ crc24(packet[:CHECKED_BYTES])
 
 
-@njit(cache=True)
+@compiled()
 def _find(data: Any) -> tuple[Ints, int]:
     """The start of each packet with its unsent bytes, and where to go on looking."""
     found, count, at = np.empty((len(data) // PACKET_BYTES, 2), dtype=np.int64), 0, 0

@@ -4,8 +4,8 @@ scikit-learn's `lars_path` finds the same answer, but too slowly for every beat 
 """
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Floats, Ints
 
 _SPANNED = 1e-10
@@ -14,14 +14,14 @@ _STEPS_A_SAMPLE = 8
 _LEAST_PENALTY = 1e-8
 
 
-@njit(cache=True)
+@compiled()
 def _put(target: Floats, source: Floats) -> None:
     """Assigning to a slice does the same, but takes Numba seconds longer to compile."""
     for n in range(len(source)):
         target[n] = source[n]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _forward(factor: Floats, right: Floats) -> Floats:
     result = right.copy()
     for row in range(len(right)):
@@ -32,7 +32,7 @@ def _forward(factor: Floats, right: Floats) -> Floats:
     return result
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _solve(factor: Floats, right: Floats) -> Floats:
     result = _forward(factor, right)
     for row in range(len(right) - 1, -1, -1):
@@ -42,7 +42,7 @@ def _solve(factor: Floats, right: Floats) -> Floats:
     return result
 
 
-@njit(cache=True)
+@compiled()
 def _remove(factor: Floats, used: Floats, order: Ints, signs: Floats, place: int, count: int) -> None:
     """Close the gap that an atom leaves, and turn the Cholesky factor back into a triangle."""
     for row in range(place, count - 1):
@@ -57,7 +57,7 @@ def _remove(factor: Floats, used: Floats, order: Ints, signs: Floats, place: int
             factor[below, row], factor[below, row + 1] = cos * left + sin * right, cos * right - sin * left
 
 
-@njit(cache=True)
+@compiled()
 def lasso(atoms: Floats, signal: Floats, penalty: float) -> Floats:
     """The z that minimises |`signal` - `atoms` z|^2 / 2 + `penalty` |z|_1. The atoms are columns of any length."""
     samples, size = atoms.shape

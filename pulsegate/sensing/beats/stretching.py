@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from pulsegate_models.compiled import compiled
 from pulsegate_models.words import Floats, Ints
 
 _MARGIN_S, _QRS_SHARE = 1 / 15, 3 / 16
@@ -75,7 +75,7 @@ def values_at(signal: Floats, places: Floats) -> Floats:
     return rows_at(signal.reshape(-1, 1), places)[:, 0]
 
 
-@njit(cache=True)
+@compiled()
 def rows_at(table: Floats, places: Floats) -> Floats:
     """Between the rows of a table, by Catmull-Rom interpolation. Its first and last rows repeat."""
     result = np.zeros((len(places), table.shape[1]))

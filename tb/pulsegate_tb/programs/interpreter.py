@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from pulsegate_hdl.sequencer.assembler import Image
 from pulsegate_hdl.sequencer.instructions import (
@@ -24,6 +23,7 @@ from pulsegate_hdl.sequencer.instructions import (
     Port,
 )
 from pulsegate_hdl.sequencer.machine import literal_bits
+from pulsegate_models.compiled import compiled
 from pulsegate_models.errors import CheckError
 from pulsegate_models.words import Ints, Words
 
@@ -125,7 +125,7 @@ class Interpreter:
         return faults[_run_each(self.code.copy(), self.machine, case, ram, faults) == AGREES]
 
 
-@njit(cache=True)
+@compiled()
 def _run_each(code: Ints, machine: Machine, case: Case, ram: Ints, faults: Ints) -> Ints:
     shown_at = np.empty(len(faults), dtype=np.int64)
     for n, (address, bit) in enumerate(faults):
@@ -135,12 +135,12 @@ def _run_each(code: Ints, machine: Machine, case: Case, ram: Ints, faults: Ints)
     return shown_at
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _signed(value: int, bits: int) -> int:
     return value << 64 - bits >> 64 - bits
 
 
-@njit(cache=True)
+@compiled()
 def _run(code: Ints, machine: Machine, case: Case, ram: Ints, log: Any) -> int:
     """The input word at which the program first differs from the model, or `AGREES`."""
     inputs, expected, masks = case

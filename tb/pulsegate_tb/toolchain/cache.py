@@ -1,8 +1,10 @@
 """Build products, kept by the hash of what went into them."""
 
 import hashlib
+import json
 import os
 import shutil
+import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -11,9 +13,15 @@ from platformdirs import user_cache_path
 
 from pulsegate_models.errors import ToolError
 
+_CHECKSUMS = "checksums.json"
+_WAY_OUT = "set PULSEGATE_CACHE to a folder that you can write"
+
 
 def cache_root() -> Path:
-    return Path(os.environ.get("PULSEGATE_CACHE") or user_cache_path("pulsegate")).absolute()
+    try:
+        return Path(os.environ.get("PULSEGATE_CACHE") or user_cache_path("pulsegate")).absolute()
+    except RuntimeError as error:
+        raise ToolError(f"there is no home folder for the build cache; {_WAY_OUT}") from error
 
 
 def digest(texts: Iterable[str]) -> str:
@@ -23,10 +31,10 @@ def digest(texts: Iterable[str]) -> str:
 def cached(name: str, ingredients: Iterable[str], build: Callable[[Path], None]) -> Path:
     """The folder that `build` fills for these ingredients. It appears whole or not at all.
 
-    Of two runs that start together, one builds and the other waits.
+    Of two runs that start together, one builds and the other waits. A damaged folder is built again.
     """
     folder = cache_root() / f"{name}-{digest(ingredients)}"
-    if folder.is_dir():
+    if _is_whole(folder):
         return folder
     partial = folder.with_name(f"{folder.name}.partial")
     try:
@@ -35,16 +43,31 @@ def cached(name: str, ingredients: Iterable[str], build: Callable[[Path], None])
         lock.acquire()
     except OSError as error:
         raise ToolError(
-            f"cannot write the build cache {folder.parent} ({error.strerror}); set PULSEGATE_CACHE to a "
-            "folder that you can write"
+            f"cannot write the build cache {folder.parent} ({error.strerror}); {_WAY_OUT}"
         ) from error
     try:
-        if not folder.is_dir():
+        if not _is_whole(folder):
             shutil.rmtree(partial, ignore_errors=True)
             partial.mkdir()
             build(partial)
+            files = [path.relative_to(partial).as_posix() for path in partial.rglob("*") if path.is_file()]
+            (partial / _CHECKSUMS).write_text(json.dumps(_checksums(partial, files)))
+            shutil.rmtree(folder, ignore_errors=True)
             partial.rename(folder)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
         lock.release()
     return folder
+
+
+def _checksums(folder: Path, files: Iterable[str]) -> dict[str, int]:
+    return {name: zlib.crc32((folder / name).read_bytes()) for name in files}
+
+
+def _is_whole(folder: Path) -> bool:
+    """A crash can empty files after their folder got its name, and a cleaner can remove old ones."""
+    try:
+        built = json.loads((folder / _CHECKSUMS).read_bytes())
+        return _checksums(folder, built) == built
+    except (OSError, ValueError):
+        return False
