@@ -1,5 +1,8 @@
 """Phrases that the terminal and the reports share."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 
 def percent(value: float | None) -> str:
     return "n/a" if value is None else f"{value:.1f} %"
@@ -34,3 +37,21 @@ def bounded(max_error: int | None) -> str:
     if not max_error:
         return "every sample is exact"
     return f"no sample is more than {max_error} count{'s' * (max_error > 1)} off"
+
+
+def rebuilt(lossy: Sequence[str]) -> str | None:
+    return (
+        f"the samples are rebuilt from {' and '.join(lossy)}, and are not the original ones"
+        if lossy
+        else None
+    )
+
+
+def context_facts(summary: Mapping[str, Any]) -> dict[str, str | None]:
+    """Rows for the summary of a recording's context."""
+    return {
+        "Start": summary["start"],
+        "Marks": f"{summary['marks']:,}" if summary["marks"] else None,
+        "Lossy": rebuilt(summary["lossy"]),
+        "Left out": "; ".join(summary["left_out"]),
+    }

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..sensing.solvers import BEATS, CS, solver_help
-from ..wording import bounded, checked
+from ..wording import bounded, checked, context_facts
 from . import options
 from .terminal import progress_bar, show_facts, show_json
 
@@ -76,6 +76,7 @@ def compress(
             "PRD": "; ".join(map(str, result.loss)),
             "Warning": result.warning,
             "Beats": f"{result.beats:,}" if result.beats else None,
+            **context_facts(facts),
             "Note": "; ".join(result.notes),
             "Checked": checked(result.engine, result.compared, result.cycles),
         }
@@ -115,6 +116,7 @@ def decompress(
             "Wrote": str(output),
             "Channels": f"{', '.join(facts['channels'])} ({facts['samples']:,} samples)",
             "Solver": result.solver,
+            **context_facts(facts),
             "Lost": describe_damage(result.damage),
             "Note": "; ".join(result.notes),
         }

@@ -1,24 +1,26 @@
-"""The layout of a .pgz file, version 1. docs/reference/pgz.md specifies it."""
+"""The layout of a .pgz file. docs/reference/pgz.md specifies it."""
 
 import json
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from pulsegate_models.errors import InputError
 
+from ..records.context import Context, Mark, parse_start
 from ..records.gaps import spans_of
 from ..records.recording import MAX_CHANNELS, MAX_RATE_HZ, Channel
 
-MAGIC, VERSION = b"\x89PGZ", 1
+MAGIC, VERSION = b"\x89PGZ", 2
 BLOCK_MARK = b"\x8bPGB"
 BLOCK_SAMPLES = 32768
-MAX_HEADER_BYTES, MAX_BODY_BYTES = 1 << 20, 1 << 19
+MAX_HEADER_BYTES, MAX_BODY_BYTES = 1 << 26, 1 << 19
 _START = struct.Struct("<4sHI")
 _CRC = struct.Struct("<I")
 _BLOCK = struct.Struct("<4sHII")
@@ -37,14 +39,27 @@ class Header:
     channels: list[Channel]
     offsets: list[int]
     """For each channel, the count that the codec sees as 0."""
+    context: Context = field(default_factory=Context)
+    """What was left out is not stored."""
 
     def to_bytes(self) -> bytes:
-        content = asdict(self)
+        content, context = asdict(replace(self, context=Context())), self.context
+        del content["context"]
+        optional = {
+            "start": context.start and context.start.isoformat(),
+            "marks": context.marks,
+            "lossy": context.lossy,
+        }
+        content |= {key: value for key, value in optional.items() if value}
         for channel in content["channels"]:
             if not channel["scales"]:
                 del channel["scales"]
         text = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
-        if len(text) > MAX_HEADER_BYTES or len(self.channels) > MAX_CHANNELS:
+        if len(text) > MAX_HEADER_BYTES:
+            raise InputError(
+                f"a file holds at most {MAX_HEADER_BYTES >> 20} MB of marks; take less with --seconds"
+            )
+        if len(self.channels) > MAX_CHANNELS:
             raise InputError(f"a file holds at most {MAX_CHANNELS} channels; choose one with --channel")
         data = _START.pack(MAGIC, VERSION, len(text)) + text
         return data + _CRC.pack(zlib.crc32(data))
@@ -66,9 +81,9 @@ def read_header(file: BinaryIO, name: str) -> tuple[Header, int]:
     crc = zlib.crc32(start + rest[: -_CRC.size])
     if len(rest) != length + _CRC.size or rest[-_CRC.size :] != _CRC.pack(crc):
         raise damaged
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise InputError(
-            f"{name} has format version {version}; this Pulsegate reads {VERSION}, so upgrade it"
+            f"{name} has format version {version}; this Pulsegate reads up to {VERSION}, so upgrade it"
         )
     try:
         return _parse_header(json.loads(rest[: -_CRC.size])), crc
@@ -80,16 +95,34 @@ def read_header(file: BinaryIO, name: str) -> tuple[Header, int]:
 
 def _parse_header(content: dict[str, Any]) -> Header:
     channels = [_parse_channel(channel) for channel in content.pop("channels")]
-    header = Header(channels=channels, **content)
+    context = _parse_context(content)
+    header = Header(channels=channels, context=context, **content)
     _require(
         codec=isinstance(header.codec, str),
         parameters=isinstance(header.parameters, dict),
         block_samples=type(header.block_samples) is int and 1 <= header.block_samples <= BLOCK_SAMPLES,
         channels=1 <= len(channels) <= MAX_CHANNELS,
         offsets=len(header.offsets) == len(channels)
-        and all(type(offset) is int and abs(offset) < 1 << 53 for offset in header.offsets),
+        and all(type(offset) is int and math.isfinite(offset) for offset in header.offsets),
     )
     return header
+
+
+def _parse_context(content: dict[str, Any]) -> Context:
+    start, lossy = content.pop("start", None), content.pop("lossy", [])
+    marks = [Mark(*mark) for mark in content.pop("marks", [])]
+    _require(
+        lossy=isinstance(lossy, list)
+        and len(lossy) <= 8
+        and all(re.fullmatch("[a-z]{1,12}", name) for name in lossy),
+        marks=all(
+            abs(mark.time_s) < 1e15
+            and (mark.duration_s is None or 0 <= mark.duration_s < 1e15)
+            and type(mark.text) is type(mark.column) is str
+            for mark in marks
+        ),
+    )
+    return Context(start=None if start is None else parse_start(start), marks=marks, lossy=lossy)
 
 
 def _parse_channel(content: dict[str, Any]) -> Channel:
@@ -121,9 +154,9 @@ def _is_gain(gain: float) -> bool:
 
 
 def _require(**possible: bool) -> None:
-    for field, holds in possible.items():
+    for name, holds in possible.items():
         if not holds:
-            raise _ImpossibleFieldError(f"see its field `{field}`")
+            raise _ImpossibleFieldError(f"see its field `{name}`")
 
 
 def block_bytes(seed: int, channel: int, number: int, missing: np.ndarray, payload: bytes) -> bytes:

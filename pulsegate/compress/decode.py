@@ -14,6 +14,7 @@ from pulsegate_models.words import Floats
 from ..files import check_outputs
 from ..formats.writers import write_recording
 from ..progress import Progress, silent
+from ..records.context import Context
 from ..records.recording import Channel, Recording, check_length
 from ..records.segment_scales import from_adc_counts
 from .codecs import find_codec
@@ -52,6 +53,7 @@ class PgzRecording(Recording):
                 if channel < len(self._places) and number < self._header.blocks_in(channel):
                     self._places[channel][number] = (place, length)
         self.codec = find_codec(self._header.codec)(self._header.parameters, solver)
+        self.context = self._header.context.after_loss(*([] if self.codec.lossless else [self.codec.name]))
         self._block = lru_cache(maxsize=len(self._places))(self._decode_block)
 
         for channel, places in enumerate(self._places):
@@ -104,7 +106,7 @@ class PgzRecording(Recording):
             missing, payload = split_body(body, len(counts))
             if payload or not missing.all():
                 samples = self.codec.decode_block(payload, missing, self._header.channels[index].fs)
-                counts[~missing] = samples + self._header.offsets[index]
+                counts[~missing] = samples + float(self._header.offsets[index])
         except InputError:
             raise
         except ValueError:
@@ -135,6 +137,7 @@ class Decompressed:
     solver: str | None
     channels: list[Channel]
     damage: list[Damage]
+    context: Context
     notes: list[str]
     """What the output's format could not hold as it was."""
 
@@ -147,6 +150,7 @@ class Decompressed:
             "channels": [channel.name for channel in self.channels],
             "samples": sum(channel.length for channel in self.channels),
             "damage": [vars(stretch) for stretch in self.damage],
+            **self.context.summary(),
             "notes": self.notes,
         }
 
@@ -177,5 +181,6 @@ def decompress_file(
         solver=whole.codec.solver_name,
         channels=list(recording.channels),
         damage=whole.damage,
+        context=recording.context,
         notes=notes,
     )

@@ -14,6 +14,7 @@ from pulsegate_tb.sim.lockstep import Run
 
 from ..files import staged
 from ..progress import Progress, silent
+from ..records.context import Context
 from ..records.recording import Channel
 from ..replacing import COMPRESSED
 from .beats import BeatsCodec
@@ -32,6 +33,8 @@ class Compressed:
     codec: str
     engine: str
     channels: list[Channel]
+    context: Context
+    """The start and the marks that it holds, and what was left out."""
     file_bytes: int
     ratio_in_measurements: float | None
     """N over M, for `cs`. For `beats`, the samples over the kept samples and beat lengths."""
@@ -75,6 +78,7 @@ class Compressed:
             "beats": self.beats,
             "max_error": self.max_error,
             "loss": [asdict(own) for own in self.loss],
+            **self.context.summary(),
             "warning": self.warning,
             "outputs_compared": self.compared,
             "cycles": self.cycles,
@@ -99,6 +103,7 @@ def encode_file(
         codec=plan.header.codec,
         engine=engine,
         channels=plan.header.channels,
+        context=plan.header.context,
         file_bytes=file_bytes,
         ratio_in_measurements=work.ratio_in_measurements,
         compared=work.compared,

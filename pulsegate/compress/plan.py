@@ -1,5 +1,6 @@
 """Fits a codec to a recording, and cuts the recording into blocks."""
 
+import io
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -11,10 +12,10 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.core import Core
 
-from ..records.recording import Recording
+from ..records.recording import Recording, check_length
 from ..records.segment_scales import to_adc_counts
 from .codec import Codec
-from .container import BLOCK_SAMPLES, Header
+from .container import BLOCK_SAMPLES, Header, read_header
 from .counts import with_whole_counts
 
 _READ_AHEAD = 8 * BLOCK_SAMPLES
@@ -32,10 +33,19 @@ class InputBlock:
 
 class Plan(Generic[C]):
     def __init__(
-        self, recording: Recording, kind: type[C], ratio: float | None, settings: Mapping[str, Any]
+        self,
+        recording: Recording,
+        kind: type[C],
+        ratio: float | None,
+        settings: Mapping[str, Any],
+        *,
+        rounds: bool = False,
     ) -> None:
-        self.recording = recording = with_whole_counts(recording, exact=kind.lossless)
-        self._exact = kind.lossless
+        """With `rounds`, the channels have their gains already, and a sample goes to the nearest count."""
+        self.recording = recording = (
+            recording if rounds else with_whole_counts(recording, exact=kind.lossless)
+        )
+        self._exact = kind.lossless and not rounds
         ranges = [self._count_range(index) for index in range(len(recording.channels))]
         widths = [(high - low).bit_length() for low, high in ranges]
         self.coder = coder = kind.for_signal(min(max(widths), kind.widest), ratio, settings)
@@ -49,7 +59,18 @@ class Plan(Generic[C]):
             replace(own, bits=own.bits or max(widths[n], 1)) for n, own in enumerate(recording.channels)
         ]
         offsets = [coder.offset(own, *ranges[n]) for n, own in enumerate(channels)]
-        self.header = Header(kind.name, coder.settings(), BLOCK_SAMPLES, channels, offsets)
+        context = recording.context.after_loss(*([kind.name] if rounds or not coder.lossless else []))
+        self.header = Header(kind.name, coder.settings(), BLOCK_SAMPLES, channels, offsets, context)
+        self._check_readable()
+
+    def _check_readable(self) -> None:
+        """By the decoder's own rules, so that no file is written that it would refuse."""
+        try:
+            read_header(io.BytesIO(self.header.to_bytes()), "its .pgz file")
+        except InputError as error:
+            raise InputError(f"{self.recording.name} cannot be stored, since {error}") from error
+        for channel in self.header.channels:
+            check_length(self.recording.name, channel.length, channel.fs)
 
     def _counts(self, index: int, start: int) -> Floats:
         channel = self.recording.channels[index]
@@ -70,7 +91,7 @@ class Plan(Generic[C]):
         lengths = [channel.length for channel in self.recording.channels]
         for start in range(0, max(lengths), _READ_AHEAD):
             for index in (index for index, length in enumerate(lengths) if start < length):
-                counts = self._counts(index, start) - self.header.offsets[index]
+                counts = self._counts(index, start) - float(self.header.offsets[index])
                 for at in range(0, len(counts), BLOCK_SAMPLES):
                     missing = np.isnan(own := counts[at : at + BLOCK_SAMPLES])
                     samples = own[~missing].astype(np.int64)

@@ -15,7 +15,7 @@ from ..records.names import MILLIVOLTS, unit_named
 from ..records.recording import MAX_RATE_HZ, Channel, Recording, check_rate
 from ..records.segment_scales import from_adc_counts, with_scales
 from .header_fields import bad_field
-from .wfdb_context import wfdb_context
+from .wfdb_context import MARKS_SUFFIX, wfdb_context
 from .wfdb_header import ABSENT, Header, Signal, read_header
 from .wfdb_signal_file import SignalFile
 
@@ -79,6 +79,7 @@ class WfdbRecording(Recording):
         if not present or not present[0].header.signals:
             raise InputError(f"{header_path} lists no signals")
         self.files = [header_path, self._annotations, *(segment.header.path for segment in present)]
+        self.files += [header_path.with_suffix(MARKS_SUFFIX)] if self.context.marks else []
         self.files = [*dict.fromkeys([*self.files, *(f.path for s in present for f in s.files.values())])]
 
         # The first segment lists the signals. If it is empty, the others hold any of them, by name.

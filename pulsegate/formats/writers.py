@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,15 @@ import numpy as np
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from ..files import check_outputs, staged
+from ..files import WriteError, check_outputs, staged
 from ..progress import Progress, silent
+from ..records.context import START_COLUMN
 from ..records.recording import BLOCK_SAMPLES, Recording
 from ..replacing import RECORDING
+from .marks import one_line_marks, with_duration
+from .wfdb_context import LOSSY_COMMENT, MARKS_COMMENT, MARKS_SUFFIX, read_marks
+
+_LONGEST_NOTE = 255
 
 
 def write_recording(
@@ -27,7 +33,8 @@ def write_recording(
     - `.hea` is WFDB, with a `.dat` file in format 16, or in format 32 if a sample needs it.
     - `.edf` is EDF+, with annotations for the gaps and for the padding of the last data record.
 
-    Only EDF takes channels that differ in rate or length. It is built in memory, and the others are written in pieces.
+    Only EDF takes channels that differ in rate or length. All but `.npy` hold the start time and the marks,
+    and say if the samples were rebuilt from a lossy codec.
     A file that is there, with other contents, is replaced only with `force`.
     """
     path = Path(path)
@@ -74,22 +81,65 @@ def _write_npy(recording: Recording, path: Path, progress: Progress) -> list[str
         np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
         for table in _tables(recording, recording.counts, progress):
             file.write(np.ascontiguousarray(table, "<f8").data)
-    return []
+    context = recording.context
+    parts = {
+        "the start time": context.start,
+        "the marks": context.marks,
+        "saying that it is lossy": context.lossy,
+    }
+    lost = ", or ".join(part for part, value in parts.items() if value)
+    return [f".npy has no place for {lost}; the other formats have"] if lost else []
 
 
 def _write_csv(recording: Recording, path: Path, progress: Progress) -> list[str]:
     names = [
-        f"{channel.name} [{channel.units}]" if channel.units else channel.name
+        " ".join(
+            filter(None, [channel.name, recording.context.lossy_tag, channel.units and f"[{channel.units}]"])
+        )
         for channel in recording.channels
     ]
+    sparse, notes = _sparse_columns(recording)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer, done = csv.writer(file, lineterminator="\n"), 0
-        writer.writerow(["time_s", *map(as_text_cell, names)])
+        writer.writerow(["time_s", *map(as_text_cell, [*names, *sparse])])
         for table in _tables(recording, recording.read, progress):
             times = np.round((done + np.arange(len(table))) / recording.channels[0].fs, 9)
-            writer.writerows(np.column_stack([times, np.where(np.isnan(table), None, table)]).tolist())  # type: ignore[call-overload]
+            rows = np.column_stack([times, np.where(np.isnan(table), None, table)]).tolist()  # type: ignore[call-overload]
+            for cells in sparse.values():
+                for number, row in enumerate(rows, done):
+                    row.append(cells.get(number))
+            writer.writerows(rows)
             done += len(table)
-    return []
+    return notes
+
+
+def _sample_of(recording: Recording, seconds: float) -> int:
+    channel = recording.channels[0]
+    return round(max(min(seconds * channel.fs, channel.length - 1), 0))
+
+
+def _outside_note(recording: Recording) -> list[str]:
+    count = sum(not 0 <= mark.time_s <= recording.channels[0].seconds for mark in recording.context.marks)
+    return [f"marks before the first sample or after the last were moved there: {count}"] if count else []
+
+
+def _sparse_columns(recording: Recording) -> tuple[dict[str, dict[int, str]], list[str]]:
+    """The cells of each by their row. A mark that came from a column fills the rows that it lasts."""
+    marks, notes = one_line_marks(recording.context.marks, has_columns=True)
+    columns: dict[str, dict[int, str]] = {}
+    for mark in marks:
+        cells, first = columns.setdefault(mark.column or "marker", {}), _sample_of(recording, mark.time_s)
+        text = mark.text if mark.column else with_duration(mark)
+        last = (
+            _sample_of(recording, mark.time_s + mark.duration_s - 1 / recording.channels[0].fs)
+            if mark.column and mark.duration_s
+            else first
+        )
+        for row in range(first, max(first, last) + 1):
+            cells[row] = f"{cells[row]}; {text}" if row in cells else as_text_cell(text)
+    if start := recording.context.start:
+        columns[START_COLUMN + "_time" * (START_COLUMN in columns)] = {0: start.isoformat()}
+    return columns, notes + _outside_note(recording)
 
 
 def _write_wfdb(recording: Recording, path: Path, progress: Progress) -> list[str]:
@@ -113,6 +163,10 @@ def _write_wfdb(recording: Recording, path: Path, progress: Progress) -> list[st
         f"{path.stem} {len(recording.channels)} {recording.channels[0].fs:.15g} {recording.channels[0].length}"
     ]
     notes = []
+    if began := recording.context.start:
+        lines[0] += f" {began:%H:%M:%S}" + f".{began.microsecond:06}".rstrip(".0")
+        lines[0] += f" {began:%d/%m}/{began.year:04}" if isinstance(began, datetime) else ""
+        notes += [f"WFDB has no place for the start's time zone, {began.tzname()}"] if began.tzinfo else []
     for n, channel in enumerate(recording.channels):
         units = re.sub(
             r"[^\w/%^?-]", "_", channel.units.replace("\u00b5", "u").replace("\u03bc", "u"), flags=re.ASCII
@@ -126,8 +180,34 @@ def _write_wfdb(recording: Recording, path: Path, progress: Progress) -> list[st
         lines.append(
             f"{data.name} {bits} {calibration} {channel.bits} {channel.zero} {start} {checksum} 0 {name}"
         )
+    if recording.context.lossy:
+        lines.append(f"# {LOSSY_COMMENT} {recording.context.lossy_tag}")
+    if recording.context.marks:
+        lines.append(f"# {MARKS_COMMENT}")
+        notes += _write_wfdb_marks(recording, path)
     path.write_text("\n".join(lines) + "\n")
     return notes
+
+
+def _write_wfdb_marks(recording: Recording, path: Path) -> list[str]:
+    """As comment annotations. One at sample 0 would be read as a definition, so it goes to sample 1."""
+    import wfdb
+
+    marks, notes = one_line_marks(sorted(recording.context.marks, key=lambda mark: mark.time_s))
+    texts = [with_duration(mark).encode() for mark in marks]
+    wfdb.wrann(
+        path.stem,
+        MARKS_SUFFIX[1:],
+        np.array([max(_sample_of(recording, mark.time_s), 1) for mark in marks]),
+        ['"'] * len(marks),
+        aux_note=[text[:_LONGEST_NOTE].decode(errors="ignore").encode().decode("latin-1") for text in texts],
+        write_dir=str(path.parent),
+    )
+    if len(read_marks(path, 1.0)) != len(marks):  # wfdb hides a failed write.
+        raise WriteError(f"cannot write {path.stem}{MARKS_SUFFIX}; make room, or write somewhere else")
+    if max(map(len, texts)) > _LONGEST_NOTE:
+        notes.append(f"WFDB cuts a mark to {_LONGEST_NOTE} bytes")
+    return [f"the marks are in {path.stem}{MARKS_SUFFIX}", *notes, *_outside_note(recording)]
 
 
 def _write_edf(recording: Recording, path: Path, progress: Progress) -> list[str]:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Start: TypeAlias = datetime | time
+START_COLUMN = "start"
+"""In a table, its first cell is the start."""
 _LOSSY = re.compile(r" ?\(lossy: ([a-z+]+)\)")
 _MARKS = re.compile(
     r"mark|event|annot|symptom|button|trigger|comment|label|(?<![a-z])(note|tag)", re.IGNORECASE
@@ -47,6 +49,14 @@ class Context:
             for mark in self.marks
         ]
         return replace(self, marks=marks)
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "start": self.start and self.start.isoformat(),
+            "marks": len(self.marks),
+            "lossy": list(self.lossy),
+            "left_out": list(self.left_out),
+        }
 
     @property
     def lossy_tag(self) -> str:

@@ -84,7 +84,7 @@ class Recording(ABC):
         if odd.any():
             raise InputError(
                 f"sample {start + odd.argmax()} of channel {self.channels[index].name} is not a whole number of "
-                "counts, so it cannot be stored without loss; round the samples first"
+                "counts, so it cannot be stored without loss; round the samples first, or give --max-error"
             )
         return whole
 
@@ -100,6 +100,9 @@ class Recording(ABC):
             marks = [mark for mark in self.context.marks if mark.time_s < seconds]
             part.context = replace(part.context, marks=marks).without(f"all after {seconds:g} s")
         return part
+
+    def only(self, indices: Sequence[int]) -> "Recording":
+        return _View(self, {n: self.channels[n] for n in indices})
 
     def with_channels(self, channels: Sequence[Channel]) -> "Recording":
         """The same samples, described otherwise."""

@@ -11,7 +11,7 @@ from ..compress.encode import Compressed
 from ..progress import Progress
 from ..records.recording import BLOCK_SAMPLES, Recording
 from ..sensing.base.quality import Distortion
-from ..wording import bounded, checked
+from ..wording import bounded, checked, context_facts
 from .page import write_page
 from .traces import Trace
 
@@ -23,7 +23,10 @@ def write_compression_report(
     path: Path, result: Compressed, original: Recording, progress: Progress, force: bool = False
 ) -> None:
     decoded = PgzRecording(result.path)
-    lossless, plotted = decoded.codec.lossless, min(len(original.channels), _PLOTTED_CHANNELS)
+    lossless, plotted = (
+        decoded.codec.lossless and not result.max_error,
+        min(len(original.channels), _PLOTTED_CHANNELS),
+    )
     panels, errors = [], []
     for index, channel in enumerate(original.channels):
         budget = _BUDGET // plotted // (1 if lossless else 2)
@@ -63,6 +66,7 @@ def write_compression_report(
         "Beats": f"{result.beats:,}" if result.beats else None,
         "PRD": None if lossless else "; ".join(errors),
         "Bound": bounded(result.max_error) if result.max_error else None,
+        **context_facts(result.context.summary()),
         "Note": "; ".join(result.notes),
         "Checked": checked(result.engine, result.compared, result.cycles),
         "Decoded": "every sample of every channel equals the original" if lossless else None,

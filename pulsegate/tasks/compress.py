@@ -12,13 +12,15 @@ from pulsegate_tb.sim.lockstep import check_engine
 from ..compress.codecs import find_codec
 from ..compress.encode import Compressed, encode_file
 from ..compress.loss import measure_loss
+from ..compress.markers import with_markers_as_marks
 from ..compress.plan import Plan
 from ..files import check_outputs
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
+from ..records.recording import Channel
 from ..replacing import COMPRESSED, REPORT
 from ..report.compression import write_compression_report
-from .max_error import max_error_in_counts
+from .max_error import fit_bound
 
 
 def compress_recording(
@@ -44,6 +46,7 @@ def compress_recording(
     `max_error` bounds the error of every sample, in counts or as a voltage such as "10uV". The codec is then `range`,
     and otherwise `rice`, if not given.
     A few blocks of a lossy file are decoded again, which gives the result's `loss` and `warning`.
+    The start time and the marks are kept. The result's `context.left_out` names all that is not.
     `report` names an HTML page to write as well.
 
     A channel's range may need up to 24 bits, or 12 for `slope`. A lossless codec refuses a sample that is no whole
@@ -64,15 +67,23 @@ def compress_recording(
     REPORT.check_start(Path(report) if report else None, force)
     progress("Reading", 0.0)
     part, settings = recording.part(channel, seconds), dict(settings or {})
+    if not kind.lossless or max_error is not None or settings.get("max_error"):
+        part = with_markers_as_marks(part)
+    rounded: list[Channel] = []
     if max_error is not None:
         if codec != "range":
             raise InputError(f"only the range codec takes --max-error, and {codec} does not")
         if "max_error" in settings:
             raise InputError("give --max-error or --set max_error, not both")
-        settings["max_error"] = max_error_in_counts(max_error, part)
-    plan = Plan(part, kind, ratio, settings)
+        part, settings["max_error"], rounded = fit_bound(max_error, part)
+    plan = Plan(part, kind, ratio, settings, rounds=bool(rounded))
     result = encode_file(plan, path, engine, progress, force=force)
-    if not plan.coder.lossless:
+    if rounded:
+        steps = [
+            f"{own.name} was rounded to counts of {1 / own.gain:.3g} {own.units}".strip() for own in rounded
+        ]
+        result = replace(result, max_error=settings["max_error"] + 1, notes=[*result.notes, *steps])
+    if rounded or not plan.coder.lossless:
         result = replace(result, loss=measure_loss(path, plan.recording, progress))
     if report:
         write_compression_report(Path(report), result, plan.recording, progress, force)

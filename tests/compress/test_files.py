@@ -205,7 +205,7 @@ def forged(path, *, blocks=(), version=1, **changes):
         ({"channels": [Channel(name="x", fs=0.0, length=1)]}, "impossible"),
         ({"parameters": {"sample_bits": 999}}, "sample_bits"),
         ({"codec": "later"}, "no codec"),
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
     ],
 )
 def test_a_header_is_not_believed(tmp_path, changes, cause):

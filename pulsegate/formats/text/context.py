@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from ...records.context import Context, Mark, Start, names_marks, parse_start, split_lossy_tag
+from ...records.context import START_COLUMN, Context, Mark, Start, names_marks, parse_start, split_lossy_tag
 from ...records.gaps import Runs
 from ...records.names import is_personal
 from .cells import CLOCK, MISSING_MARKS, Kind, split
@@ -13,7 +13,6 @@ from .clock import clock_seconds
 from .columns import Columns
 from .layout import Layout
 
-START_COLUMN = "start"
 _FEW, _SPARSE = 100, 0.1
 """A column holds marks if it has no more than a few cells, or than this share of the rows."""
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
