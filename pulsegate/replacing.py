@@ -9,6 +9,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Self
 
@@ -57,6 +58,13 @@ class Kind:
         if not force and (lost := list(filter(holds_data, paths))):
             raise self._refusal(lost)
 
+    def free_folder(self, folder: Path) -> Path:
+        """For the evidence of a failure, which is never refused: `folder`, or with a number if that was edited."""
+        names = chain([folder], (folder.with_name(f"{folder.name}-{number}") for number in count(2)))
+        return next(
+            name for name in names if not name.is_file() and all(map(self.is_untouched, files_in(name)))
+        )
+
     def was_written_as(self, name: str) -> bool:
         return self.origin is not None and self._receipts(name).is_dir()
 
@@ -91,6 +99,10 @@ class Kind:
         )
 
 
+def files_in(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
 def holds_data(path: Path) -> bool:
     return path.is_file() and path.stat().st_size > 0
 
@@ -105,5 +117,6 @@ PICTURE = Kind("a picture", b"\x89PNG")
 WAVES = Kind("a waveform", b"$")
 SIMULATED_CAPTURE = Kind("a simulated capture")
 TRAINED = Kind("a trained file", b"PK")
+REPRODUCER = Kind("a reproducer")
 SAVED_RUN = Kind("a saved regression", b"{")
 JUNIT = Kind("JUnit results", b"<?xml")

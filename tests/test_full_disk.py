@@ -90,7 +90,7 @@ def test_a_cut_output_is_refused_and_the_good_one_stays(cli, here, command):
     # The times in a regression's results differ in length from run to run.
     for short in (20,) if arguments[0] == "regress" else (1, min(100, size // 2)):
         with room_for(size - short):
-            outcome = cli(*arguments)
+            outcome = cli(*arguments, "--force")
         assert outcome.refused(f"cannot write {arguments[-1]}", "File too large")
         assert contents(here) == good
 

@@ -158,7 +158,13 @@ def _codec(figures: Figures, records: list[Path], file: Path) -> None:
             ("every second sample, spline", "regular", "spline"),
         ):
             result = compress_recording(
-                path, file, codec="beats", channel=0, engine="model", settings={"sampling": sampling}
+                path,
+                file,
+                codec="beats",
+                channel=0,
+                engine="model",
+                force=True,
+                settings={"sampling": sampling},
             )
             ratios[sampling].append([result.ratio_in_measurements or 0.0, result.ratio_in_bits])
             start = time.process_time()
@@ -183,7 +189,9 @@ def _at_125_hz(figures: Figures, file: Path) -> None:
     for record, channel, sampling in product(BIDMC_TEST, ("II", "PLETH"), ("random", "regular")):
         original = bidmc(record).part(channel, None)
         length = original.channels[0].length
-        compress_recording(original, file, codec="beats", engine="model", settings={"sampling": sampling})
+        compress_recording(
+            original, file, codec="beats", engine="model", force=True, settings={"sampling": sampling}
+        )
         rebuilt = (PgzRecording(file, solver=solver).read(0, 0, length) for solver in ("lasso", "spline"))
         errors[f"{channel}, {sampling}"].append(
             [Distortion().add(original.read(0, 0, length), own).prd_without_mean for own in rebuilt]

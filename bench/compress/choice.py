@@ -49,7 +49,7 @@ def _point(recording: Recording, bits: float, rebuilt: Floats) -> Point:
 
 
 def _ours(recording: Recording, file: Path, codec: str, choice: dict[str, Any]) -> Point:
-    written = compress_recording(recording, file, codec=codec, engine="model", **choice)
+    written = compress_recording(recording, file, codec=codec, engine="model", force=True, **choice)
     return _point(recording, 8 * written.file_bytes, _signal(PgzRecording(file)))
 
 

@@ -30,7 +30,7 @@ def all_counts(recording: Recording) -> list[np.ndarray]:
 def comes_back(record: Path, codec: str, file: Path) -> bool:
     """Every sample of every channel, and what describes them."""
     original = open_recording(record)
-    compress_recording(original, file, codec=codec, engine="model")
+    compress_recording(original, file, codec=codec, engine="model", force=True)
     decoded = PgzRecording(file)
     same = map(np.array_equal, all_counts(original), all_counts(decoded))
     return list(decoded.channels) == list(original.channels) and all(same)
@@ -52,7 +52,7 @@ def _first_channel(record: Path, folder: Path) -> list[float]:
     recording = open_recording(record).part(0, None)
     channel, flac = recording.channels[0], write_flac(recording, folder / "x.flac")
     files = [
-        compress_recording(recording, folder / f"{name}.pgz", codec=name, engine="model").path
+        compress_recording(recording, folder / f"{name}.pgz", codec=name, engine="model", force=True).path
         for name in TARGETS
     ]
     times = best_times(*(partial(_decode, file) for file in files), partial(soundfile.read, flac))
@@ -63,7 +63,7 @@ def _beside_flac(record: Path, folder: Path) -> list[float]:
     """The ratios of rice, range and FLAC for the first channel."""
     recording = open_recording(record).part(0, None)
     results = [
-        compress_recording(recording, folder / "x.pgz", codec=name, engine="model")
+        compress_recording(recording, folder / "x.pgz", codec=name, engine="model", force=True)
         for name in ("rice", "range")
     ]
     flac_bytes = write_flac(recording, folder / "x.flac").stat().st_size
@@ -76,7 +76,7 @@ def _beside_flac(record: Path, folder: Path) -> list[float]:
 def _bounded(record: Path, bound: int, file: Path, channel: int | None) -> tuple[float, float, float]:
     """The ratio, the first channel's PRD, and the largest error in any channel."""
     original = open_recording(record).part(channel, None)
-    ratio = compress_recording(original, file, max_error=bound, engine="model").ratio_in_bits
+    ratio = compress_recording(original, file, max_error=bound, engine="model", force=True).ratio_in_bits
     pairs, distortion = (
         list(zip(all_counts(original), all_counts(PgzRecording(file)), strict=True)),
         Distortion(),

@@ -25,7 +25,8 @@ def progress_bar() -> Iterator[Progress]:
         def log(activity: str, share: float) -> None:
             nonlocal due
             if time.monotonic() >= due:
-                print(f"{activity}: {min(share, 1):.0%}", file=sys.stderr, flush=True)
+                with suppress(OSError):  # A log that has closed must not cost the work.
+                    print(f"{activity}: {min(share, 1):.0%}", file=sys.stderr, flush=True)
                 due = time.monotonic() + _LOG_INTERVAL_S
 
         yield log

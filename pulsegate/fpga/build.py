@@ -11,7 +11,7 @@ from pulsegate_models.errors import InputError, ToolError
 
 from ..files import check_not_cut, clear_stale, move_into_place, working_aside
 from ..progress import Progress, silent
-from ..replacing import Kind
+from ..replacing import Kind, files_in
 from . import lattice, mistral, quartus
 from .boards import CYCLONE_V, find_board
 from .constraints import constraints_for
@@ -106,13 +106,11 @@ def build_board(
         work = scratch / TOP
         work.mkdir()
         try:
-            outcome = _run_checked(project, toolchain, work, progress)
+            outcome = _run_checked(project, toolchain, work, folder, force, progress)
         except ToolError as error:
             if not any(work.glob("*.log")):
                 raise
-            shutil.rmtree(folder / _FAILED, ignore_errors=True)
-            work.rename(folder / _FAILED)
-            raise ToolError(f"{error}\nThe sources and logs are in {folder / _FAILED}") from error
+            raise ToolError(f"{error}\nThe sources and logs are in {_keep_failed(work, folder)}") from error
         files, removed = _publish(work, folder, keep_bitstreams=outcome.bitstream is not None, force=force)
 
     bitstream = folder / outcome.bitstream if outcome.bitstream else None
@@ -149,19 +147,32 @@ def _make(folder: Path) -> None:
         raise InputError(f"cannot write {folder}: {error.strerror}") from error
 
 
-def _run_checked(project: Project, toolchain: str, work: Path, progress: Progress) -> Outcome:
+def _keep_failed(work: Path, folder: Path) -> Path:
+    kept = _BUILD.free_folder(folder / _FAILED)
+    shutil.rmtree(kept, ignore_errors=True)
+    work.rename(kept)
+    for path in files_in(kept):
+        _BUILD.keep_receipt(path)
+    return kept
+
+
+def _run_checked(
+    project: Project, toolchain: str, work: Path, folder: Path, force: bool, progress: Progress
+) -> Outcome:
     """A cut file is also the real cause of whatever failed after it."""
     try:
+        project.write_verilog(work)
+        (lattice.write_pins if toolchain == "nextpnr" else quartus.write_project)(project, work)
+        # Now as well as at the end, because the tools take minutes.
+        _BUILD.check({path: folder / path.name for path in sorted(files_in(work))}, force)
         return _run(project, toolchain, work, progress)
     finally:
         check_not_cut(work)
 
 
 def _run(project: Project, toolchain: str, work: Path, progress: Progress) -> Outcome:
-    project.write_verilog(work)
     if toolchain == "nextpnr":
         return lattice.run_nextpnr(project, work, progress)
-    quartus.write_project(project, work)
     if toolchain == "mistral":
         outcome = mistral.run_mistral(project, work, progress)
     else:
@@ -178,7 +189,7 @@ def _run(project: Project, toolchain: str, work: Path, progress: Progress) -> Ou
 
 def _publish(work: Path, folder: Path, *, keep_bitstreams: bool, force: bool) -> tuple[list[str], list[str]]:
     """Move the files into place. Gives their names, and those of the old files that were removed."""
-    made = sorted(path.relative_to(work).as_posix() for path in work.rglob("*") if path.is_file())
+    made = sorted(path.relative_to(work).as_posix() for path in files_in(work))
     files = [name for name in made if keep_bitstreams or name not in _BITSTREAMS]
     sources = {work / name: folder / name for name in files if name.endswith(_SOURCES)}
     move_into_place(sources, _BUILD, force)

@@ -62,6 +62,11 @@ FLOWS = {
 }
 
 
+def write_pins(project: Project, folder: Path) -> None:
+    suffix = project.board.family.pin_suffix
+    (folder / (TOP + suffix)).write_text(project.constraints.texts[suffix], encoding="utf-8")
+
+
 def run_nextpnr(project: Project, folder: Path, progress: Progress) -> Outcome:
     flow, suffix = FLOWS[project.board.family], project.board.family.pin_suffix
     version_of(flow.placer)  # a missing tool is told now, and not after synthesis
@@ -71,7 +76,6 @@ def run_nextpnr(project: Project, folder: Path, progress: Progress) -> Outcome:
         *("--freq", f"{project.clock_mhz}", "--timing-allow-fail"),
         *("--quiet", "--log", "nextpnr.log", "--report", "nextpnr.json"),
     ]
-    (folder / (TOP + suffix)).write_text(project.constraints.texts[suffix], encoding="utf-8")
     progress("Synthesising", 0.1)
     script = f"{project.read_sources}; {flow.synthesis} -top {TOP} -json {TOP}.json"
     run_yowasp("yosys", ["-q", "-l", "yosys.log", "-p", script], folder)

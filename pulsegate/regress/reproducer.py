@@ -12,6 +12,7 @@ from pulsegate_tb.sim.harness import Harness, Waves
 from pulsegate_tb.sim.lockstep import Run
 
 from ..files import staged
+from ..replacing import REPRODUCER
 from .job import Reproducer
 from .shrink import shrink
 from .word_files import words_csv
@@ -65,7 +66,7 @@ def write_reproducer(reproducer: Reproducer, core: str, folder: Path) -> str:
     core = reproducer.core or core
     command = shlex.join(["pulsegate", "replay", core, str(folder.absolute() / "input.csv"), *settings])
     folder.mkdir(parents=True, exist_ok=True)
-    with staged(folder / "input.csv") as stand_in:
+    with staged(folder / "input.csv", REPRODUCER) as stand_in:
         stand_in.write_text(reproducer.words_csv)
         stand_in.with_name("waves.vcd").write_bytes(zlib.decompress(reproducer.zipped_waves))
         stand_in.with_name("repeat.sh").write_text(f"#!/bin/sh\nexec {command}\n")

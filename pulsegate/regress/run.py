@@ -15,7 +15,7 @@ from ..files import check_outputs
 from ..formats.reader import record_files
 from ..progress import Progress, silent
 from ..rate.samples import check_front_end
-from ..replacing import JUNIT, SAVED_RUN
+from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
 from .baseline import compared_with
 from .cluster import run_on_cluster
 from .job import Job, Outcome, Stretch
@@ -181,7 +181,7 @@ def _result(
     if not outcome.reproducer:
         return result
     title = f"{setup.name}-{record.name}"
-    folder = (
+    folder = REPRODUCER.free_folder(
         failures / f"{re.sub(r'[^A-Za-z0-9-]+', '_', title)[:60]}-{digest([title, result.configuration])[:6]}"
     )
     return replace(

@@ -229,8 +229,8 @@ def test_memory_does_not_grow_with_length(tmp_path):
     for length in (1 << 19, 1 << 19, 1 << 21):
         recording = from_array(np.arange(length, dtype=np.int16) % 100, 360)
         tracemalloc.start()
-        compress_recording(recording, tmp_path / "x.pgz", engine="model")
-        decompress_file(tmp_path / "x.pgz", tmp_path / "x.hea")
+        compress_recording(recording, tmp_path / "x.pgz", engine="model", force=True)
+        decompress_file(tmp_path / "x.pgz", tmp_path / "x.hea", force=True)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]

@@ -171,3 +171,29 @@ def test_own_pins_and_oscillator(cli, tmp_path, stand_in, small_designs):
     assert re.search(r"Left out +lcd ", outcome.out)
     assert "$board" not in (folder / "pulsegate.qsf").read_text()
     assert "generated" not in (folder / "pulsegate.sdc").read_text()
+
+
+@pytest.mark.parametrize("name", ["pulsegate.qsf", "pulsegate.sdc", "pulsegate.v"])
+def test_an_edited_source_is_refused_before_the_tools_run(cli, tmp_path, stand_in, small_designs, name):
+    build, edited = ("build", "de2", "-o", tmp_path / "out"), tmp_path / "out" / name
+    assert cli(*build).status == cli(*build, "--device", "EP2C20F484C7").status == 0
+    edited.write_text(mine := edited.read_text() + "\n")
+    edited.chmod(0o600)
+    stand_in("quartus_sh", "sys.exit(1)")
+    assert cli(*build).refused(name, "--force") and edited.read_text() == mine
+    stand_in("quartus_sh", quartus())
+    assert cli(*build, "--force").status == 0
+    assert edited.read_text() != mine and edited.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_build_clears_only_untouched_files_of_the_last(cli, tmp_path, stand_in, small_designs):
+    build = ("build", "de2", "-o", out := tmp_path / "out")
+    stand_in("quartus_sh", "sys.exit(1)")
+    assert cli(*build).status == cli(*build).status == 2
+    (mine := out / "pulsegate-failed" / "pulsegate.qsf").write_text("mine")
+    assert cli(*build).refused("pulsegate-failed-2") and mine.read_text() == "mine"
+    stand_in("quartus_sh", quartus())
+    assert cli(*build).status == 0 and (out / "quartus.log").exists()
+    (tmp_path / "bin" / "quartus_sh").unlink()
+    assert "quartus.log" in json.loads(cli(*build, "--json").out)["removed"]
+    assert not (out / "quartus.log").exists()

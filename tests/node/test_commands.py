@@ -236,7 +236,8 @@ def test_a_serial_port_with_a_gain_and_a_time_limit(chest, tmp_path):
     assert receive(tmp_path / "raw").events == got.events
 
 
-def test_what_a_killed_receiver_stored_opens_and_another_can_join(chest, tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+def test_what_a_killed_receiver_stored_opens_and_another_can_join(chest, tmp_path, ending):
     first, second = tmp_path / "first.hea", tmp_path / "second.npy"
     with simulated_node(chest, speed=1) as (port, results):
         with receiver(port, "-o", first):
@@ -244,7 +245,7 @@ def test_what_a_killed_receiver_stored_opens_and_another_can_join(chest, tmp_pat
             time.sleep(1.3)
         with receiver(port, "-o", second) as process:
             wait_for(second.exists)
-            process.send_signal(signal.SIGINT)
+            process.send_signal(ending)
             assert process.wait(60) == 0
     sent, kept, joined = counts(results[0].converted), counts(open_recording(first)), np.load(second)
     assert len(kept) >= 125 and events_of(tmp_path / "first.events.csv")[1]["event"] == "connected"

@@ -1,6 +1,8 @@
 """Moves bytes from a capture or a port through the decoder into the archive, until it is time to end."""
 
 import math
+import os
+import select
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -20,6 +22,11 @@ PATIENCE_S, PARTING_S = 15.0, 4.0
 GREETED_S = 4.0
 """How long to wait for the samples of a monitor that has greeted."""
 _CHUNK_BYTES, _LIVE_CHUNK_BYTES = 1 << 16, 200
+
+
+def _is_ready(pipe: int) -> bool:
+    """Waits a moment for data. A read would wait through an interrupt, but Windows cannot poll a pipe."""
+    return os.name == "nt" or bool(select.select([pipe], [], [], 0.1)[0])
 
 
 class EitherDecoder:
@@ -58,11 +65,14 @@ class Intake:
         self.cut_short = False
 
     def read_capture(self, path: Path, progress: Progress) -> None:
-        """If it is watched, in real time."""
+        """If it is watched, in real time. A pipe has no size, and an interrupt ends it as it would a port."""
         size, done, began, paced = path.stat().st_size, 0, None, self._watch is not None
-        with path.open("rb", buffering=0) as file, interrupts_deferred(paced) as interrupted:
-            while not (self.cut_short or interrupted()):
-                data = file.read(_LIVE_CHUNK_BYTES if paced else _CHUNK_BYTES)
+        with path.open("rb", buffering=0) as file, interrupts_deferred(paced or not size) as interrupted:
+            while not (self.cut_short or (size and interrupted())):
+                if not (size or interrupted() or _is_ready(file.fileno())):
+                    self._archive.save_if_due()
+                    continue
+                data = b"" if interrupted() else file.read(_LIVE_CHUNK_BYTES if paced else _CHUNK_BYTES)
                 done += len(data)
                 progress("Decoding", done / max(size, done, 1))
                 for stretch in self._decoder.feed(data) if data else self._decoder.chosen.finish():

@@ -15,6 +15,7 @@ from pulsegate_models.errors import InputError
 
 from ...files import check_outputs
 from ...formats.writers import check_writable
+from ...interrupts import interrupts_deferred
 from ...progress import Progress, silent
 from ...records.recording import Recording
 from ...replacing import RECORDING
@@ -135,7 +136,8 @@ def receive(
         raise InputError(_why_nothing_came(source, from_port, baud, decoder.monitor.greeting))
     if last.sender == "monitor" and (gain or solver):
         notes.append("--gain and --solver are for a node, and had no effect on this monitor")
-    archive.save()
+    with interrupts_deferred():
+        archive.save()
     return Reception(
         recording=archive.record,
         events=archive.all_events(),
