@@ -53,11 +53,6 @@ class Kind:
         if lost:
             raise self._refusal(lost)
 
-    def check_unused(self, paths: Iterable[Path], force: bool) -> None:
-        """For an output that is saved as it grows, whose last bytes cannot be compared beforehand."""
-        if not force and (lost := list(filter(holds_data, paths))):
-            raise self._refusal(lost)
-
     def free_folder(self, folder: Path) -> Path:
         """For the evidence of a failure, which is never refused: `folder`, or with a number if that was edited."""
         names = chain([folder], (folder.with_name(f"{folder.name}-{number}") for number in count(2)))

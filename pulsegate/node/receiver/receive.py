@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from pulsegate_models.devices.link import LEAST_STREAM_BAUD, STREAM_VERSION, Fra
 from pulsegate_models.devices.uart import BAUD
 from pulsegate_models.errors import InputError
 
-from ...files import check_outputs
+from ...files import check_outputs, staged
 from ...formats.writers import check_writable
 from ...interrupts import interrupts_deferred
 from ...progress import Progress, silent
@@ -93,8 +94,8 @@ def receive(
 
     A port is read until the node stops, `seconds` have come, or Ctrl-C. Its `output` is saved as it grows, and
     its bytes go to `capture`. `watch` is given each stretch of signal; a file is then played in real time.
-    No file is replaced without `force`. A capture is refused, and what comes from a port or a pipe goes under a
-    numbered name, which is in `files` and in a note. `announce` is given that note before anything is read.
+    Without `force`, a capture replaces a file only with the same bytes, and what comes from a port or a pipe goes
+    under a numbered name, which is in `files` and in a note. `announce` is given that note before anything is read.
 
     Decoding a capture leaves out the packets after its last clock packet. Time 0 is the
     start of the session, or of reception if that is over ten minutes later. A break between sessions is of unknown
@@ -110,9 +111,7 @@ def receive(
     from_port = is_port(source)
     _check(source, from_port, seconds, gain, raw)
     files, notes = _checked_files(source, record, raw), []
-    if Path(source).is_file():
-        RECORDING.check_unused(in_the_way(record, raw), force)
-    elif not force:
+    if not (force or Path(source).is_file()):
         record, raw, kept = unused_names(record, raw)
         if kept:
             files = _checked_files(source, record, raw)
@@ -121,23 +120,27 @@ def receive(
                 announce(notes[0])
     # A live trace would stand still while a block waits for a late packet.
     decoder = EitherDecoder(Decoder(solver, 1 if watch else LATE_BLOCKS))
-    archive = Archive(Path(source).name, record)
-    intake = Intake(decoder, archive, seconds or math.inf, watch)
-    if from_port:
-        with SerialLink(source, baud, gain) as link:
-            try:
-                intake.listen(link, raw)
-            except OSError:
-                archive.save()  # If only the capture failed, the record can still hold all that came.
-                raise
-    else:
-        intake.read_capture(Path(source), progress)
-    if not (last := intake.last):
-        raise InputError(_why_nothing_came(source, from_port, baud, decoder.monitor.greeting))
-    if last.sender == "monitor" and (gain or solver):
-        notes.append("--gain and --solver are for a node, and had no effect on this monitor")
-    with interrupts_deferred():
-        archive.save()
+    with ExitStack() as stack:
+        if record and not force and in_the_way(record, None):
+            # Aside, because only the finished files show whether anything would be lost.
+            record = stack.enter_context(staged(record, RECORDING))
+        archive = Archive(Path(source).name, record)
+        intake = Intake(decoder, archive, seconds or math.inf, watch)
+        if from_port:
+            with SerialLink(source, baud, gain) as link:
+                try:
+                    intake.listen(link, raw)
+                except OSError:
+                    archive.save()  # If only the capture failed, the record can still hold all that came.
+                    raise
+        else:
+            intake.read_capture(Path(source), progress)
+        if not (last := intake.last):
+            raise InputError(_why_nothing_came(source, from_port, baud, decoder.monitor.greeting))
+        if last.sender == "monitor" and (gain or solver):
+            notes.append("--gain and --solver are for a node, and had no effect on this monitor")
+        with interrupts_deferred():
+            archive.save()
     return Reception(
         recording=archive.record,
         events=archive.all_events(),
