@@ -13,6 +13,7 @@ from pulsegate_tb.core import Block, Core, PinCore
 
 from ..files import check_outputs, clear_stale, staged
 from ..replacing import Kind
+from .adc import for_adc, require_adc
 from .driver import c_header
 from .fusesoc import fusesoc_core
 from .interface import DescribedPort, Top, top_of
@@ -68,6 +69,10 @@ def export_core(
     name: str | None = None,
     seconds: float | None = None,
     bus: str | None = None,
+    fs: float | None = None,
+    bits: int | None = None,
+    counts_per_mv: float | None = None,
+    signed: bool | None = None,
     force: bool = False,
 ) -> Export:
     """Write a core into `folder` as Verilog, with a page on its use, a bench, its vectors and a FuseSoC file.
@@ -76,13 +81,17 @@ def export_core(
     The top module and the files are called `pulsegate_<name>`, and `name` is the core's unless given.
     `seconds` makes a stream core's vectors from that much ECG alone, without the corner cases.
     `bus` puts a stream core on "axi-stream", "axi-lite", "wishbone" or "avalon".
+    A core that takes any ADC's counts, such as `heart-rate`, needs that ADC's rate `fs` in hertz, its width `bits`, and
+    its `counts_per_mv` at the electrodes. The counts are in two's complement unless `signed` is False.
 
     The files of an earlier export of this name are replaced or removed. One that was edited is replaced only with
     `force`, and never removed. Every inner module's name starts with the top's, so any number of exports can share a
     design. A stream core's vectors come from its golden model. Those of a core with pins are
     recorded in Verilator, so exporting one needs a C++ compiler.
     """
-    block = (find_core(core) if isinstance(core, str) else core).configured(settings or {})
+    block = find_core(core) if isinstance(core, str) else core
+    block = for_adc(block, settings or {}, fs=fs, bits=bits, counts_per_mv=counts_per_mv, signed=signed)
+    require_adc(block)
     module, folder = _module_name(block.name.replace("-", "_") if name is None else name), Path(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder to write into")

@@ -12,6 +12,7 @@ from pulsegate_models.core import Params, StreamParams
 from pulsegate_tb.bus import on_bus
 from pulsegate_tb.core import Block, Core
 
+from .adc import adc_flags
 from .quoting import one_line
 
 _COMMON = {"clk": "clock, rising edge", "rst": "synchronous reset, active high, one cycle or more"}
@@ -62,7 +63,8 @@ class Top:
 
     @property
     def command(self) -> str:
-        return f"pulsegate export {self.core.name}" + (f" --bus {self.bus}" if self.bus else "")
+        words = ["pulsegate export", self.core.name, adc_flags(self.core), self.bus and f"--bus {self.bus}"]
+        return " ".join(filter(None, words))
 
     def summary(self) -> dict[str, Any]:
         registers = self.registers.registers if self.registers else []

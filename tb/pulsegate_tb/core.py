@@ -87,10 +87,14 @@ class Block:
     proofs: Sequence[Property] = ()
     mutants: int = 17
     """Faults that `make mutate` seeds. A core that is mostly wiring, with a slow bench, takes fewer."""
+    adc: Mapping[str, str] = field(default_factory=dict)
+    """For a core that takes any ADC's counts: its parameters for `fs`, `bits`, `counts_per_mv` and `signed`."""
+    stated: frozenset[str] = field(default=frozenset(), compare=False)
+    """The parameters that were given, and not left at their defaults."""
 
     def configured(self, settings: Mapping[str, Any]) -> Self:
         """This core with some parameters changed. Names may be dotted, and values may be text."""
-        return replace(self, params=self.params.changed(settings))
+        return replace(self, params=self.params.changed(settings), stated=self.stated | set(settings))
 
     def as_benched(self) -> Self:
         """This core with its `bench_settings`, but for parameters that have been changed from their defaults."""
@@ -102,7 +106,7 @@ class Block:
         )
 
     def with_params(self, params: Params) -> Self:
-        return replace(self, params=params)
+        return replace(self, params=params, stated=frozenset(params.settings()))
 
     def verilog(self) -> str:
         return verilog_of(self.rtl(self.params))

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.toolchain.tools import run_tool
 from pulsegate_tb.toolchain.verilator import run_verilator
 
@@ -58,3 +59,8 @@ def rewire(export, port, replacement):
     export.files[0].write_text(
         verilog.replace("\n);\n", f"\n);\nwire {shape} inner;\nassign {port} = {replacement};\n", 1)
     )
+
+
+def adc_for(name):
+    """What `export_core` must be told for this core."""
+    return {"fs": 360, "bits": 24, "counts_per_mv": 1000} if CORES[name].adc else {}

@@ -27,6 +27,7 @@ from pulsegate_tb.core import Core
 from pulsegate_tb.stimulus import random_words
 from pulsegate_tb.toolchain.tools import run_tool
 from tests.export.exported import (
+    adc_for,
     assert_fails,
     assert_passes,
     file_of,
@@ -322,4 +323,4 @@ def test_the_estimator_passes_behind_registers(tmp_path):
     ],
 )
 def test_more_cores_are_clean(name, bus, tmp_path):
-    assert_clean(export_core(name, tmp_path, seconds=0.1, bus=bus))
+    assert_clean(export_core(name, tmp_path, seconds=0.1, bus=bus, **adc_for(name)))

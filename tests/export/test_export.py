@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import pytest
 
-from pulsegate import ToolError
+from pulsegate import InputError, ToolError
 from pulsegate.export.bundle import export_core
 from pulsegate_tb.catalogue import CORES, find_core
 from pulsegate_tb.core import Core
 from pulsegate_tb.toolchain.tools import run_tool
 from tests.export.exported import (
+    adc_for,
     assert_fails,
     assert_passes,
     file_of,
@@ -32,7 +33,9 @@ from tests.export.exported import (
     ],
 )
 def test_every_core_passes_lint_and_its_bench(name, tmp_path):
-    export = export_core(name, tmp_path, seconds=1 if isinstance(CORES[name], Core) else None)
+    export = export_core(
+        name, tmp_path, seconds=1 if isinstance(CORES[name], Core) else None, **adc_for(name)
+    )
     assert "%Warning" not in lint(export.files[0], folder=tmp_path)
     assert_passes(export)
 
@@ -42,6 +45,24 @@ def test_the_verilog_also_starts_as_systemverilog(tmp_path):
     command = export_core("divider", tmp_path).bench_command.replace("-g2001", "-g2012")
     assert "-g2012" in command
     assert run_tool(["sh", "-c", command], tmp_path).stdout.startswith("PASS")
+
+
+@pytest.mark.parametrize("name", [pytest.param("heart-rate", marks=pytest.mark.slow), "front-end"])
+def test_the_flags_describe_the_adc(cli, name, tmp_path):
+    flags = "--fs 500 --bits 12 --counts-per-mv 400 --unsigned"
+    assert flags in cli("export", name, "-o", tmp_path, *flags.split(), "--seconds", 0.1).out
+    page = next(tmp_path.glob("*.md")).read_text()
+    assert (
+        f"i_rate = {500 * 1024};" in page and "i_gain = 128849;" in page and "wire [11:0] i_sample;" in page
+    )
+    assert f"pulsegate export {name} {flags} -o DIR" in page
+
+
+def test_python_needs_the_adc_too_and_takes_it_as_parameters(tmp_path):
+    core = find_core("front-end").configured({"sample_hz": 250, "sample_bits": 24})
+    with pytest.raises(InputError, match="give --counts-per-mv C,"):
+        export_core(core, tmp_path)
+    assert export_core(core, tmp_path, {"counts_per_mv": 1000}, seconds=0.1).files[0].exists()
 
 
 def test_a_threshold_of_zero_passes_lint(tmp_path):
@@ -174,6 +195,13 @@ def test_command_lists_cores_and_parameters(cli):
         (["fft", "--name", "fft_tb"], "bench of fft"),
         (["fft", "--seconds", "nan"], "above 0"),
         (["uart-tx", "--seconds", "1"], "fixed length"),
+        (["heart-rate"], "give --fs HZ --bits N --counts-per-mv C,"),
+        (["front-end"], "give --fs HZ --bits N --counts-per-mv C,"),
+        (["heart-rate", "--fs", "500", "--set", "counts_per_mv=400"], "give --bits N,"),
+        (["heart-rate", "--fs", "50", "--bits", "12", "--counts-per-mv", "400"], "from 100.0 to 8000"),
+        (["heart-rate", "--fs", "500", "--set", "sample_hz=250"], "both give sample_hz"),
+        (["fft", "--bits", "12"], "leave out --bits"),
+        (["ltc1282", "--set", "timeout_ns=0"], "timeout_ns must be"),
     ],
 )
 def test_bad_input_writes_nothing(cli, tmp_path, arguments, words):

@@ -100,8 +100,14 @@ class DigitalFrontEndParams(StreamParams):
     """Whether the count is in two's complement, or else in straight binary."""
     baseline_shift: int = 7
     """The baseline's time constant is 2^baseline_shift outputs; 7 puts the corner at 0.25 Hz."""
+    sample_hz: float = float(NOMINAL_HZ)
+    """The ADC's rate, which sets the usual value of `rate` and the timing contract."""
+    counts_per_mv: float = float(USUAL_COUNTS_PER_MV)
+    """The ADC's counts for a millivolt, which set the usual value of `gain`."""
 
     def check(self) -> None:
+        self.require_range("sample_hz", float(MIN_HZ), MAX_HZ)
+        self.require_range("counts_per_mv", float(MIN_COUNTS_PER_MV), MAX_COUNTS_PER_MV)
         self.require_range("sample_bits", 8, 24)
         self.require_choice("signed", (False, True))
         self.require_range("baseline_shift", 4, 10)
@@ -114,8 +120,8 @@ class DigitalFrontEndParams(StreamParams):
             ),
             lead_off=flag("an electrode is off, or the sample is missing"),
             clipped=flag("the signal was clipped before it reached the ADC's rail"),
-            rate=Field(RATE_BITS, _RATE_MEANING, setting=self.rate_word(NOMINAL_HZ), quantity=_RATE),
-            gain=Field(GAIN_BITS, _GAIN_MEANING, setting=self.gain_word(USUAL_COUNTS_PER_MV), quantity=_GAIN),
+            rate=Field(RATE_BITS, _RATE_MEANING, setting=self.rate_word(self.sample_hz), quantity=_RATE),
+            gain=Field(GAIN_BITS, _GAIN_MEANING, setting=self.gain_word(self.counts_per_mv), quantity=_GAIN),
         )
 
     @property
@@ -154,7 +160,7 @@ class DigitalFrontEndParams(StreamParams):
 
     @property
     def timing_contract(self) -> TimingContract:
-        return self.timing_contract_at(NOMINAL_HZ)
+        return self.timing_contract_at(self.sample_hz)
 
     @classmethod
     def timing_contract_at(cls, hz: float) -> TimingContract:

@@ -15,10 +15,6 @@ from ..signals import SAMPLE, SAMPLE_RATE
 from ..timing import TimingContract
 from ..words import Ints, Layout, Words
 from .digital_front_end import (
-    MAX_COUNTS_PER_MV,
-    MAX_HZ,
-    MIN_COUNTS_PER_MV,
-    MIN_HZ,
     USUAL_COUNTS_PER_MV,
     DigitalFrontEndModel,
     DigitalFrontEndParams,
@@ -35,12 +31,16 @@ class HeartRateParams(StreamParams):
     estimator: EstimatorParams = field(default_factory=EstimatorParams)
     """Its method must detect beats. Its least amplitude and thresholds are the usual values of those settings."""
 
-    DECIDES = ("estimator.tunable",)
+    DECIDES = ("estimator.tunable", "front_end.sample_hz", "front_end.counts_per_mv")
 
     def check(self) -> None:
-        self.require_range("sample_hz", float(MIN_HZ), MAX_HZ)
-        self.require_range("counts_per_mv", float(MIN_COUNTS_PER_MV), MAX_COUNTS_PER_MV)
+        self.own_front_end.check()
         self.tunable_estimator.check()
+
+    @property
+    def own_front_end(self) -> DigitalFrontEndParams:
+        """`front_end`, for this ADC."""
+        return replace(self.front_end, sample_hz=self.sample_hz, counts_per_mv=self.counts_per_mv)
 
     @property
     def tunable_estimator(self) -> EstimatorParams:
@@ -49,10 +49,7 @@ class HeartRateParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        front_end, fields = self.front_end, dict(self.front_end.i)
-        fields["rate"] = replace(fields["rate"], setting=front_end.rate_word(self.sample_hz))
-        fields["gain"] = replace(fields["gain"], setting=front_end.gain_word(self.counts_per_mv))
-        return Layout(**fields, **self.tunable_estimator.tuning)
+        return Layout(**self.own_front_end.i, **self.tunable_estimator.tuning)
 
     def words(self, **columns: ArrayLike) -> Words:
         """Words for `i`, in which a setting that is left out has its usual value."""

@@ -103,4 +103,5 @@ DIGITAL_FRONT_END = Core(
     bench_seconds=0.6,
     handshake=Handshake(),
     feed="counts",
+    adc={"fs": "sample_hz", "bits": "sample_bits", "counts_per_mv": "counts_per_mv", "signed": "signed"},
 )

@@ -124,4 +124,10 @@ HEART_RATE = Core(
     handshake=Handshake(),
     feed="rate from counts",
     mutants=8,
+    adc={
+        "fs": "sample_hz",
+        "bits": "front_end.sample_bits",
+        "counts_per_mv": "counts_per_mv",
+        "signed": "front_end.signed",
+    },
 )
