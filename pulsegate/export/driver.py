@@ -17,6 +17,8 @@ _RESERVED = frozenset(
     xor""".split()  # noqa: SIM905
 )
 """A field with one of these names gets an underscore after it."""
+_SPARE_POLLS = 100
+"""For the time that words spend in the queues."""
 
 _OPENING = """\
 /* {module}: {summary}
@@ -80,7 +82,7 @@ def c_header(core: Block, module: str, registers: RegisterMap) -> str:
         *(_definitions(module, register) for register in registers.registers),
         _CONTROLS.format(**names),
         *(_setter(module, register) for register in registers.settings.values()),
-        *(_queue_functions(module, queue) for queue in registers.queues.values()),
+        *(_queue_functions(module, queue, _polls(core, registers)) for queue in registers.queues.values()),
         "#endif\n",
     ]
     text = "\n\n".join(sections)
@@ -147,7 +149,14 @@ def _out_of_range(value: str, field: Field) -> str:
     return f"{value} < {field.low} || {value} > {field.high}" if field.signed else f"{value} > {field.high}u"
 
 
-def _queue_functions(module: str, queue: WordQueue) -> str:
+def _polls(core: Block, registers: RegisterMap) -> int:
+    """Reads of the level within which a core that cannot do without a sample makes room. 0 for any other."""
+    contract, queues = core.params.timing_contract, registers.queues
+    waits = contract and GAP_FIELD in queues["i"].layout and queues["o"].drops_oldest
+    return contract.longest_stall + _SPARE_POLLS if waits else 0
+
+
+def _queue_functions(module: str, queue: WordQueue, polls: int) -> str:
     stream = queue.stream
     members = [
         f"    {_c_type(f)} {_member(name)}; /* {for_c_comment(f.meaning)} */"
@@ -164,23 +173,32 @@ def _queue_functions(module: str, queue: WordQueue) -> str:
         f"    return PULSEGATE_READ(base, {_macro(module, queue.level)}_OFFSET);",
         "}",
         "",
-        *(_writer if stream == "i" else _reader)(module, queue),
+        *(_writer(module, queue, polls) if stream == "i" else _reader(module, queue)),
         "    return true;",
         "}",
     ]
     return "\n".join(lines)
 
 
-def _writer(module: str, queue: WordQueue) -> list[str]:
+def _writer(module: str, queue: WordQueue, polls: int) -> list[str]:
     misfits = (_out_of_range(f"word->{_member(name)}", field) for name, field in queue.layout.items())
-    gap = f"\n * Then try again, or set {GAP_FIELD} in the next word: the core cannot know that you left one out."
+    full = f"{module}_level_i(base) >= {queue.depth}u"
+    if polls:
+        about = (
+            "/* Queues a word, and waits for room if need be, since a sample that is left out would falsify the rate.\n"
+            " * False, with nothing written, if a field does not fit or the core has stopped. */"
+        )
+        room = f"    for (uint32_t polls = 0; {full}; polls++) {{\n        if (polls == {polls}u) return false;\n    }}"
+    else:
+        about = (
+            "/* Queues a word. False, with nothing written, if a field does not fit or the queue is full. */"
+        )
+        room = f"    if ({full}) return false;"
     lines = [
-        "/* Queues a word. False, with nothing written, if a field does not fit or the queue is full."
-        + gap * (GAP_FIELD in queue.layout)
-        + " */",
+        about,
         f"static inline bool {module}_write_i(uintptr_t base, const {module}_i_t *word) {{",
         *(f"    if ({misfit}) return false;" for misfit in misfits if misfit),
-        f"    if ({module}_level_i(base) >= {queue.depth}u) return false;",
+        room,
     ]
     for register in queue.data:
         terms = [

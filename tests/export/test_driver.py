@@ -125,6 +125,26 @@ def test_the_driver_takes_hertz_and_counts_a_millivolt_and_refuses_what_is_out_o
     assert lines == ["0 0" if word is None else f"1 {word}" for word in expected.values()]
 
 
+def test_the_driver_waits_for_room_for_a_sample_but_not_for_ever(tmp_path):
+    core = CORES["heart-rate"]
+    hooks = """
+        static unsigned full_for, writes;
+        #define PULSEGATE_READ(base, offset) ((void)(base), full_for ? (full_for--, 31u) : 30u)
+        #define PULSEGATE_WRITE(base, offset, value) ((void)(base), (void)(value), writes++)
+    """
+    main = f"""
+        int main(void) {{
+            const pulsegate_heart_rate_i_t word = {{0, 0, 0}};
+            full_for = {core.params.timing_contract.longest_stall};
+            if (!pulsegate_heart_rate_write_i(0, &word)) return 1;
+            full_for = 1000000;
+            return pulsegate_heart_rate_write_i(0, &word) || writes != 1;
+        }}
+    """
+    compiled(tmp_path, "c", hooks + header(core) + main, "-o", "driver")
+    subprocess.run([tmp_path / "driver"], check=True)
+
+
 def test_fields_that_differ_only_in_case_are_refused(awkward, monkeypatch):
     monkeypatch.setattr(AwkwardParams, "o", Layout(a=Field(1, ""), A=Field(1, "")))
     with pytest.raises(InputError, match="O_DATA_A_MASK twice"):
