@@ -20,7 +20,10 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.rel
 
 
 def options_of(name):
-    return {option for parameter in COMMANDS[name].params for option in parameter.opts if option[0] == "-"}
+    names = (
+        option for parameter in COMMANDS[name].params for option in parameter.opts + parameter.secondary_opts
+    )
+    return {option for option in names if option[0] == "-"}
 
 
 def anchors(page):
