@@ -8,7 +8,8 @@ from os import SEEK_END
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit
+from numba import njit
+from numba.extending import is_jitted
 
 _ENDING = pickle.MEMOIZE + pickle.STOP
 """Each file of Numba's cache ends with a pickled tuple."""
@@ -18,13 +19,12 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Like `numba.njit`. The machine code is kept between runs wherever Numba finds a folder to write to."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        if config.DISABLE_JIT:
-            return function
         try:
             kernel = njit(cache=True, **options)(function)
         except RuntimeError:  # Neither the install nor the home folder can be written.
             return njit(**options)(function)
-        _remove_cut_files(kernel.stats.cache_path)
+        if is_jitted(kernel):  # It is not under NUMBA_DISABLE_JIT.
+            _remove_cut_files(kernel.stats.cache_path)
         return kernel
 
     return decorate
