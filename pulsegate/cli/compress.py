@@ -34,17 +34,24 @@ def compress(
     settings: Annotated[list[str] | None, options.set_option("CODEC", _OTHER_PARAMETERS)] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a recording through a compressor. Every channel, unless one is chosen."""
+    from ..formats.reader import open_recording
     from ..tasks.compress import compress_recording
 
     with progress_bar() as progress:
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         result = compress_recording(
-            record,
+            recording,
             output,
             codec=codec,
             ratio=ratio,
@@ -52,7 +59,6 @@ def compress(
             report=report,
             engine=engine,
             channel=channel,
-            fs=fs,
             seconds=seconds,
             settings=options.parse_settings(settings),
             force=force,

@@ -44,6 +44,9 @@ def node(
     settings: Annotated[list[str] | None, options.set_option("node-logic")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
@@ -63,7 +66,9 @@ def node(
         print(f"Waiting for: pulsegate receive {path}", file=sys.stderr, flush=True)
 
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs, progress=progress)
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         check_outputs([output, converted], recording.files)
         if converted:
             check_writable(converted, recording.files)

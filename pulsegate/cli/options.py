@@ -12,6 +12,13 @@ OptionalRecord = Annotated[
 ]
 Channel = Annotated[str | None, typer.Option(metavar="NAME|N", help="Channel, by name or by number from 0.")]
 Fs = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, in place of the file's.")]
+Separator = Annotated[
+    str | None, typer.Option(metavar="MARK", help="Between a text file's cells: a mark, tab, space or none.")
+]
+Skip = Annotated[int | None, typer.Option(metavar="N", help="Ignore a text file's first N lines.")]
+TimeColumn = Annotated[
+    str | None, typer.Option(metavar="NAME|N|none", help="A text file's times, by name or by number from 0.")
+]
 Seconds = Annotated[float | None, typer.Option(metavar="S", help="Use only the first S seconds.")]
 Report = Annotated[Path | None, typer.Option(metavar="F.html", help="Write a page that works offline.")]
 FrontEnd = Annotated[

@@ -35,6 +35,9 @@ def pulse(
     settings: Annotated[list[str] | None, options.set_option("random-sampler")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
@@ -51,7 +54,9 @@ def pulse(
     from ..tasks.pulse import estimate_pulse
 
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs, progress=progress)
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         check_outputs([csv, report], recording.files)
         RATE_TABLE.check_start(csv, force)
         result = estimate_pulse(

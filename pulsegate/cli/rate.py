@@ -49,6 +49,9 @@ def rate(
     settings: Annotated[list[str] | None, options.set_option("estimator")] = None,
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
@@ -73,7 +76,9 @@ def rate(
         raise InputError("only the methods fused, beats and lean find beats; leave out --beats or --method")
     chosen = _front_end(front_end, gain)
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs, progress=progress)
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         check_outputs([csv, beats, report, waves], recording.files)
         RATE_TABLE.check_start(csv, force)
         if beats:

@@ -18,6 +18,9 @@ def screen(
     method: Annotated[str, typer.Option(metavar="fused|classic", help="The estimator.")] = "fused",
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
     as_json: options.Json = False,
@@ -29,7 +32,9 @@ def screen(
     from ..replacing import PICTURE
 
     with progress_bar() as progress:
-        recording = open_recording(record, fs=fs, progress=progress)
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         check_outputs([output], recording.files)
         PICTURE.check_start(output, force)
         seen = monitor_screen(

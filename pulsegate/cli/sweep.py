@@ -34,6 +34,9 @@ def sweep(
     ] = "best,fast,omp",
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Use the first S seconds. Default: 16,384 samples.")
     ] = None,
@@ -41,6 +44,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Draw compressed sensing's error against its ratio, for several matrices and solvers."""
+    from ..formats.reader import open_recording
     from ..tasks.sweep import sweep_quality
 
     try:
@@ -50,14 +54,16 @@ def sweep(
             f"--ratios takes numbers with commas between them, as in 2,4,8, not {ratios!r}"
         ) from None
     with progress_bar() as progress:
+        recording = open_recording(
+            record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
+        )
         result = sweep_quality(
-            record,
+            recording,
             output,
             ratios=numbers,
             matrices=_items(matrices),
             solvers=_items(solvers),
             channel=channel,
-            fs=fs,
             seconds=seconds,
             force=force,
             progress=progress,

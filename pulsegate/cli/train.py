@@ -16,6 +16,9 @@ def train(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="F.npz", help="The file to write.")],
     channel: options.Channel = None,
     fs: options.Fs = None,
+    separator: options.Separator = None,
+    skip: options.Skip = None,
+    time_column: options.TimeColumn = None,
     excerpts: Annotated[
         int | None, typer.Option(metavar="N", help="For a prior: about how many excerpts to use (168).")
     ] = None,
@@ -43,19 +46,24 @@ def train(
         raise InputError(f"--{min(others)} does not go with --beats")
     if not beats and (misplaced := of_prior if dictionary else of_dictionary):
         raise InputError(f"--{min(misplaced)} {'does not go with' if dictionary else 'needs'} --dictionary")
+    from ..formats.reader import open_recording
     from ..training import trainers
 
     with progress_bar() as progress:
-        given = _given(channel=channel, fs=fs, force=force, progress=progress) | of_prior | of_dictionary
+        opened = [
+            open_recording(record, fs=fs, separator=separator, skip=skip, time_column=time_column)
+            for record in records
+        ]
+        given = _given(channel=channel, force=force, progress=progress) | of_prior | of_dictionary
         found: float
         if beats:
-            key, found = "beats", trainers.train_beat_dictionary(records, output, **given)
+            key, found = "beats", trainers.train_beat_dictionary(opened, output, **given)
             wrote, use = f"from {found:,} beats", f"decompress --solver lasso:{output}"
         elif dictionary:
-            key, found = "fs", trainers.train_dictionary(records, output, **given)
+            key, found = "fs", trainers.train_dictionary(opened, output, **given)
             wrote, use = f"for {found:g} Hz", f"recover_samples(samples, fs, dictionary={str(output)!r})"
         else:
-            key, found = "excerpts", trainers.train_prior(records, output, **given)
+            key, found = "excerpts", trainers.train_prior(opened, output, **given)
             wrote, use = f"from {found} excerpts", f"decompress --solver best:{output}"
     if as_json:
         show_json({"file": str(output), "records": len(records), key: found})

@@ -1,6 +1,9 @@
-"""Files that hold a bare array: WAV, NumPy and MATLAB."""
+"""Files that hold bare arrays: WAV, NumPy and MATLAB."""
 
+import zlib
+from contextlib import suppress
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -8,7 +11,15 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
 from ..records.names import is_personal, is_time, split_unit
-from ..records.recording import MAX_CHANNELS, ArrayRecording, Channel, Recording, check_rate, missing_rate
+from ..records.recording import (
+    MAX_CHANNELS,
+    ArrayRecording,
+    Channel,
+    Recording,
+    check_rate,
+    missing_rate,
+    rate_notes,
+)
 
 MAX_MAT_BYTES = 2 << 30
 _RATE_NAMES = ("fs", "sr", "srate", "rate", "sfreq", "samplerate", "samplingrate", "samplingfrequency")
@@ -38,6 +49,7 @@ class WavRecording(Recording):
         except RuntimeError as error:
             raise InputError(f"{path} is not a WAV file that can be read") from error
         bits, rate = _WAV_BITS.get(info.subtype, 0), check_rate(fs or info.samplerate)
+        self.notes = rate_notes(info.samplerate, fs)
         self.channels = [
             Channel(name=f"channel {n}", fs=rate, length=info.frames, gain=2.0 ** max(bits - 1, 0), bits=bits)
             for n in range(info.channels)
@@ -88,8 +100,6 @@ def open_mat(path: Path, fs: float | None) -> Recording:
     """MATLAB files cannot be read in pieces, so this one is held in memory."""
     from scipy.io import loadmat
 
-    from .times.axis import Timing, time_axis
-
     if path.stat().st_size > MAX_MAT_BYTES:
         raise InputError(
             f"{path} is over the limit of {MAX_MAT_BYTES >> 30} GB for MATLAB files; save it as EDF or WFDB"
@@ -100,13 +110,33 @@ def open_mat(path: Path, fs: float | None) -> Recording:
         raise InputError(f"{path} is a MATLAB 7.3 file; save it with -v7") from None
     except Exception:
         raise InputError(f"{path} is not a MATLAB file that can be read") from None
+    return _from_variables(variables, path, fs)
+
+
+def open_npz(path: Path, fs: float | None) -> Recording:
+    """Held in memory, like a MATLAB file. Arrays of Python objects are passed over, since loading one runs code."""
+    arrays = {}
+    try:
+        with np.load(path) as archive:
+            if sum(entry.file_size for entry in archive.zip.infolist()) > MAX_MAT_BYTES:
+                raise InputError(f"{path} unpacks to over {MAX_MAT_BYTES >> 30} GB; save the signal as .npy")
+            for name in archive.files:
+                with suppress(ValueError):
+                    arrays[name] = np.squeeze(archive[name])
+    except (BadZipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is not an .npz file that can be read; save it again") from error
+    return _from_variables(_variables(arrays), path, fs)
+
+
+def _from_variables(variables: dict[str, np.ndarray], path: Path, fs: float | None) -> Recording:
+    from .times.axis import Timing, time_axis
 
     signals: dict[str, np.ndarray] = {}
-    times = None
+    times = stated = None
     for name, value in variables.items():
         plain = name.rpartition(".")[2]
         if value.size == 1 and plain.replace("_", "").casefold() in _RATE_NAMES:
-            fs = fs or check_rate(value.item())
+            stated = stated or float(value.item())
         elif value.ndim == 1 and value.size > 1 and is_time(plain):
             times = (value.astype(float), split_unit(plain)[1])
         elif value.ndim in (1, 2) and max(value.shape) >= _SHORTEST_SIGNAL:
@@ -116,9 +146,11 @@ def open_mat(path: Path, fs: float | None) -> Recording:
             }
     if not signals:
         raise InputError(f"{path} holds no array of {_SHORTEST_SIGNAL} numbers or more")
-    timing = Timing(fs, None, [])
+    timing = Timing(fs or (None if stated is None else check_rate(stated)), None, [])
     if times and all(len(signal) == len(times[0]) for signal in signals.values()):
-        timing = time_axis(lambda start, stop: times[0][start:stop], len(times[0]), times[1], fs, path)
+        timing = time_axis(
+            lambda start, stop: times[0][start:stop], len(times[0]), times[1], fs, path, stated
+        )
     if timing.fs is None:
         raise missing_rate(path, timing.fault)
     channels = [
@@ -126,5 +158,9 @@ def open_mat(path: Path, fs: float | None) -> Recording:
         for name, signal in signals.items()
     ]
     recording = ArrayRecording(path.stem, channels, list(signals.values()), timing.runs)
-    recording.files, recording.notes, recording._is_table = [path], timing.notes, True
+    recording.files, recording.notes, recording._is_table = (
+        [path],
+        rate_notes(stated, fs) + timing.notes,
+        True,
+    )
     return recording

@@ -14,7 +14,7 @@ from pulsegate_models.words import Floats
 
 from ..records.context import Mark
 from ..records.gaps import Runs
-from ..records.recording import MAX_DAYS, MAX_RATE_HZ, Channel, Recording
+from ..records.recording import MAX_DAYS, MAX_RATE_HZ, Channel, Recording, rate_notes
 from .edf_context import MISSING, edf_context, marks_in
 from .edf_header import LIMITS, Signal, read_header
 from .header_fields import bad_field, number_in
@@ -40,6 +40,7 @@ class EdfRecording(Recording):
                 problem = "gives no usable sampling rate; give that with --fs"
                 raise bad_field(path, "duration of a data record", problem)
             record_s = most / fs
+        self.notes = [*self.notes, *rate_notes(most / record_s, fs)]
         self._rates = [float(signal.per_record / Fraction(repr(record_s))) for signal in self._signals]
         self._read_annotations(record_s)
         self.context = self.context.faster(fs / max(self._rates) if fs else 1)

@@ -7,8 +7,9 @@ from typing import TypeAlias
 from pulsegate_models.errors import InputError
 
 from ..progress import Progress, silent
-from ..records.recording import Recording, check_length, check_rate, from_array
+from ..records.recording import Recording, check_length, check_rate, from_array, rate_notes
 from .registry import READERS
+from .text.hints import Hints
 
 Source: TypeAlias = Recording | str | os.PathLike[str] | None
 MAX_FILE_BYTES = 64 << 30
@@ -23,17 +24,29 @@ _NOT_RECORDINGS = {
 
 
 def open_recording(
-    source: Source = None, *, fs: float | None = None, progress: Progress = silent
+    source: Source = None,
+    *,
+    fs: float | None = None,
+    separator: str | None = None,
+    skip: int | None = None,
+    time_column: str | int | None = None,
+    progress: Progress = silent,
 ) -> Recording:
     """Open a recording in any of the formats that Pulsegate reads. None gives five minutes of sample ECG.
 
     `fs` is the sampling rate, for a file that has none or has it wrong. What had to be worked out is listed in
     the result's `notes`.
 
+    Three arguments settle what is ambiguous in a text file. `separator` is the mark between cells, or "tab", "space" or
+    "none". `skip` is the number of lines to ignore at the top. `time_column` is a name, a number from 0, or "none".
+
     Samples are read in pieces. Text is parsed once into temporary files, at 8 bytes a value, and a MATLAB file is held
     in memory. In a two-dimensional array, the longer side is time.
     """
+    hints = Hints.of(separator, skip, time_column)
     if isinstance(source, Recording):
+        if hints != Hints():
+            raise InputError("an open recording has been read already; give its layout where it is opened")
         if fs is not None:
             raise InputError("an open recording has its rate already; give fs where it is opened")
         return source
@@ -43,8 +56,17 @@ def open_recording(
         from pulsegate_tb.stimulus import sample_ecg
 
         millivolts, own_fs = sample_ecg()
-        return from_array(millivolts, fs or own_fs, gain=200.0, name="MIT-BIH 208 (sample)")
-    recording = _open_file(Path(source), fs, progress)
+        sample = from_array(millivolts, own_fs, gain=200.0, name="MIT-BIH 208 (sample)")
+        return _at_rate(sample, fs)
+    if (recording := _open_binary(Path(source), fs)) is None:
+        from .text.table import TextRecording
+
+        recording = TextRecording(Path(source), fs, hints, progress)
+    elif hints != Hints():
+        recording.notes = [
+            *recording.notes,
+            "it is not text, so --separator, --skip and --time-column do not apply",
+        ]
     if not recording.channels:
         raise InputError(f"{source} holds no signal")
     for channel in recording.channels:
@@ -63,11 +85,20 @@ def wfdb_header(path: Path) -> Path | None:
 def record_files(path: Path) -> list[Path]:
     """Every file that a recording is read from, found without reading its samples."""
     if wfdb_header(path) or not path.is_file():
-        return [file for file in _open_file(path, None, silent).files if file.is_file()]
+        return [file for file in open_recording(path).files if file.is_file()]
     return [path]
 
 
-def _open_file(path: Path, fs: float | None, progress: Progress) -> Recording:
+def _at_rate(recording: Recording, fs: float | None) -> Recording:
+    if fs is None:
+        return recording
+    changed = recording.with_rate(fs)
+    changed.notes = [*recording.notes, *rate_notes(max(channel.fs for channel in recording.channels), fs)]
+    return changed
+
+
+def _open_binary(path: Path, fs: float | None) -> Recording | None:
+    """None for a file that can only be text."""
     if header := wfdb_header(path):
         from .wfdb_files import WfdbRecording
 
@@ -84,13 +115,14 @@ def _open_file(path: Path, fs: float | None, progress: Progress) -> Recording:
         )
     with path.open("rb") as file:
         start = file.read(16)
+    is_npz = start.startswith(b"PK") and path.suffix.lower() == ".npz"
     for marks, what in _NOT_RECORDINGS.items():
-        if start.startswith(marks):
+        if start.startswith(marks) and not is_npz:
             raise InputError(f"{path} is {what}")
 
     for (mark, suffix), read in READERS.items():
         if start.startswith(mark) or path.suffix.lower() == suffix:
-            return read(path).with_rate(fs) if fs else read(path)
+            return _at_rate(read(path), fs)
     if start.startswith(b"\xffBIOSEMI") or path.suffix.lower() in (".edf", ".bdf", ".rec"):
         from .edf_files import EdfRecording
 
@@ -104,7 +136,4 @@ def _open_file(path: Path, fs: float | None, progress: Progress) -> Recording:
         return array_files.NpyRecording(path, fs)
     if start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
         return array_files.open_mat(path, fs)
-
-    from .text.table import TextRecording
-
-    return TextRecording(path, fs, progress)
+    return array_files.open_npz(path, fs) if is_npz else None

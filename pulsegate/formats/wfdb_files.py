@@ -12,7 +12,7 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
 from ..records.names import MILLIVOLTS, unit_named
-from ..records.recording import MAX_RATE_HZ, Channel, Recording, check_rate
+from ..records.recording import MAX_RATE_HZ, Channel, Recording, check_rate, rate_notes
 from ..records.segment_scales import from_adc_counts, with_scales
 from .header_fields import bad_field
 from .wfdb_context import MARKS_SUFFIX, wfdb_context
@@ -96,6 +96,15 @@ class WfdbRecording(Recording):
             self.notes = [
                 f"the header has more lines than its number of signals, {len(header.signals)}; they were left out"
             ]
+        disagreement = rate_notes(header.fs if 0 < (header.fs or 0) <= MAX_RATE_HZ else None, fs)
+        # Stretched to the given rate, the annotations would confirm any rate at all.
+        self._is_annotated = self._annotations.is_file() and not disagreement
+        self.notes = [*self.notes, *disagreement]
+        if disagreement and self._annotations.is_file():
+            self.notes = [
+                *self.notes,
+                "the annotations are timed by the header's rate, so they were not used",
+            ]
         self.channels = [self._channel(index) for index in range(len(self._layout))]
 
     def _segment(self, name: str, frames: int) -> _Segment:
@@ -173,7 +182,7 @@ class WfdbRecording(Recording):
         return from_adc_counts(self.channels[index], counts, start)
 
     def annotated_beats(self) -> Floats | None:
-        if not self._annotations.is_file():
+        if not self._is_annotated:
             return None
         try:
             notes = wfdb.rdann(str(self._annotations.absolute().with_suffix("")), "atr")

@@ -13,6 +13,7 @@ import numpy as np
 from pulsegate_models.errors import InputError
 from pulsegate_models.motion.muscle import MUSCLE_RATE
 
+from ..formats.reader import open_recording
 from ..progress import Progress, silent
 from ..records.recording import Recording
 from .reading import read_motion, template_files
@@ -62,6 +63,9 @@ def find_gestures(
     files: _Source | Iterable[_Source],
     *,
     fs: float | None = None,
+    separator: str | None = None,
+    skip: int | None = None,
+    time_column: str | int | None = None,
     axes: Sequence[str | int] | None = None,
     muscle: str | int | None = None,
     min_score: float | None = None,
@@ -72,7 +76,8 @@ def find_gestures(
 
     `templates` has one sub-folder of CSV files for each gesture. `fs`, `axes` and `muscle` hold for templates
     and files alike; `muscle="none"` ignores that column. `min_score` replaces the pass marks that are worked
-    out from the templates. The muscle's part has been tested on synthetic signals only.
+    out from the templates. The muscle's part has been tested on synthetic signals only. `separator`, `skip` and
+    `time_column` are those of `open_recording`, and hold for the templates too.
 
     Each CSV or TSV file in a sub-folder is one example, with or without rest around it. Without `axes`, the
     acceleration is three columns that are named alike but for x, y and z, or else the first three. One or two axes will
@@ -88,7 +93,8 @@ def find_gestures(
     if min_score is not None and not 0 <= min_score <= 1:
         raise InputError(f"the least score must be from 0 to 1, not {min_score:g}")
     sources = [files] if isinstance(files, str | os.PathLike | Recording) else list(files)
-    read, notes = partial(read_motion, fs=fs, axes=axes, muscle=muscle), _Notes()
+    opener = partial(open_recording, separator=separator, skip=skip, time_column=time_column)
+    read, notes = partial(read_motion, opener=opener, fs=fs, axes=axes, muscle=muscle), _Notes()
     paths, left_out = template_files(Path(templates))
     known = []
     for done, (gesture, path) in enumerate(paths):

@@ -1,7 +1,7 @@
 """Recordings of motion, and a folder of them as templates."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -41,12 +41,12 @@ class Motion:
         return replace(self, acceleration=self.acceleration * (self.unit / unit), unit=unit)
 
 
-def _open(path: Path, fs: float | None) -> tuple[Recording, bool]:
+def _open(path: Path, fs: float | None, opener: Callable[..., Recording]) -> tuple[Recording, bool]:
     """Also gives whether the rate is known."""
     try:
-        recording = open_recording(path, fs=fs)
+        recording = opener(path, fs=fs)
     except MissingRateError:
-        return open_recording(path, fs=1000.0), False
+        return opener(path, fs=1000.0), False
     # The reader guesses a unit of time that suits an ECG, so it takes 0.1 s for 0.1 ms.
     guessed, rate = [note for note in recording.notes if NO_UNIT in note], recording.channels[0].fs
     if fs is None and guessed and rate > _FASTEST_GUESS_HZ:
@@ -75,6 +75,7 @@ def _bridged(recording: Recording, index: int, times: Floats, file: str) -> tupl
 def read_motion(
     source: str | os.PathLike[str] | Recording,
     *,
+    opener: Callable[..., Recording] = open_recording,
     fs: float | None = None,
     axes: Sequence[str | int] | None = None,
     muscle: str | int | None = None,
@@ -83,7 +84,7 @@ def read_motion(
     if isinstance(source, Recording):
         file, recording, has_rate = source.name, source, True
     else:
-        file, (recording, has_rate) = os.fspath(source), _open(Path(source), fs)
+        file, (recording, has_rate) = os.fspath(source), _open(Path(source), fs, opener)
     if seconds is not None and not has_rate:
         raise missing_rate(Path(file))
     recording = recording.part(None, seconds)

@@ -19,7 +19,12 @@ _PATTERNS = {
     "PPG": r".*(ppg|pleth|bvp).*",
     "respiration": r"(.*[^a-z])?(resp|respiration|respiratory|breathing)([^a-z].*)?",
 }
-_OTHER = r"(.*[^a-z])?(e[emo]g|resp|ppg|pleth|abp|art|cvp|bp|acc|temp|spo2|eda|hr|rr|pulse)([^a-z].*)?"
+_OTHER = (
+    r"(.*[^a-z])?(e[emo]g|resp|ppg|pleth|abp|art|cvp|bp|acc(el\w*|[xyz])?|gyro\w*"
+    r"|temp|spo2|eda|hr|bpm|heart.?rate|rr|pulse)([^a-z].*)?"
+)
+_FOREIGN_UNIT = r"m?g|m/s(ec)?(\^?2|/s)|(deg|rad|°)/s|dps|mmhg|cmh2o|[hk]pa|(deg|°) ?[cf]|bpm|/min|%|hz"
+_HEART_RATE = r"(.*[^a-z])?(hr|bpm|(heart|pulse).?rate)([^a-z].*)?"
 _ABOUT_A_SIGNAL = (
     r".*(status|quality|flag|lead.?off|valid|marker|event|annot|label|peak|contact|impedance|gain|count(er)?\b"
     r"|time|index|heart.?rate|bpm).*|(.*[^a-z])?(hr|hrv|rr|rri|ibi|sqi|rate|lo|loff|ok|id|seq|sta|resp)([^a-z].*)?"
@@ -47,12 +52,17 @@ def unit_named(text: str) -> str:
     return next((symbol for symbol, spelling in _SPELLINGS.items() if re.fullmatch(spelling, word)), "")
 
 
+def is_foreign_unit(unit: str) -> bool:
+    """Whether it is one that no ECG has, such as g or mmHg."""
+    return bool(re.fullmatch(_FOREIGN_UNIT, _plain(unit)))
+
+
 def split_unit(label: str) -> tuple[str, str]:
     """`ECG [mV]`, `ecg_mv` and `time (s)` give a name and a unit. A lone `V` is a lead, not volts."""
     if (
         (match := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]{1,12})[\])]", label))
         and match[1]
-        and (unit_named(match[2]) or " " in label)
+        and (unit_named(match[2]) or is_foreign_unit(match[2]) or " " in label)
     ):
         return match[1], unit_named(match[2]) or match[2]
     if (match := re.fullmatch(r"(?i)(.+?)(?: in |[ _/,]+)([mu][ _][vs]|\w+)", label)) and (
@@ -91,11 +101,22 @@ def best_named(channels: list[tuple[str, str]], kind: str) -> list[int]:
 
 def _is_about_a_signal(name: str, unit: str) -> bool:
     by_name = re.fullmatch(_ABOUT_A_SIGNAL, _plain(re.sub(r"(?i)e[ck]g", " ", name)))
-    return bool(by_name) or unit_named(unit) in SECONDS or _plain(unit) in ("bpm", "%", "hz")
+    return bool(by_name) or unit_named(unit) in SECONDS or is_foreign_unit(unit)
 
 
 def is_other_signal(name: str) -> bool:
-    return bool(re.fullmatch(_OTHER, _plain(name)))
+    return bool(re.fullmatch(rf"{_OTHER}|(.*_)?[xyz]_m?g", _plain(name)))
+
+
+def is_heart_rate(name: str, unit: str) -> bool:
+    return bool(re.fullmatch(_HEART_RATE, _plain(name))) or _plain(unit) == "bpm"
+
+
+def may_be_pulse_wave(name: str, unit: str) -> bool:
+    """Makers of pulse sensors call the wave itself by these names."""
+    return bool(
+        re.fullmatch(r"(raw.?)?(hr|heart.?rate|pulse)(.?(raw|sensor|signal|wave))?", _plain(name))
+    ) and (not is_foreign_unit(unit))
 
 
 def is_time(label: str) -> bool:

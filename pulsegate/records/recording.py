@@ -14,9 +14,10 @@ from pulsegate_models.words import Floats
 
 from .context import Context
 from .gaps import Runs
-from .names import best_named, is_other_signal, split_unit
+from .names import best_named, is_foreign_unit, is_heart_rate, is_other_signal, may_be_pulse_wave, split_unit
 
 BLOCK_SAMPLES = 1 << 18
+_SLOWEST_WAVE_HZ = 20
 MAX_CHANNELS, MAX_DAYS, MAX_SAMPLES, MAX_RATE_HZ = 1024, 31, 1 << 33, 1e6
 
 
@@ -131,18 +132,33 @@ class Recording(ABC):
             return int(wanted)
         elif names.count(label := split_unit(str(wanted))[0].casefold()) == 1:
             return names.index(label)
-        listing = ", ".join(f"{n} ({' '.join(c.name.split())})" for n, c in enumerate(self.channels[:40]))
-        problem = f"has no single channel {wanted!r}"
+        listing = ", ".join(map(self._offer, range(min(len(names), 40))))
+        problem, way = f"has no single channel {wanted!r}", ";"
         if wanted is None:
             problem = f"has {len(fitting)} channels that could be" if fitting else "has no channel named as"
             problem += f" its {kind}"
-        raise InputError(f"{self.name} {problem}; give {option} as one of {listing}")
+            if not fitting and all(is_heart_rate(c.name, c.units) for c in self.channels):
+                problem, way = f"holds heart rates, and no {kind}", "; export the waveform itself, or"
+            elif not fitting and is_foreign_unit(unit := self.channels[0].units):
+                problem += f", and {self.channels[0].name} is in {unit}"
+        raise InputError(f"{self.name} {problem}{way} give {option} as one of {listing}")
+
+    def _offer(self, index: int) -> str:
+        """What selects a channel, and its name. A name goes before a number, so a number may not be free."""
+        names = [" ".join(channel.name.split()) for channel in self.channels]
+        name = names[index]
+        by_name = names.count(str(index)) == 1 or (name.isdecimal() and names.count(name) == 1)
+        return f"{name if by_name else index} ({name})"
 
     def _channels_of_kind(self, kind: str) -> list[int]:
         if best := best_named([(channel.name, channel.units) for channel in self.channels], kind):
             return best if kind == "ECG" and self._is_table else best[:1]
         only_choice = len(self.channels) == 1 or (self.first_is_ecg and kind == "ECG")
-        return [0] if only_choice and not is_other_signal(self.channels[0].name) else []
+        first = self.channels[0]
+        if kind == "PPG" and first.fs >= _SLOWEST_WAVE_HZ and may_be_pulse_wave(first.name, first.units):
+            return [0] if only_choice else []
+        is_other = is_other_signal(first.name) or (kind == "ECG" and is_foreign_unit(first.units))
+        return [0] if only_choice and not is_other else []
 
     def length_within(self, index: int, seconds: float | None) -> int:
         channel = self.channels[index]
@@ -202,13 +218,23 @@ def check_length(name: str, samples: float, fs: float) -> None:
         )
 
 
+def rate_notes(stated: float | None, given: float | None) -> list[str]:
+    """A note, if a given rate contradicts the file's own."""
+    if not stated or not given or math.isclose(stated, given, rel_tol=1e-3):
+        return []
+    return [f"the file states {stated:g} Hz, but {given:g} Hz was used, as --fs says"]
+
+
 class MissingRateError(InputError):
     """A reader raises it so that a caller with another source for the rate can try again."""
 
 
-def missing_rate(path: Path, cause: str = "") -> InputError:
+def missing_rate(path: Path, cause: str = "", *, has_columns: bool = False) -> InputError:
+    other_way = ", or name its times with --time-column" if has_columns else ""
     since = f", since {cause}" if cause else ""
-    return MissingRateError(f"{path} does not say what its sampling rate is{since}; give it with --fs HZ")
+    return MissingRateError(
+        f"{path} does not say what its sampling rate is{since}; give it with --fs HZ{other_way}"
+    )
 
 
 def from_array(

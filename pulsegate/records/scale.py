@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .names import MILLIVOLTS, unit_named
+from .names import MILLIVOLTS, is_foreign_unit, unit_named
 from .recording import Channel, Recording
 
 USUAL_MV = 1.5
@@ -54,6 +54,8 @@ def millivolts_per_unit(
         if stated
         else "its units are unknown"
     )
+    if is_foreign_unit(channel.units):
+        cause = f"it is in {channel.units}; such a channel is no ECG, so do not trust what is read from it"
     scale = USUAL_MV / height if height else 1.0
     return scale, [f"{channel.name} was scaled to a usual height of {USUAL_MV} mV, since {cause}"]
 

@@ -7,11 +7,14 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Stretch:
-    """The part of each record to use."""
+    """The part of each record to use, and how to read it."""
 
     channel: str | int | None = None
     fs: float | None = None
     seconds: float | None = None
+    separator: str | None = None
+    skip: int | None = None
+    time_column: str | int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

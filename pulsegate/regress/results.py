@@ -56,7 +56,11 @@ class Regression:
 
     def summary(self) -> dict[str, Any]:
         """Plain values, as `pulsegate regress --json` prints them."""
-        return {"format": FORMAT, "version": VERSION, "counts": self.counts, **asdict(self)}
+        values = asdict(self)
+        for name in ("separator", "skip", "time_column"):  # Optional keys of the format.
+            if values["stretch"][name] is None:
+                del values["stretch"][name]
+        return {"format": FORMAT, "version": VERSION, "counts": self.counts, **values}
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         with staged(Path(path), SAVED_RUN, force) as stand_in:

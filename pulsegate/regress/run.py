@@ -13,6 +13,7 @@ from pulsegate_tb.toolchain.cache import digest
 
 from ..files import check_outputs
 from ..formats.reader import record_files
+from ..formats.text.hints import Hints
 from ..progress import Progress, silent
 from ..rate.samples import check_front_end
 from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
@@ -56,6 +57,9 @@ def run_regression(
     settings: Mapping[str, Sequence[Any]] | None = None,
     channel: str | int | None = None,
     fs: float | None = None,
+    separator: str | None = None,
+    skip: int | None = None,
+    time_column: str | int | None = None,
     seconds: float | None = None,
     front_end: str | None = None,
     jobs: int | None = None,
@@ -85,7 +89,9 @@ def run_regression(
     ignores the cache. `jobs` is the number of local processes, and `scheduler` the address of a Dask cluster. Each
     worker there needs a C++ compiler, and refuses a job if its source differs.
     """
-    stretch, earlier = Stretch(channel, fs, seconds), Regression.load(baseline) if baseline else None
+    Hints.of(separator, skip, time_column)  # A bad one is refused once, and not by every job.
+    stretch = Stretch(channel, fs, seconds, separator, skip, time_column)
+    earlier = Regression.load(baseline) if baseline else None
     if jobs is not None and (jobs < 1 or scheduler):
         raise InputError("--jobs must be at least 1, and with --scheduler the cluster decides it")
     if not 0 <= tolerance <= 100:
@@ -95,7 +101,8 @@ def run_regression(
     check_front_end(front_end)
     if earlier and earlier.stretch != stretch:
         raise InputError(
-            f"{baseline} was made with another --channel, --fs or --seconds, so its scores do not compare"
+            f"{baseline} was made with another --channel, --fs or --seconds, or another layout of text, "
+            "so its scores do not compare"
         )
     if Path(failures).is_file():
         raise InputError(f"{failures} is a file; --failures names a folder")

@@ -50,7 +50,10 @@ def _compare(job: Job, record: Path) -> Outcome:
             "the worker's Pulsegate differs from this one; install the same and restart the worker"
         )
     core = find_core(job.core) if job.core_source is None else core_from_source(job.core_source, job.core)
-    recording = open_recording(record, fs=job.stretch.fs)
+    asked = job.stretch
+    recording = open_recording(
+        record, fs=asked.fs, separator=asked.separator, skip=asked.skip, time_column=asked.time_column
+    )
     feed = feed_for(core, job.settings, recording, job.stretch, job.front_end)
     if not feed.ahead:
         return _check(feed, core)

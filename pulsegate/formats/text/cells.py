@@ -34,7 +34,7 @@ def is_blank(line: str) -> bool:
 
 def is_comment(line: str) -> bool:
     """A spreadsheet's error, such as #N/A or #VALUE!, is a cell."""
-    return bool(re.match(r"\s*#(?!n/a\b|nv\b|[a-z/0]+[!?])", line, re.IGNORECASE))
+    return bool(re.match(r"[\s\ufeff]*(//|#(?!n/a\b|nv\b|[a-z/0]+[!?]))", line, re.IGNORECASE))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -42,8 +42,10 @@ def split(line: str, separator: str) -> list[str]:
     if separator in line:  # Arduino's serial monitor puts an arrow after its time.
         line = line.replace(" -> ", separator, 1)
     if separator == " ":
-        # A unit in brackets belongs to the name before it.
-        cells = re.findall(r""""[^"]*"|'[^']*'|\S+(?: [\[(][^\])]*[\])])?""", line)
+        # A unit belongs to the number before it, or in brackets to the name.
+        cells = re.findall(
+            r""""[^"]*"|'[^']*'|\S*\d [mu\xb5\u03bc]?[Vs](?!\S)|\S+(?: [\[(][^\])]*[\])])?""", line
+        )
     elif '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [""])
     else:
@@ -59,6 +61,10 @@ def kind_of(cell: str) -> Kind:
     return (
         Kind.CLOCK if CLOCK.search(cell) and not re.search(r"[^\W\dtzapm]{2}", cell.casefold()) else Kind.TEXT
     )
+
+
+def has_value(cells: list[str]) -> bool:
+    return any(kind_of(cell) in (Kind.NUMBER, Kind.CLOCK) and re.search(r"\d", cell) for cell in cells)
 
 
 @dataclass(frozen=True)

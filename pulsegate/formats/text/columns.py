@@ -7,13 +7,17 @@ import json
 import math
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+
+from pulsegate_models.errors import InputError
 
 from ...records.context import split_lossy_tag
 from ...records.names import (
     MILLIVOLTS,
     SECONDS,
+    is_foreign_unit,
     is_index,
     is_kind,
     is_personal,
@@ -23,9 +27,10 @@ from ...records.names import (
 )
 from ...records.recording import Channel
 from ..times.step import first_step
-from .cells import Kind, NumberStyle, kind_of, split
+from .cells import Kind, NumberStyle, is_comment, kind_of, split
 from .clock import clock_seconds
-from .layout import Layout
+from .headings import Heading
+from .layout import Layout, is_header
 from .rates import stated_rate
 
 COUNTER = "count"
@@ -78,7 +83,13 @@ def _open_signals(layout: Layout) -> Columns | None:
 def _header_rows(layout: Layout) -> list[list[str]]:
     """The lines straight above the table that have a cell for each column, from the top down."""
     rows: list[list[str]] = []
-    for line in reversed(layout.above[-4:]):
+    # Comments and status words may come between the header and the first row.
+    above = [line for line in layout.above if not is_comment(line)]
+    while above and len(split(above[-1], layout.separator)) < min(layout.fewest, layout.width):
+        above.pop()
+    if not any(is_header(split(line, layout.separator), len(layout.kinds)) for line in above[-2:]):
+        above = layout.above
+    for line in reversed(above[-4:]):
         row = split(line.lstrip("#% ") if line.lstrip().startswith(("# ", "%")) else line, layout.separator)
         if len(row) < min(layout.fewest, layout.width) or any(row[len(layout.kinds) :]):
             break
@@ -141,15 +152,53 @@ def _single_column(layout: Layout, name: str, unit: str) -> Channel:
         unit = unit or (stated if (stated := unit_named(last)) in MILLIVOLTS and last != name else "")
     unit = unit or own_unit
     plain = name and _PLAIN_NAME.fullmatch(name) and (is_kind(name, "ECG") or is_kind(name, "PPG"))
-    return _channel(name if plain else "signal", unit if unit_named(unit) else "")
+    return _channel(name if plain else "signal", unit if unit_named(unit) or is_foreign_unit(unit) else "")
 
 
-def describe_columns(layout: Layout) -> Columns:
-    if columns := _open_signals(layout):
+def holds_only_times(layout: Layout, *, if_unnamed: bool) -> bool:
+    """Whether the one column of numbers is the times of a signal that was not logged."""
+    if layout.kinds.count(Kind.NUMBER) > 1 or layout.kinds[0] != Kind.NUMBER or len(layout.rows) < 10:
+        return False
+    rises, _, is_even = _progress(layout, 0)
+    labels = [re.split(r"[,;\t|]", line.strip())[0].strip("#'\" ") for line in layout.above[-2:]]
+    return rises and (any(map(is_time, labels)) or (is_even and if_unnamed))
+
+
+def _chosen_time(wanted: str, names: list[str], layout: Layout, path: Path) -> int | None:
+    if wanted.casefold() == "none":
+        return None
+    usable = [n for n, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
+    named = [
+        n for n in usable if wanted.casefold() in (names[n].casefold(), split_unit(names[n])[0].casefold())
+    ]
+    if len(named) == 1 and not wanted.isdecimal():
+        return named[0]
+    if wanted.isdecimal() and int(wanted) in usable:
+        return int(wanted)
+    listing = ", ".join(f"{n} ({names[n]})" if names[n] else str(n) for n in usable[:40])
+    raise InputError(
+        f"{path} has no single column of times {wanted!r}; give --time-column as one of {listing}, or none"
+    )
+
+
+def _headed(layout: Layout, heading: Heading) -> tuple[list[str], list[str]]:
+    """Names and units by the heading, if it has a name for each column but the times."""
+    if not heading.channels or (spare := layout.width - len(heading.channels)) < 0:
+        return _names_and_units(layout)
+    times = [("time", heading.time_unit)] * spare
+    return [name for name, _ in [*times, *heading.channels]], [
+        unit for _, unit in [*times, *heading.channels]
+    ]
+
+
+def describe_columns(layout: Layout, heading: Heading, time_column: str | None, path: Path) -> Columns:
+    if time_column is None and (columns := _open_signals(layout)):
         return columns
-    names, units = _names_and_units(layout)
-    fs = stated_rate(layout.above)
-    if layout.width == 1:
+    names, units = _headed(layout, heading)
+    units = [layout.units.get(place, unit) for place, unit in enumerate(units)]
+    fs = heading.fs or stated_rate(layout.above)
+    chosen = None if time_column is None else _chosen_time(time_column, names, layout, path)
+    if layout.width == 1 and chosen is None:
         return Columns({0: _single_column(layout, names[0], units[0])}, fs=fs)
 
     signals: dict[int, Channel] = {}
@@ -162,9 +211,17 @@ def describe_columns(layout: Layout) -> Columns:
         rises, distinct, is_even = _progress(layout, place)
         if kind == Kind.CLOCK:
             clocks.append((1, is_even, distinct, 0, -place, "s"))
+        elif place == chosen and not (label and is_index(label)):
+            clocks.append((1, is_even, distinct, 1, -place, unit if unit in SECONDS else ""))
         elif is_personal(label):
             continue
-        elif named and is_index(label) and rises:
+        elif (
+            time_column is not None
+            and place != chosen
+            and (chosen is None or not (label and (is_time(label) or is_index(label))))
+        ):
+            signals[place] = _channel(name or f"column {place}", unit)
+        elif named and is_index(label) and (rises or place == chosen):
             if period := re.fullmatch(r"([\d.]+) sec", units[place].casefold().replace(",", ".")):
                 fs = float(f"{1 / float(period[1]):.5g}") if float(period[1]) else 0.0
             clocks.append((0, is_even, distinct, 0, -place, COUNTER))
@@ -182,6 +239,16 @@ def describe_columns(layout: Layout) -> Columns:
             clocks.append((1, is_even, distinct, 1, -place, unit if unit in SECONDS else ""))
         else:
             signals[place] = _channel(name or f"column {place}", unit)
+    if (
+        signals.keys() - layout.units.keys()
+    ):  # Beside plain numbers, a column of `3.7 V` or `72 bpm` is an aside.
+        signals = {
+            n: c
+            for n, c in signals.items()
+            if layout.units.get(n, "mV") in ("mV", "uV") or is_kind(c.name, "ECG") or is_kind(c.name, "PPG")
+        }
+    if time_column is not None:
+        clocks = [clock for clock in clocks if -clock[-2] == chosen]
     if not clocks:
         return Columns(signals, fs=fs)
     # Times before counters, a sensor's even clock before a computer's, and then the finest.

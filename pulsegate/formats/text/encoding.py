@@ -1,46 +1,31 @@
 """Opens a text file in whatever encoding it has."""
 
-import codecs
+import math
 from pathlib import Path
 from typing import TextIO
 
+from charset_normalizer import from_bytes
+
 from pulsegate_models.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Latin-1 takes any bytes, and digits are the same in every code page.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _SAMPLE_BYTES = 1 << 16
-
-
-def _encoding(start: bytes) -> str:
-    for mark, name in _MARKS.items():
-        if start.startswith(mark):
-            return name
-    # Digits in UTF-16 have a zero in every other byte.
-    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if zeros.count(0) > 0.9 * len(zeros) > 0:
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, and so is the micro sign in the Western ones.
-        return "cp1252"
-    return "utf-8"
 
 
 def open_text(path: Path) -> TextIO:
     with path.open("rb") as file:
         start = file.read(_SAMPLE_BYTES)
-    text = start.decode(encoding := _encoding(start), "replace")
-    if sum(char < " " and char not in "\t\n\r" for char in text) > 2 + len(text) // 100:
+    is_cut = path.stat().st_size > _SAMPLE_BYTES
+    while is_cut and not start[-1:].isascii():  # It must not end within a character.
+        start = start[:-4]
+    match = from_bytes(start, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best()
+    text = str(match or "")
+    if not match or sum(char < " " and char not in "\t\n\r" for char in text) > 2 + len(text) // 100:
         way_out = (
             "it needs its .hea file beside it"
             if path.suffix == ".dat"
             else "see docs/reference/recordings.md"
         )
         raise InputError(f"{path} is neither text nor a kind of recording that Pulsegate reads; {way_out}")
-    return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding=match.encoding, errors="replace")

@@ -17,7 +17,7 @@ _MONITOR_TIME = re.compile(r"(\d\d:\d\d:\d\d\.\d+) -> ")
 
 def _values(line: str) -> dict[str, str]:
     """By label. Empty unless the line holds nothing else, apart from the time that Arduino's monitor puts first."""
-    values, place = {}, 0
+    values, place, line = {}, 0, re.split(r"(?<=\d)[\s,;]*(?:#|//)", line)[0]
     if stamp := _MONITOR_TIME.match(line):
         values["clock"], place = stamp[1], stamp.end()
     if place == len(line):
@@ -32,7 +32,7 @@ def _values(line: str) -> dict[str, str]:
 class Labels:
     def __init__(self, head: list[str]) -> None:
         """`names` is empty if most of these lines are of another kind."""
-        lines = [line.strip() for line in head if not is_blank(line)]
+        lines = [line.strip() for line in head if re.search(r"\d", line)]
         found = [values for line in lines if (values := _values(line))]
         counts = Counter(label for values in found for label in values)
         is_labelled = len(found) > len(lines) / 2

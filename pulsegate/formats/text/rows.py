@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from pathlib import Path
 
@@ -10,10 +11,20 @@ import numpy as np
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from .cells import Kind, NumberStyle, is_blank, is_comment, kind_of, split
+from ...records.names import MILLIVOLTS, SECONDS, is_foreign_unit
+from .cells import Kind, NumberStyle, has_value, is_blank, is_comment, kind_of, split
 from .clock import clock_seconds
 from .context import ContextReader
+from .joined import joined_counts, two_numbers
 from .layout import Layout
+from .remarks import is_status, measure, stands_for_a_sample, uncommented
+
+_DECIMAL_COMMA = re.compile(r"^.*\d,\d", re.MULTILINE)
+_PLAIN = re.compile(r"[-+\d.,;:\s]*")
+_DAMAGED_PAIR = re.compile(r"[:=][-\d.]+[^\W\d]+[\d:=]")
+_JOINED = "some lines held several samples that had run together, and were taken apart"
+_MISSING = "status words stand in place of some samples, which count as missing"
+_STYLE_CHARS, _NEAR_THE_TOP = 20_000, 100
 
 
 class RowParser:
@@ -36,11 +47,45 @@ class RowParser:
 
     def parse(self, text: str, first_number: int) -> Floats:
         """A row for each line that holds samples."""
+        self._learn_styles(text)
         try:
             table = self._quickly(text)
         except ValueError:
             table = self._carefully(text.split("\n"), first_number)
-        self._rows += len(table)
+        self._rows += len(table := self._unjoined(table))
+        return table
+
+    def _learn_styles(self, text: str) -> None:
+        """A column that starts with zeros, or empty, shows only later that it has decimal commas."""
+        layout = self._layout
+        plain = [n for n in self._places if not any(re.search("[.,]", row[n]) for row in layout.rows)]
+        if layout.separator == "," or not plain or "," not in text:
+            return
+        if not (first := _DECIMAL_COMMA.search(text)):
+            return
+        rows = [
+            split(line, layout.separator) for line in text[first.start() :][:_STYLE_CHARS].split("\n")[:-1]
+        ]
+        for n in plain:
+            cells = [row[n] for row in rows if len(row) > n and row[n]]
+            if self._styles[n] == NumberStyle() and sum("," in cell for cell in cells) > max(
+                len(cells) / 2, 9
+            ):
+                self._styles[n] = NumberStyle.of(cells)
+
+    def _unjoined(self, table: Floats) -> Floats:
+        """Only a line of one sample, with at most a computer's time before it, can join the next unseen."""
+        kinds = self._layout.kinds[: self._layout.width]
+        if kinds not in ((Kind.NUMBER,), (Kind.CLOCK, Kind.NUMBER)) or not (
+            joined := joined_counts(table[:, 0])
+        ):
+            return table
+        repeats = np.ones(len(table), dtype=int)
+        repeats[list(joined)] = [len(parts) for parts in joined.values()]
+        table, ends = np.repeat(table, repeats, axis=0), np.cumsum(repeats)
+        for row, parts in joined.items():
+            table[ends[row] - len(parts) : ends[row], 0] = parts
+        self._note(_JOINED)
         return table
 
     def _note(self, text: str) -> None:
@@ -85,11 +130,13 @@ class RowParser:
         for number, line in enumerate(lines, first_number):
             if is_blank(line) or is_comment(line):
                 continue
-            cells = split(line, layout.separator)
-            if cells[0] == "!" and not any(cells[1:]):
-                if self._times:
-                    continue  # The times show the hole.
-                cells *= layout.width
+            at = number - first_number
+            if not (cells := self._samples_in(line, repeats=lines[max(at - 1, 0) : at + 2].count(line) > 1)):
+                continue
+            if layout.width == 1 and len(parts := two_numbers(cells[0])) > 1:
+                self._note(_JOINED)
+                rows.append([self._value(parts, 0, number)])
+                cells = parts[1:]
             try:
                 cells = self._filled(cells, number)
                 rows.append([0.0 if n == clock else self._value(cells, n, number) for n in self._places])
@@ -112,28 +159,98 @@ class RowParser:
                 if self._needs_times:
                     raise InputError(
                         f"{self._path}: a time in lines {first_number} to {last_number} cannot be read; "
-                        "correct it, or give the rate with --fs"
+                        "correct it, or give the rate with --fs or other times with --time-column"
                     ) from None
                 table[:, self._places.index(clock)] = np.nan
         return table
 
+    def _samples_in(self, line: str, *, repeats: bool) -> list[str]:
+        """The cells of a row, or none for a line that only reports something. One that `repeats` keeps time."""
+        layout = self._layout
+        whole = split(line, layout.separator)
+        if len(whole) == len(layout.kinds) and _PLAIN.fullmatch(line):
+            return whole
+        if (cells := uncommented(whole, layout.separator)) != whole:
+            self._note("the comments on some rows were left out")
+        if cells[0] == "!" and not any(cells[1:]):
+            return [] if self._times else ["!"] * layout.width  # Times show the hole themselves.
+        if not self._is_report(cells):
+            return cells
+        if (repeats or stands_for_a_sample(line.strip())) and not self._times:
+            self._note(_MISSING)
+            return [""] * layout.width
+        self._note("some lines of text among the samples were left out")
+        return []
+
+    def _is_report(self, cells: list[str]) -> bool:
+        layout = self._layout
+        is_short = len(cells) < min(layout.fewest, layout.width)
+        if is_short and len(cells) > 1 and self._times and is_status(cells[1]) and has_value(cells[:1]):
+            return True
+        if len(cells) == 1 and not layout.units and is_foreign_unit(measure(cells[0])[1]):
+            return True
+        if not is_status(cells[0]) or _DAMAGED_PAIR.search(cells[0]):
+            return False
+        return not has_value(cells[1:]) or (
+            layout.kinds[0] != Kind.TEXT
+            and (is_short or len(cells) > len(layout.kinds) or cells[0][-1] in ":=")
+        )
+
     def _filled(self, cells: list[str], number: int) -> list[str]:
         layout = self._layout
         most, is_ragged = len(layout.kinds), layout.fewest < len(layout.kinds)
-        if len(cells) < min(layout.fewest, layout.width) or (any(cells[most:]) and not is_ragged):
-            raise InputError(f"{self._path}: line {number} has {len(cells)} cells, not {layout.width}")
+        is_remark = is_status(next(filter(None, cells[most:]), ""))
+        if len(cells) < min(layout.fewest, layout.width) or (
+            any(cells[most:]) and not (is_ragged or is_remark)
+        ):
+            raise InputError(
+                f"{self._path}: line {number} has {len(cells)} cells, not {layout.width}; "
+                f"correct it or delete the line{self._if_misplaced(number)}"
+            )
         if any(cells[most:]):
             self._note(f"some rows go on past column {most}, and those cells were left out")
         return cells + [""] * (most - len(cells))
 
+    def _if_misplaced(self, number: int) -> str:
+        near_top = number <= self._layout.first_row + _NEAR_THE_TOP
+        return (
+            f", or give --skip {number} if the table starts below it, or its --separator" if near_top else ""
+        )
+
+    def _number(self, cell: str, place: int) -> float:
+        """In the column's usual unit, if its cells have one."""
+        if not (usual := self._layout.units.get(place)):
+            return self._styles[place].parse(cell)
+        digits, unit = measure(cell)
+        value = self._styles[place].parse(digits)
+        if unit in ("", usual):
+            return value
+        for sizes in (MILLIVOLTS, SECONDS):
+            if unit in sizes and usual in sizes:
+                return float(f"{value * sizes[unit] / sizes[usual]:.15g}")
+        raise ValueError
+
     def _value(self, cells: list[str], place: int, number: int) -> float:
         try:
-            if not math.isinf(value := self._styles[place].parse(cells[place])):
+            if not math.isinf(value := self._number(cells[place], place)):
                 return value
         except ValueError:
             if place in self._times and not self._needs_times:
                 return math.nan
+            if (
+                place not in self._times
+                and is_status(cells[place])
+                and not _DAMAGED_PAIR.search(cells[place])
+            ):
+                self._note(_MISSING)
+                return math.nan
         raise InputError(
             f"{self._path}: line {number}, column {place + 1}, is not a number like those above it; "
-            "correct it or delete the line" + (", or give the rate with --fs" if place in self._times else "")
+            "correct it or delete the line"
+            + self._if_misplaced(number)
+            + (
+                ", or give the rate with --fs or other times with --time-column"
+                if place in self._times
+                else ""
+            )
         )

@@ -4,6 +4,7 @@ import os
 import re
 import tempfile
 import weakref
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,24 +18,32 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
 from ...progress import Progress
-from ...records.names import split_unit, unit_named
-from ...records.recording import MAX_CHANNELS, Recording, check_rate, missing_rate
+from ...records.names import is_kind, split_unit, unit_named
+from ...records.recording import MAX_CHANNELS, Recording, check_rate, missing_rate, rate_notes
 from ..times.axis import Timing, time_axis, with_counter
 from .cells import Kind
 from .clock import Unwrapper
-from .columns import Columns, describe_columns
+from .columns import Columns, describe_columns, holds_only_times
 from .context import ContextReader
 from .encoding import open_text
+from .headings import find_heading
+from .hints import Hints
 from .labels import Labels
 from .layout import Layout, find_layout
 from .rates import stated_rate
 from .rows import RowParser
 
 _HEAD_LINES, _PIECE_CHARS, _LONGEST_LINE = 1500, 1 << 21, 100_000
+_MOST_HEAD_LINES = 20_000
 
 
-def _head(file: TextIO, path: Path) -> list[str]:
-    head = list(islice(iter(partial(file.readline, _LONGEST_LINE), ""), _HEAD_LINES))
+def _head(file: TextIO, skip: int, path: Path) -> list[str]:
+    """The first lines. Those without a digit do not count, since a log can start with minutes of `Leads off`."""
+    deque(islice(file, skip), maxlen=0)
+    head, counted = [], 0
+    while counted < _HEAD_LINES and len(head) < _MOST_HEAD_LINES and (line := file.readline(_LONGEST_LINE)):
+        head.append(line)
+        counted += bool(re.search(r"\d", line))
     if any(len(line) == _LONGEST_LINE or line.count(",") > 2 * MAX_CHANNELS for line in head):
         raise InputError(f"{path} has very long lines; save it with one sample on each line")
     file.seek(0)
@@ -69,37 +78,53 @@ def _start_note(layout: Layout, columns: Columns) -> list[str]:
     )
 
 
+def _no_signal(path: Path) -> InputError:
+    return InputError(
+        f"{path} has times, but its signal column is empty, missing or not numbers; export it again, "
+        "or give its --separator, or --time-column none if those are the samples"
+    )
+
+
 class TextRecording(Recording):
     _is_table = True
 
-    def __init__(self, path: Path, fs: float | None, progress: Progress) -> None:
+    def __init__(self, path: Path, fs: float | None, hints: Hints, progress: Progress) -> None:
         self.name, self.files = path.stem, [path]
         self._store = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this object)
         weakref.finalize(self, self._store.close)
         with open_text(path) as file:
-            if not (labels := Labels(_head(file, path))).names:
-                self._read_table(file, [], fs, progress)
+            if hints.separator or not (labels := Labels(_head(file, hints.skip, path))).names:
+                self._read_table(file, [], fs, hints, progress)
                 return
             with tempfile.TemporaryFile("w+", encoding="utf-8") as table:
+                table.writelines(islice(file, hints.skip))
                 table.writelines(labels.table(file))
                 table.seek(0)
-                self._read_table(table, labels.names, fs, progress)
+                self._read_table(table, labels.names, fs, hints, progress)
         if labels.left_out:
             self.notes = [*self.notes, f"{labels.left_out} values with rare labels were left out"]
 
-    def _read_table(self, file: TextIO, names: list[str], fs: float | None, progress: Progress) -> None:
+    def _read_table(
+        self, file: TextIO, names: list[str], fs: float | None, hints: Hints, progress: Progress
+    ) -> None:
         """`names` are the columns', if no header gives them."""
         path = self.files[0]
-        layout = find_layout(_head(file, path), path)
+        heading = find_heading(head := _head(file, hints.skip, path))
+        layout = find_layout(head[heading.lines :], hints.skip + heading.lines, hints.separator, path)
         if layout.width > MAX_CHANNELS:
             raise InputError(f"{path} has {layout.width} columns; save it with one sample on each line")
         header = ["\t".join(names)] if names else []
-        columns = describe_columns(replace(layout, above=layout.above + header))
-        if not columns.signals:
-            raise InputError(f"{path} has no column of plain numbers beside its times")
+        columns = describe_columns(
+            replace(layout, above=layout.above + header), heading, hints.time_column, path
+        )
         stated = columns.fs if fs is None else fs
+        if not columns.signals or (
+            hints.time_column is None and holds_only_times(layout, if_unnamed=stated is None)
+        ):
+            raise _no_signal(path)
+        has_columns = len(columns.signals) > 1
         if stated is None and columns.time is None and len(layout.rows) > 1:
-            raise missing_rate(path)
+            raise missing_rate(path, has_columns=has_columns)
 
         clocks = [place for place in (columns.counter, columns.time) if place is not None]
         others = ContextReader(layout, columns)
@@ -117,19 +142,40 @@ class TextRecording(Recording):
 
         timing = Timing(stated, None, [])
         if columns.time is not None:
-            timing = time_axis(partial(self._stored, -1), rows, columns.time_unit, stated, path)
+            timing = time_axis(partial(self._stored, -1), rows, columns.time_unit, fs, path, columns.fs)
         if columns.counter is not None:
-            timing = with_counter(timing, partial(self._stored, -2), rows, path, rate_is_given=bool(stated))
+            is_given = timing.fs == stated
+            timing = with_counter(timing, partial(self._stored, -2), rows, path, rate_is_given=is_given)
         if timing.fs is None:
             raise (
-                missing_rate(path, timing.fault)
+                missing_rate(path, timing.fault, has_columns=has_columns)
                 if rows > 2
                 else InputError(f"{path} has only {rows} samples")
             )
         self._runs, self.notes = timing.runs, _start_note(layout, columns) + parser.notes + timing.notes
         rate = check_rate(timing.fs)
         self.context = others.context(rows, rate, timing.runs)
+        if hints.skip or heading.lines:
+            left_out = [*dict.fromkeys([*self.context.left_out, "the lines above the table"])]
+            self.context = replace(self.context, start=self.context.start or heading.start, left_out=left_out)
+        self.notes = [*self.notes, *rate_notes(columns.fs, fs)]
         self.channels = [replace(c, fs=rate, length=timing.length(rows)) for c in columns.signals.values()]
+        self._columns = list(range(len(self.channels)))
+        self._drop_empty([n for n, place in enumerate(columns.signals) if place in layout.awaited], rows)
+
+    def _drop_empty(self, suspects: list[int], rows: int) -> None:
+        """An empty ECG or PPG column stays if it is the only one, so that no other column is taken for it."""
+        starts = range(0, rows, _PIECE_CHARS)
+        empty = [
+            n
+            for n in suspects
+            if all(np.isnan(self._stored(n, at, min(at + _PIECE_CHARS, rows))).all() for at in starts)
+        ]
+        if not (others := [n for n in self._columns if n not in empty]):
+            raise _no_signal(self.files[0])
+        self.notes = [*self.notes, *(f"the column {self.channels[n].name} is empty" for n in empty)]
+        if any(is_kind(self.channels[n].name, kind) for n in others for kind in ("ECG", "PPG")):
+            self._columns, self.channels = others, [self.channels[n] for n in others]
 
     def _stored(self, column: int, start: int, stop: int) -> Floats:
         width, pieces = self._width, [np.empty(0)]
@@ -141,6 +187,6 @@ class TextRecording(Recording):
         return np.concatenate(pieces)
 
     def read(self, index: int, start: int, stop: int) -> Floats:
-        stored = partial(self._stored, index)
+        stored = partial(self._stored, self._columns[index])
         values = self._runs.read(stored, start, stop) if self._runs else stored(start, stop)
         return self.channels[index].in_units(values)

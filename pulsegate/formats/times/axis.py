@@ -10,6 +10,7 @@ difference. Times without a unit are taken in whichever of s, ms, us and ns give
 - A counter that starts again, or a clock that passes midnight, is unwrapped. A gap in a clock time without a date must
   be under 12 hours.
 - A sample counter beside the times decides which rows were lost or swapped.
+- Times go before a rate that the file states, which is often only what the logger aimed at.
 - With `--fs`, times that cannot be used or differ from it by over 5 % are ignored, with a note.
 """
 
@@ -25,7 +26,7 @@ from pulsegate_models.words import Floats
 
 from ...records.gaps import Runs
 from ...records.names import SECONDS
-from ...records.recording import BLOCK_SAMPLES, check_length
+from ...records.recording import BLOCK_SAMPLES, check_length, check_rate
 from .order import Reader, true_order
 from .shifts import WINDOW_ROWS, Shifts, find_shifts
 from .step import first_step
@@ -38,6 +39,7 @@ _BURST_S = 1.0
 """A computer takes samples from a link at least this often."""
 _MARGIN_ROWS = 8 * WINDOW_ROWS
 _LONGEST_FIRST_GAP, _MOST_FITS = 20, 8
+_MOST_OFF, _MOST_OFF_IF_GUESSED = 50, 5
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,15 @@ def _step_at_start(head: Floats, unit: str) -> float:
     return step
 
 
-def _fitted(read: Reader, rows: int, unit: str, given: float | None, name: str) -> Timing:
+def _check_unit(fs: float, stated: float, is_guess: bool) -> None:
+    """No logger misses its aim by so much. Such times are in another unit than they seem, or are a timer's ticks."""
+    if max(fs / stated, stated / fs) > (_MOST_OFF_IF_GUESSED if is_guess else _MOST_OFF):
+        raise _UnusableTimesError(f"the times suggest {fs:g} Hz, far from the stated {stated:g} Hz")
+
+
+def _fitted(
+    read: Reader, rows: int, unit: str, given: float | None, stated: float | None, name: str
+) -> Timing:
     step, notes, fs = _step_at_start(read(0, min(rows, BLOCK_SAMPLES)), unit), [], None
     if order := true_order(read, rows, step) if _ever_falls(read, rows) else None:
         read = partial(order.read, read)
@@ -109,8 +119,10 @@ def _fitted(read: Reader, rows: int, unit: str, given: float | None, name: str) 
     if not (step := shifts.step) > 0 or len(shifts.back_rows) > max(rows // 100, 2):
         raise _UnusableTimesError("its times are in no order")
 
-    if not unit and not math.isclose(step, 1):  # Steps of 1 could be milliseconds, or a counter.
+    if is_guess := not unit and not math.isclose(step, 1):  # Steps of 1 could be milliseconds, or a counter.
         unit = _likely_unit(step)
+        if aim := given or stated:
+            unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(step * SECONDS[u] * aim)))
         notes.append(f"{NO_UNIT}, and were taken to be in {unit}")
     if unit in SECONDS:
         fs = 1 / (step * SECONDS[unit])
@@ -118,6 +130,13 @@ def _fitted(read: Reader, rows: int, unit: str, given: float | None, name: str) 
         step = 1 / (fs * SECONDS[unit])
         if given and not math.isclose(given, fs, rel_tol=0.05):
             raise _UnusableTimesError(f"the times suggest {fs:g} Hz")
+        if (aim := given or stated) and math.isclose(aim, fs, rel_tol=min(max(shifts.doubt, 1e-3), 0.05)):
+            fs = aim
+        elif given:
+            notes.append(f"the times suggest {fs:g} Hz, but {given:g} Hz was used, as --fs says")
+        elif stated:
+            _check_unit(fs, stated, is_guess)
+            notes.append(f"the file states {stated:g} Hz, but its times show {fs:g} Hz, which was used")
 
     lost = np.maximum(np.rint(shifts.gap_times / step), 0)
     if len(lost) and shifts.gap_rows[0] == 1 and lost[0] > _LONGEST_FIRST_GAP:
@@ -126,7 +145,7 @@ def _fitted(read: Reader, rows: int, unit: str, given: float | None, name: str) 
     if len(backs := shifts.back_rows):
         others = f" and {len(backs) - 1} more" if len(backs) > 1 else ""
         notes.append(f"the time steps back at sample {backs[0] + 1}{others}; {AS_THEY_COME}")
-    if rate := given or fs:
+    if rate := given or fs or stated:
         check_length(name, rows + lost.sum(), rate)
     if not lost.any():
         return Timing(rate, order, notes)
@@ -136,20 +155,26 @@ def _fitted(read: Reader, rows: int, unit: str, given: float | None, name: str) 
     return Timing(rate, runs, [*notes, f"{lost.sum():.0f} {MISSING}, in {holes}"])
 
 
-def time_axis(read: Reader, rows: int, unit: str, given: float | None, path: Path) -> Timing:
-    """`unit` is one of time, empty if unknown, or anything else for a counter. A `given` rate wins."""
+def time_axis(
+    read: Reader, rows: int, unit: str, given: float | None, path: Path, stated: float | None = None
+) -> Timing:
+    """`unit` is one of time, empty if unknown, or anything else for a counter.
+
+    A rate that the user has `given` wins. One that the file has `stated` serves if the times give none.
+    """
+    known = given or (None if stated is None else check_rate(stated))
     if rows < 3:
-        return Timing(given, None, [])
+        return Timing(known, None, [])
     try:
-        return _fitted(read, rows, unit, given, path.name)
+        return _fitted(read, rows, unit, given, stated, path.name)
     except _UnusableTimesError as cause:
-        if given is None:
+        if known is None:
             return Timing(None, None, [], str(cause))
-        return Timing(given, None, [f"{cause}, so {AS_THEY_COME}"])
+        return Timing(known, None, [f"{cause}, so {AS_THEY_COME}"])
     except InputError as error:
-        if given is None:
+        if known is None:
             raise InputError(f"{error}; if its times are wrong, give the rate with --fs") from None
-        return Timing(given, None, [f"its times span too long to be true, so {AS_THEY_COME}"])
+        return Timing(known, None, [f"its times span too long to be true, so {AS_THEY_COME}"])
 
 
 def with_counter(timing: Timing, read: Reader, rows: int, path: Path, *, rate_is_given: bool) -> Timing:
@@ -161,5 +186,7 @@ def with_counter(timing: Timing, read: Reader, rows: int, path: Path, *, rate_is
         return timing
     unseen = 1 if rate_is_given else by_count.length(rows) / timing.length(rows)
     return replace(
-        by_count, fs=timing.fs * unseen, notes=[n for n in timing.notes if NO_UNIT in n] + by_count.notes
+        by_count,
+        fs=timing.fs * unseen,
+        notes=[n for n in timing.notes if NO_UNIT in n or " Hz" in n] + by_count.notes,
     )
