@@ -12,6 +12,7 @@ from .results import store_section
 
 SECTIONS = {
     "long_record": "speed.long_record",  # First, since a child's peak memory counts from its parent's.
+    "long_capture": "speed.long_capture",
     "speed": "speed.cycles",
     "start_up": "speed.start_up",
     "watch_crystal": "speed.watch_crystal",

@@ -27,13 +27,13 @@ def _write(path: Path, hours: float) -> None:
         file.writelines(seconds[n % len(seconds)].replace("\0", str(n)) for n in range(round(hours * 3600)))
 
 
-def _run(record: Path, report: Path) -> tuple[float, float]:
+def run_command(*arguments: str | Path) -> tuple[float, float]:
     """Seconds, and the most memory in MB."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "pulsegate", "rate", record, "--engine", "model", "--report", report]
+    command = [sys.executable, "-m", "pulsegate", *arguments]
     _, status, usage = os.wait4(subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL).pid, 0)
     if status:
-        raise CheckError(f"pulsegate rate failed on {record.name}")
+        raise CheckError(f"pulsegate {arguments[0]} failed")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
@@ -44,7 +44,12 @@ def measure(figures: Figures) -> None:
         for hours in (HOURS / 10, float(HOURS)):
             _write(record, hours)
             rows.append(
-                [hours, record.stat().st_size / 1e6, *_run(record, report), report.stat().st_size / 1e6]
+                [
+                    hours,
+                    record.stat().st_size / 1e6,
+                    *run_command("rate", record, "--engine", "model", "--report", report),
+                    report.stat().st_size / 1e6,
+                ]
             )
     figures.table(["hours", "file, MB", "seconds", "memory, MB", "report, MB"], rows)
     figures.check("time for ten times the length", rows[1][2] / rows[0][2], most=12)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..sensing.solvers import CS, GAPS, solver_help
-from ..wording import printable
+from ..wording import printable, rebuilt
 from . import options
 from .terminal import progress_bar, show, show_facts, show_json
 
@@ -84,4 +84,4 @@ def receive(
             "Stopped": facts["stopped"] or "the node had not stopped when the packets ended",
         }
     written = ", ".join(facts["files"]) or "nothing; -o stores the record"
-    show_facts(rows | {"Wrote": written, "Note": "; ".join(got.notes)})
+    show_facts(rows | {"Lossy": rebuilt(facts["lossy"]), "Wrote": written, "Note": "; ".join(got.notes)})

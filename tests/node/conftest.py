@@ -30,7 +30,7 @@ class Link:
         for stretch in decoder.finish():
             archive.add(stretch)
         record = archive.record
-        return np.column_stack([record.counts(n, 0, record.length) for n in (0, 1)]), archive.all_events()
+        return np.column_stack([record.counts(n, 0, record.length) for n in (0, 1)]), list(archive.events)
 
     @staticmethod
     def ecg_ticks(seconds):

@@ -11,7 +11,9 @@ from pulsegate_models.words import Floats
 
 from ...files import staged
 from ...formats.writers import write_recording
+from ...records.gaps import spans_of
 from ...records.recording import check_length
+from .event_log import EventLog
 from .recording import MonitorRecording, NodeRecording
 from .stretch import Event, Stretch
 
@@ -24,60 +26,68 @@ def events_path(output: Path) -> Path:
 
 
 class _Gaps:
-    """An event for each run of missing samples in one channel."""
+    """An event for each run of missing samples in one channel. That of an open gap grows with it."""
 
-    def __init__(self, name: str) -> None:
-        self._name, self._end = name, 0
-        self._missing_from: int | None = None
-        self._closed: list[tuple[int, int]] = []
+    def __init__(self, name: str, log: EventLog, lane: int) -> None:
+        self._name, self._log, self._lane = name, log, lane
+        self._end = self._gap_start = self._gap_end = 0
 
-    def add(self, start: int, samples: Floats) -> None:
-        if start > self._end and self._missing_from is None:
-            self._missing_from = self._end
+    def add(self, start: int, samples: Floats, fs: int) -> None:
         missing = np.isnan(samples)
-        for at in np.flatnonzero(np.diff(missing, prepend=self._missing_from is not None)).tolist():
-            self._closed += self._until(start + at)
-            self._missing_from = start + at if missing[at] else None
+        spans = (start + spans_of(missing)).tolist() if missing.any() else []
+        for first, stop in [(self._end, start), *spans]:
+            if first < stop:
+                self._gap_start, self._gap_end = self._gap_start if first == self._gap_end else first, stop
+                self._log.add(Event(self._gap_start, self._name, (stop - self._gap_start) / fs), self._lane)
         self._end = start + len(samples)
-
-    def events(self, fs: int) -> list[Event]:
-        return [
-            Event(start, self._name, (end - start) / fs)
-            for start, end in self._closed + self._until(self._end)
-        ]
-
-    def _until(self, end: int) -> list[tuple[int, int]]:
-        return [] if self._missing_from is None else [(self._missing_from, end)]
 
 
 class Archive:
     """Each save replaces the files whole, so they open whenever the receiver is killed. `receive` checks the names."""
 
     def __init__(self, name: str, output: Path | None) -> None:
-        self.record: NodeRecording | MonitorRecording = NodeRecording(name)
+        # Beside the output, since the temporary folder may itself be in memory.
+        is_file = output and (output.is_file() or not output.exists())
+        self._folder = output.resolve().parent if output and is_file else None
+        self.record: NodeRecording | MonitorRecording = NodeRecording(name, self._folder)
         self._output, self._fs = output, ADS_RATE
-        self.events: list[Event] = []
+        self.events = EventLog()
+        self.modes: list[str] = []
+        self._mode: Event | None = None
         self.notes: list[str] = []
         self._unsaved, self._due = False, 0.0
-        self._ecg_gaps, self._respiration_gaps = _Gaps("gap"), _Gaps("respiration_gap")
+        self._ecg_gaps, self._respiration_gaps = (
+            _Gaps("gap", self.events, 0),
+            _Gaps("respiration_gap", self.events, 1),
+        )
 
     def add(self, stretch: Stretch) -> None:
         if stretch.sender == "monitor" and not self.record.length:
-            self.record, self._fs = MonitorRecording(self.record.name), stretch.fs
+            self.record, self._fs = MonitorRecording(self.record.name, self._folder), stretch.fs
         check_length(self.record.name, stretch.start + len(stretch.ecg), stretch.fs)
-        self._ecg_gaps.add(stretch.start, stretch.ecg)
+        self._ecg_gaps.add(stretch.start, stretch.ecg, stretch.fs)
         if isinstance(self.record, MonitorRecording):
             self.record.add(stretch.start, stretch.ecg)
         else:
-            self._respiration_gaps.add(stretch.start, stretch.respiration)
+            self._respiration_gaps.add(stretch.start, stretch.respiration, stretch.fs)
             self.record.add(stretch.start, stretch.ecg, stretch.respiration, stretch.gain)
-        self.events += stretch.events
+        for event in stretch.events:
+            self.events.add(event)
+        self._note_mode(stretch)
         self._unsaved = True
 
-    def all_events(self) -> list[Event]:
-        """In order of time, with a gap that is still open."""
-        gaps = self._ecg_gaps.events(self._fs) + self._respiration_gaps.events(self._fs)
-        return sorted(self.events + gaps, key=lambda event: event.sample)
+    def _note_mode(self, stretch: Stretch) -> None:
+        """A record that keeps one mode has no event for it."""
+        if self._mode and self._mode.value != stretch.mode:
+            if len(self.modes) == 1:
+                self.events.add(self._mode)
+            self._mode = Event(stretch.start, "mode", stretch.mode)
+            self.events.add(self._mode)
+        self._mode = self._mode or Event(stretch.start, "mode", stretch.mode)
+        if stretch.mode not in self.modes:
+            self.modes.append(stretch.mode)
+            if stretch.is_lossy:
+                self.record.context = self.record.context.after_loss(stretch.mode)
 
     def save_if_due(self) -> None:
         """A long record is saved less often, so that saving takes a tenth of the time at most."""
@@ -100,4 +110,4 @@ class Archive:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerows([("time_s", "event", "value"), (0.0, "version", EVENTS_VERSION)])
-            writer.writerows((sample / self._fs, name, value) for sample, name, value in self.all_events())
+            writer.writerows((sample / self._fs, name, value) for sample, name, value in self.events)

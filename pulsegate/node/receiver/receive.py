@@ -3,7 +3,8 @@
 import math
 import os
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,9 +39,10 @@ class Reception:
     """
 
     recording: Recording
-    events: list[Event]
+    events: Sequence[Event]
     """Each has `sample`, `name` and `value`."""
     mode: str
+    """If it changed, each of them, as in "cs, rice"."""
     missing: int
     """Samples of the ECG."""
     sent: int
@@ -51,22 +53,22 @@ class Reception:
     notes: list[str]
 
     def summary(self) -> dict[str, Any]:
-        def values(name: str) -> list[Any]:
-            return [event.value for event in self.events if event.name == name]
-
+        counts = Counter(event.name for event in self.events)
+        stops = [event.value for event in self.events if event.name == "stopped"]
         return {
             "mode": self.mode,
+            "lossy": list(self.recording.context.lossy),
             "seconds": self.recording.channels[0].seconds,
             "missing_seconds": self.missing / self.recording.channels[0].fs,
-            "gaps": len(values("gap")),
-            "respiration_gaps": len(values("respiration_gap")),
+            "gaps": counts["gap"],
+            "respiration_gaps": counts["respiration_gap"],
             "packets_sent": self.sent,
             "packets_received": self.received,
             "unused_bytes": self.unused_bytes,
-            "markers": len(values("marker") + values("earlier_marker")),
-            **({"beats": len(values("beat"))} if self.mode == MONITOR_MODE else {}),
-            "lead_offs": len(values("lead_off")),
-            "stopped": (values("stopped") or [None])[-1],
+            "markers": counts["marker"] + counts["earlier_marker"],
+            **({"beats": counts["beat"]} if self.mode == MONITOR_MODE else {}),
+            "lead_offs": counts["lead_off"],
+            "stopped": stops[-1] if stops else None,
             "files": [str(path) for path in self.files],
             "notes": self.notes,
         }
@@ -143,8 +145,8 @@ def receive(
             archive.save()
     return Reception(
         recording=archive.record,
-        events=archive.all_events(),
-        mode=last.mode,
+        events=archive.events,
+        mode=", ".join(archive.modes),
         missing=archive.record.length - archive.record.present,
         sent=last.sent,
         received=last.received,

@@ -1,10 +1,10 @@
-"""Received stretches as a recording."""
+"""Received stretches as a recording. Its samples are in a temporary file in `folder`, so length costs no memory."""
 
-import array
-import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +14,22 @@ from pulsegate_models.signals import ADC_BITS, SAMPLE_RATE
 from pulsegate_models.words import Floats
 
 from ...records.recording import Channel, Recording
+from ...records.spool import Spool
+
+_NAN_BITS = np.float32(np.nan).view(np.uint32)
+
+
+class _Codes:
+    """Single precision holds 24 bits exactly. NaN is stored as zero, so that a gap need not be written."""
+
+    def __init__(self, width: int, folder: Path | None) -> None:
+        self._spool = Spool(np.uint32, width, folder)
+
+    def write(self, start: int, *channels: Floats) -> None:
+        self._spool.write(start, np.column_stack(channels).astype(np.float32).view(np.uint32) ^ _NAN_BITS)
+
+    def read(self, index: int, start: int, stop: int) -> Floats:
+        return (self._spool.read(start, stop)[:, index] ^ _NAN_BITS).view(np.float32).astype(float)
 
 
 class NodeRecording(Recording):
@@ -22,17 +38,15 @@ class NodeRecording(Recording):
     Counts are the ADC's codes. If the gain changed, the ECG's are those of the gains' least common multiple.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, folder: Path | None = None) -> None:
         self.name, self.length, self.present = name, 0, 0
-        self._starts: list[int] = []
-        self._pieces: list[tuple[Floats, int]] = []
+        self._codes = _Codes(2, folder)
+        self._gain_changes: list[tuple[int, int]] = []
         self._gains: set[int] = set()
         self._ranges_mv = np.full((2, 2), np.nan)
 
     def add(self, start: int, ecg: Floats, respiration: Floats, gain: int) -> None:
-        self._starts.append(start)
-        # Single precision holds 24 bits exactly.
-        self._pieces.append((np.stack([ecg, respiration]).astype(np.float32), gain))
+        self._codes.write(start, ecg, respiration)
         self.length = start + len(ecg)
         signals_mv = np.stack([ecg / codes_per_mv(gain), respiration / codes_per_mv(RESPIRATION_GAIN)])
         seen = np.column_stack([self._ranges_mv, signals_mv])
@@ -40,6 +54,8 @@ class NodeRecording(Recording):
         if present := int(np.isfinite(ecg).sum()):
             self.present += present
             self._gains.add(gain)
+            if not self._gain_changes or self._gain_changes[-1][1] != gain:
+                self._gain_changes.append((start, gain))
 
     @property
     def _gain(self) -> int:
@@ -64,13 +80,10 @@ class NodeRecording(Recording):
         return [changed] if len(self._gains) > 1 else []
 
     def counts(self, index: int, start: int, stop: int) -> Floats:
-        counts, common = np.full(stop - start, np.nan), self._gain
-        for n in range(
-            max(bisect.bisect(self._starts, start) - 1, 0), bisect.bisect_left(self._starts, stop)
-        ):
-            (samples, gain), at = self._pieces[n], self._starts[n] - start
-            part = samples[index, max(-at, 0) : len(counts) - at].astype(float)
-            counts[max(at, 0) :][: len(part)] = part * (1 if index else common // gain)
+        counts, changes = self._codes.read(index, start, stop), self._gain_changes
+        if index == 0:
+            for (first, gain), (end, _) in pairwise([*changes, (stop, 0)]):
+                counts[max(first - start, 0) : max(end - start, 0)] *= self._gain // gain
         return counts
 
     def read(self, index: int, start: int, stop: int) -> Floats:
@@ -95,13 +108,13 @@ class NodeRecording(Recording):
 class MonitorRecording(Recording):
     """The codes that enter a monitor's estimator. It grows with `add`."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, folder: Path | None = None) -> None:
         self.name, self.length, self.present = name, 0, 0
-        self._codes = array.array("f")
+        self._codes = _Codes(1, folder)
 
     def add(self, start: int, ecg: Floats) -> None:
-        self._codes.extend([math.nan] * (start - self.length) + ecg.tolist())
-        self.length = len(self._codes)
+        self._codes.write(start, ecg)
+        self.length = start + len(ecg)
         self.present += int(np.isfinite(ecg).sum())
 
     @property
@@ -120,7 +133,7 @@ class MonitorRecording(Recording):
         ]
 
     def counts(self, index: int, start: int, stop: int) -> Floats:
-        return np.array(self._codes[start:stop], dtype=float)
+        return self._codes.read(index, start, stop)
 
     def read(self, index: int, start: int, stop: int) -> Floats:
         return self.channels[index].in_units(self.counts(index, start, stop))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
+from pulsegate_models.node.packetiser import PacketiserParams
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats
 
@@ -41,6 +42,10 @@ class Stretch:
     @property
     def sender(self) -> Sender:
         return "monitor" if self.mode == MONITOR_MODE else "node"
+
+    @property
+    def is_lossy(self) -> bool:
+        return self.sender == "node" and not PacketiserParams(mode=self.mode).lossless
 
     @property
     def fs(self) -> int:
