@@ -17,6 +17,7 @@ from ..progress import Progress, silent
 from ..records.context import Context
 from ..records.recording import Channel
 from ..replacing import COMPRESSED
+from ..wording import rebuilt
 from .beats import BeatsCodec
 from .codec import CoreCodec
 from .container import Header, block_bytes
@@ -110,7 +111,11 @@ def encode_file(
         cycles=work.cycles,
         beats=work.beats,
         max_error=plan.coder.max_error or (0 if plan.coder.lossless else None),
-        notes=[*plan.recording.notes, *work.notes],
+        notes=[
+            note
+            for note in (*plan.recording.notes, *work.notes)
+            if note != rebuilt(plan.recording.context.lossy)
+        ],
     )
 
 

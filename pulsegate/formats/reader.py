@@ -8,6 +8,7 @@ from pulsegate_models.errors import InputError
 
 from ..progress import Progress, silent
 from ..records.recording import Recording, check_length, check_rate, from_array, rate_notes
+from ..wording import rebuilt
 from .registry import READERS
 from .text.hints import Hints
 
@@ -69,6 +70,8 @@ def open_recording(
         ]
     if not recording.channels:
         raise InputError(f"{source} holds no signal")
+    if lossy := rebuilt(recording.context.lossy):
+        recording.notes = [*recording.notes, lossy]
     for channel in recording.channels:
         check_length(recording.name, channel.length, channel.fs)
     return recording

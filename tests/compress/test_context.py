@@ -181,6 +181,7 @@ def test_a_lossy_origin_is_never_forgotten(cli, tmp_path, suffix):
     back = tmp_path / f"back{suffix}"
     assert "rebuilt from range" in cli("decompress", FROZEN / "v1-range-bounded.pgz", "-o", back).out
     assert b"(lossy: range)" in back.read_bytes()[:768]
+    assert "rebuilt from range" in open_recording(back).notes[-1]
     again = cli("compress", back, "-o", tmp_path / "x.pgz", "--engine", "model", "--json")
     assert json.loads(again.out)["lossy"] == open_recording(tmp_path / "x.pgz").context.lossy == ["range"]
     assert json.loads(again.out)["channels"] == ["II"]

@@ -1,28 +1,72 @@
 """What the receiver keeps: the record, and its events in a CSV file beside it."""
 
 import csv
+import sqlite3
 import time
+import weakref
+from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
 from pulsegate_models.words import Floats
 
-from ...files import staged
+from ...files import WriteError, staged
 from ...formats.writers import write_recording
 from ...records.gaps import spans_of
 from ...records.recording import check_length
-from .event_log import EventLog
 from .recording import MonitorRecording, NodeRecording
 from .stretch import Event, Stretch
 
 EVENTS_VERSION = 1
+_ALL = "SELECT sample, name, value FROM events ORDER BY sample, turn"
+_LAST_TURN = 1 << 62
 _LEAST_INTERVAL_S, _REST_RATIO = 1.0, 10
 
 
 def events_path(output: Path) -> Path:
     return output.with_suffix(".events.csv")
+
+
+class EventLog(Sequence[Event]):
+    """Events in order of time, like a list. Two weeks have millions, so they are kept in a temporary database."""
+
+    def __init__(self) -> None:
+        self._turns = count()
+        self._database = sqlite3.connect("", check_same_thread=False)
+        weakref.finalize(self, self._database.close)
+        self._database.execute(
+            "CREATE TABLE events (sample, turn, name, value, PRIMARY KEY (sample, turn)) WITHOUT ROWID"
+        )
+
+    def add(self, event: Event, lane: int | None = None) -> None:
+        """An event in a `lane` follows the others of its sample, and replaces the one that was there."""
+        turn = next(self._turns) if lane is None else _LAST_TURN + lane
+        row = (int(event.sample), turn, event.name, event.value)
+        try:
+            self._database.execute("REPLACE INTO events VALUES (?, ?, ?, ?)", row)
+        except sqlite3.OperationalError as error:
+            raise WriteError(f"cannot keep the events: {error}; make room, or set TMPDIR") from error
+
+    def __iter__(self) -> Iterator[Event]:
+        # As a generator, it keeps the log alive while it is read.
+        yield from map(Event._make, self._database.execute(_ALL))
+
+    def __len__(self) -> int:
+        return int(self._database.execute("SELECT count(*) FROM events").fetchone()[0])
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return list(self)[index]
+        return Event._make(
+            self._database.execute(f"{_ALL} LIMIT 1 OFFSET ?", [range(len(self))[index]]).fetchone()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 class _Gaps:
