@@ -83,10 +83,11 @@ def needs_force(run, line, name):
     "line", [*REMADE, *(pytest.param(line, marks=pytest.mark.slow) for line in SLOW_REMADE)]
 )
 def test_an_output_is_replaced_until_it_is_edited(run, line):
-    assert run(f"{line} --seconds 9").status == 0
+    changes = ("--waves-from 1", "--waves-from 2") if "--waves" in line else ("--seconds 9", "--seconds 17")
+    assert run(f"{line} {changes[0]}").status == 0
     Path(name := line.split()[-1]).chmod(0o600)
     first = contents()
-    assert run(f"{line} --seconds 17").status == 0
+    assert run(f"{line} {changes[1]}").status == 0
     assert contents() != first and Path(name).stat().st_mode & 0o777 == 0o600
     edit(name)
     needs_force(run, line, name)
@@ -96,6 +97,12 @@ def test_an_output_is_replaced_until_it_is_edited(run, line):
 def test_a_recording_is_kept_from_every_output(run, line):
     shutil.copy("../b.csv", name := line.split()[-1])
     needs_force(run, line, name)
+
+
+@pytest.mark.parametrize("command", ["screen ../a.csv", "train ../a.csv", "replay slope ../words.csv"])
+def test_a_file_of_another_kind_is_refused_before_the_work(run, command):
+    shutil.copy("../b.csv", "b.csv")
+    assert run(f"{command} -o b.csv").refused("b.csv", "--force")
 
 
 @pytest.mark.parametrize("name", ["x.csv", "x.edf", "x.npy", "x.hea"])

@@ -42,7 +42,9 @@ def in_millivolts(counts, fs=360):
 
 
 def round_trip(file, counts, fs=360, **options):
-    result = compress_recording(in_millivolts(counts, fs), file, codec="beats", engine="model", **options)
+    result = compress_recording(
+        in_millivolts(counts, fs), file, codec="beats", engine="model", force=True, **options
+    )
     return result, decoded(file)
 
 

@@ -78,7 +78,7 @@ def test_through_the_rtl_and_back(cli, ecg_record, tmp_path):
     original = open_recording(ecg_record).counts(0, 0, 7200) - 1024
     prd = {}
     for solver in ("best", "fast"):
-        assert cli("decompress", file, "-o", tmp_path / "x.npy", "--solver", solver).status == 0
+        assert cli("decompress", file, "-o", tmp_path / "x.npy", "--solver", solver, "--force").status == 0
         rebuilt = np.load(tmp_path / "x.npy") - 1024
         prd[solver] = Distortion().add(original, rebuilt[:, 0]).prd
         assert np.abs(rebuilt[:, 1]).max() < 0.5, "the flat channel"

@@ -134,7 +134,7 @@ def test_negative_slack_exits_1(cli, tmp_path, stand_in, small_designs):
 def test_a_failure_keeps_its_log_and_the_earlier_build(cli, tmp_path, stand_in, small_designs, script, words):
     stand_in("quartus_sh", script)
     (tmp_path / "pulsegate.v").write_text("earlier")
-    assert cli("build", "de2", "-o", tmp_path).refused(words, "pulsegate-failed")
+    assert cli("build", "de2", "-o", tmp_path, "--force").refused(words, "pulsegate-failed")
     assert (tmp_path / "pulsegate-failed" / "quartus.log").exists()
     assert (tmp_path / "pulsegate.v").read_text() == "earlier"
 
