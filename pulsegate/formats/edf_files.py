@@ -79,7 +79,8 @@ class EdfRecording(Recording):
     def _read_annotations(self, duration: float) -> None:
         """When each data record starts, the marks, and the gaps that our own writer marks."""
         places = [signal.place for signal in self._header.signals if signal.is_annotations]
-        onsets, self._gaps = [], []
+        self._gaps = []
+        onsets: list[float | None] = []
         marks: list[Mark] = []
         for records in self._pieces(0, self._records) if places else ():
             texts = np.hstack([records[:, place] for place in places])

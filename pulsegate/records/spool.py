@@ -25,7 +25,7 @@ class Spool:
     def __init__(self, dtype: type[np.generic], width: int, folder: Path | None = None) -> None:
         self._dtype, self._width, self._row_bytes = dtype, width, np.dtype(dtype).itemsize * width
         self._folder = folder if folder and os.access(folder, os.W_OK) else Path(tempfile.gettempdir())
-        self._file = tempfile.SpooledTemporaryFile(dir=self._folder)  # noqa: SIM115 (it lives as long as this object)
+        self._file = tempfile.SpooledTemporaryFile(dir=str(self._folder))  # noqa: SIM115 (it lives as long as this object)
         weakref.finalize(self, _discard, self._file)
 
     def write(self, first: int, rows: np.ndarray) -> None:
