@@ -37,9 +37,10 @@ def joined_counts(values: Floats) -> dict[int, list[int]]:
     present = values[np.isfinite(values)]
     if len(present) < _FEWEST_ROWS or present.min() < 0 or (present % 1).any():
         return {}
-    limit = max(10 * np.percentile(present, 90), _LEAST_JOINED)
+    limit = max(10 * float(np.percentile(present, 90)), _LEAST_JOINED)
     usual = present[present < limit]
-    low, high, step = max(usual.min(), 10), usual.max(), np.abs(np.diff(usual)).max()
+    step = np.abs(np.diff(usual)).max()
+    low, high = max(usual.min() - step, 10), usual.max() + step
     found = {}
     for row in np.flatnonzero((values >= limit) & (values < _MOST_JOINED)).tolist():
         number = int(values[row])

@@ -40,7 +40,7 @@ _MOST_HEAD_LINES = 20_000
 def _head(file: TextIO, skip: int, path: Path) -> list[str]:
     """The first lines. Those without a digit do not count, since a log can start with minutes of `Leads off`."""
     deque(islice(file, skip), maxlen=0)
-    head, counted = [], 0
+    head, counted = list[str](), 0
     while counted < _HEAD_LINES and len(head) < _MOST_HEAD_LINES and (line := file.readline(_LONGEST_LINE)):
         head.append(line)
         counted += bool(re.search(r"\d", line))

@@ -121,8 +121,8 @@ def _fitted(
 
     if is_guess := not unit and not math.isclose(step, 1):  # Steps of 1 could be milliseconds, or a counter.
         unit = _likely_unit(step)
-        if aim := given or stated:
-            unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(step * SECONDS[u] * aim)))
+        if ticks := step * (given or stated or 0):  # In a second.
+            unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(ticks * SECONDS[u])))
         notes.append(f"{NO_UNIT}, and were taken to be in {unit}")
     if unit in SECONDS:
         fs = 1 / (step * SECONDS[unit])
