@@ -107,7 +107,7 @@ async def test_a_read_at_any_moment_of_a_drop_is_whole_and_each_loss_is_flagged(
 
     for stream in OUTPUTS:
         for delay in range(TRANSIT):
-            while (await host.levels())[stream] < QUEUE_WORDS:
+            for _ in range(QUEUE_WORDS - (await host.levels())[stream]):
                 await send()
                 await host.wait(TRANSIT)
             await host.write(host.map.status, 0xFFFF_FFFF)
