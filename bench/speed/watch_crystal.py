@@ -1,4 +1,4 @@
-"""Whole databases through the RTL of `heart-rate`, at the pace of a 32,768 Hz clock."""
+"""The first minute of every record through the RTL of `heart-rate`, at the pace of a 32,768 Hz clock."""
 
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -8,14 +8,15 @@ from pulsegate.tasks.rate import estimate_rate
 from ..databases import records
 from ..figures import Figures
 
-CLOCK_HZ = 32_768
+CLOCK_HZ, SECONDS = 32_768, 60
+"""Every idle cycle is simulated, so whole records would take hours."""
 DATABASES = ("mitdb", "nstdb", "vfdb", "cudb", "icu", "running")
 """Those that are sampled at 360 Hz or less."""
 
 
 def _paced(record: Path) -> tuple[float, int]:
     """The record's rate and its seconds. A lost sample or a wrong output raises an error."""
-    result = estimate_rate(record, front_end="digital", clock_hz=CLOCK_HZ)
+    result = estimate_rate(record, seconds=SECONDS, clock_hz=CLOCK_HZ)
     return result.fs, len(result.time_s)
 
 
