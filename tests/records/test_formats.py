@@ -132,7 +132,9 @@ def assert_same_rate(path, wanted, **options):
     result = estimate_rate(path, engine="model", **options)
     assert result.fs == pytest.approx(FS, rel=1e-4)
     assert len(result.time_s) >= 14 and result.valid[8:].all()
-    np.testing.assert_allclose(result.bpm[8:14], wanted.bpm[8:14], atol=0.5)
+    np.testing.assert_allclose(result.beats.time_s[:24], wanted.beats.time_s[:24], atol=0.006)
+    # A beat on the edge of the window may fall on either side.
+    np.testing.assert_allclose(result.bpm[8:14], wanted.bpm[8:14], atol=1)
     assert not any(secret.casefold() in json.dumps(result.summary()).casefold() for secret in PERSON)
     return result
 
