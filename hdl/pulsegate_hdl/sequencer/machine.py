@@ -156,7 +156,7 @@ class Sequencer(StreamCore[P]):
         # Weigh. The product takes the operand's place in the next cycle, and the weight's sign steers the adder.
         if image.weights:
             product, negative = _weighed(m, image, element, read.data)
-            with m.If(weighing):
+            with m.If(weighing & ~waiting):
                 m.d.sync += [literal.eq(product), from_ram.eq(0), effect.accumulate.eq(1)]
                 m.d.sync += [steer.eq(0), steer.invert.eq(negative), steer.carry.eq(negative)]
 
