@@ -49,6 +49,7 @@ endmodule
 // Port A writes and port B reads, 18 or 36 bits wide. The lowest bits of ADA enable bytes of 9 bits.
 // At 18 bits port A reads too. As it writes it gets the old word, or in the mode NORMAL keeps its output. What port B
 // gets of such a word is undefined on the chip, so here it is neither the old nor the new one.
+// At 4 bits it is a ROM on port A, with two words in each byte.
 module DP16KD #(
   parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
   parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", CLKAMUX = "CLKA", CLKBMUX = "CLKB",
@@ -63,7 +64,8 @@ module DP16KD #(
   localparam BYTES = DATA_WIDTH_A / 9, LOW = BYTES == 4 ? 5 : 4;
   localparam KEEPS = BYTES == 2 && WRITEMODE_A == "NORMAL";
   localparam [20479:0] INIT = {{{_INITVALS}}};
-  if (DATA_WIDTH_A < 18 || DATA_WIDTH_B != DATA_WIDTH_A || REGMODE_B != "NOREG" || CLKAMUX != "CLKA"
+  if (DATA_WIDTH_A != 4 && (DATA_WIDTH_A < 18 || DATA_WIDTH_B != DATA_WIDTH_A)
+      || REGMODE_B != "NOREG" || CLKAMUX != "CLKA"
       || CLKBMUX != "CLKB" || CSDECODE_A != "0b000" || CSDECODE_B != "0b000" || REGMODE_A != "NOREG"
       || (BYTES == 2 && !KEEPS && WRITEMODE_A != "READBEFOREWRITE"))
     $error("DP16KD is in a mode that its model lacks");
@@ -73,6 +75,8 @@ module DP16KD #(
   reg [8:0] bytes [0:2047];
   reg [35:0] word = 0, word_a = 0;
   initial for (integer n = 0; n < 2048; n = n + 1) bytes[n] = INIT[n / 2 * 20 + n % 2 * 9 +: 9];
+  if (DATA_WIDTH_A == 4)
+    always @(posedge CLKA) if (CEA) word_a <= RSTA ? 0 : bytes[write_at[13:3]][4 * write_at[2] +: 4];
   for (genvar n = 0; n < BYTES; n = n + 1) begin
     wire [10:0] to = write_at[13:LOW] * BYTES + n, from = read_at[13:LOW] * BYTES + n;
     always @(posedge CLKA) if (writes & write_at[n]) bytes[to] <= given[9 * n +: 9];

@@ -13,7 +13,8 @@ from ..sim.bench_kit import Source, cycles, fields_of, reset, start_clock
 from .jobs import BusJob, Case, Word
 from .masters import MASTERS, PAUSES, Transfer
 
-POLLS_IN_A_LATENCY = 8
+POLLS_IN_A_LATENCY = 12
+"""Often enough that the estimator's trace does not fill its queue."""
 QUEUE_CYCLES = 24
 """Enough for a word to pass the queues, 16 bits at a time."""
 
