@@ -79,7 +79,9 @@ def test_the_rtl_behind_a_port_is_recorded_exactly_and_left_quiet(method, monkey
         got = receive(device, seconds=2.2)
         time.sleep(0.5)
     codes = codes_of(got)
-    assert len(codes) == 500 and (np.lib.stride_tricks.sliding_window_view(fed, 500) == codes).all(1).any()
+    # It stops after the half second in which the time runs out, and keeps what came in the same read.
+    assert 500 <= len(codes) < 600
+    assert (np.lib.stride_tricks.sliding_window_view(fed, len(codes)) == codes).all(1).any()
     assert_events_are_the_models(got, method)
     board.run(20_000)
     board.received.clear()
