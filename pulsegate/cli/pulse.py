@@ -20,7 +20,11 @@ def pulse(
     red: Annotated[str | None, typer.Option(metavar="NAME|N", help="The red channel, for SpO2.")] = None,
     infrared: Annotated[str | None, typer.Option(metavar="NAME|N", help="The infrared channel.")] = None,
     calibration: Annotated[
-        str | None, typer.Option(metavar="A,B[,C]", help="SpO2 = A + B R + C R^2, in place of 110,-25.")
+        str | None,
+        typer.Option(
+            metavar="NAME|A,B,C",
+            help="Give SpO2, by the curve max30101, max30102 or luan, or as A + B R + C R^2.",
+        ),
     ] = None,
     motion: Annotated[
         str | None,
@@ -46,7 +50,7 @@ def pulse(
     """Read the pulse rate from 192 of each 1,024 samples of a PPG.
 
     Acceleration is used if the recording has it. Without it, the rate holds at rest only.
-    With red and infrared it gives SpO2 too: uncalibrated, and checked on synthetic signals only.
+    With red and infrared it gives their ratio R, and with --calibration an SpO2 too.
     """
     from ..files import check_outputs
     from ..formats.reader import open_recording

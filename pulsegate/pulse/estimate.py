@@ -16,7 +16,7 @@ from ..wording import short_of
 from .acceleration import read_acceleration
 from .channels import LEAST_FS, PulseChannels
 from .jumps import JumpGuard
-from .oximetry import ratio_of_ratios
+from .oximetry import ratio_of_ratios, why_withheld
 from .reading import LEAST_TO_TRUST, read_window
 from .result import PulseResult
 from .sampling import Instants, sample_window, sliding
@@ -28,7 +28,7 @@ def play_sampler(
     core: Core,
     recording: Recording,
     channels: PulseChannels,
-    calibration: tuple[float, ...],
+    calibration: tuple[float, ...] | None,
     *,
     hop: int,
     engine: str,
@@ -59,10 +59,8 @@ def play_sampler(
             red, infrared = (sample_window(recording, light, start, instants) for light in channels.lights)
             ratio[rows.index(start)] = ratio_of_ratios(red, infrared, reading.bpm / 60)
         progress("Reading the pulse", len(readings) / len(rows))
-    if channels.lights and np.isnan(ratio).all():
-        notes.append(
-            "no SpO2: it needs a valid pulse at rest in both red and infrared, unfiltered and with its level"
-        )
+    if channels.lights:
+        notes += why_withheld(ratio, calibration)
     if channels.axes and not ever_moved:
         notes.append("the acceleration is missing or never changes, so the reading holds at rest only")
 

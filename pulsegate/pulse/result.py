@@ -13,7 +13,7 @@ from pulsegate_models.words import Floats
 
 from ..rate.table import write_rate_table
 from ..wording import checked, percent
-from .oximetry import CAVEAT, saturation
+from .oximetry import CAVEAT, looks_swapped, saturation
 from .reading import STATES
 from .window import SECONDS
 
@@ -51,7 +51,8 @@ class PulseResult:
     rebuilt: np.ndarray
     ratio: Floats | None
     """The ratio of ratios; NaN where there is none. None without red and infrared."""
-    calibration: tuple[float, ...]
+    calibration: tuple[float, ...] | None
+    """The coefficients of 1, R, R squared and so on, if a curve was given."""
     lit_ticks: int
     """Words of the core that had the LED on."""
     compared: int
@@ -68,10 +69,11 @@ class PulseResult:
 
     @property
     def spo2(self) -> Floats | None:
-        """In per cent; None if no window has one. It is uncalibrated, and checked on synthetic signals only."""
-        if self.ratio is None or np.isnan(self.ratio).all():
+        """In per cent, by the calibration. NaN where it is withheld, and None if no window has one."""
+        if self.ratio is None or self.calibration is None:
             return None
-        return saturation(self.ratio, self.calibration)
+        found = saturation(self.ratio, self.calibration)
+        return found if np.isfinite(found).any() else None
 
     def summary(self) -> dict[str, Any]:
         """Plain values, as `pulsegate pulse --json` prints them."""
@@ -93,19 +95,28 @@ class PulseResult:
             "rebuilt_percent": 100 * float(self.rebuilt.mean()),
             "led_on_percent": 100 * lit,
             "led_saved_percent": 100 * (1 - lit * self.sampler.ticks / self.sampler.lit_ticks),
+            "ratio": self._ratio_summary(),
             "spo2": self._spo2_summary(),
             "outputs_compared": self.compared,
             "cycles": self.cycles,
             "notes": self.notes,
         }
 
-    def _spo2_summary(self) -> dict[str, Any] | None:
-        if self.spo2 is None or self.ratio is None:
+    def _ratio_summary(self) -> dict[str, Any] | None:
+        if self.ratio is None or np.isnan(self.ratio).all():
             return None
         return {
-            "median_percent": float(np.nanmedian(self.spo2)),
-            "median_ratio": float(np.nanmedian(self.ratio)),
+            "median": float(np.nanmedian(self.ratio)),
             "windows": int(np.isfinite(self.ratio).sum()),
+            "looks_swapped": looks_swapped(self.ratio),
+        }
+
+    def _spo2_summary(self) -> dict[str, Any] | None:
+        if (spo2 := self.spo2) is None or self.calibration is None:
+            return None
+        return {
+            "median_percent": float(np.nanmedian(spo2)),
+            "windows": int(np.isfinite(spo2).sum()),
             "calibration": list(self.calibration),
             "caveat": CAVEAT,
         }
@@ -113,13 +124,16 @@ class PulseResult:
     def facts(self) -> dict[str, str | None]:
         """The summary in words."""
         values = self.summary()
-        spo2, states = values["spo2"], values["windows_by_state"].items()
+        ratio, spo2, states = values["ratio"], values["spo2"], values["windows_by_state"].items()
+        hint = "" if self.calibration else "; for SpO2, give the sensor's --calibration"
         return {
             "Rate": values["median_bpm"] and f"{values['median_bpm']:.0f} bpm (median)",
             "Movement": f"allowed for, by {', '.join(self.motion)}"
             if self.motion
             else "no acceleration was used, so the rate holds at rest only",
-            "SpO2": spo2 and f"{spo2['median_percent']:.0f} % (median); {CAVEAT}",
+            "Ratio R": ratio and f"{ratio['median']:.2f} (median){hint}",
+            "SpO2": spo2
+            and f"{spo2['median_percent']:.0f} % (median of {spo2['windows']} windows); {CAVEAT}",
             "Valid": f"{percent(values['valid_percent'])} of the windows",
             "Not valid": ", ".join(f"{n} {state}" for state, n in states if n and state != "good"),
             "Rebuilt": f"{percent(values['rebuilt_percent'])} of the windows",
@@ -130,6 +144,10 @@ class PulseResult:
         }
 
     def write_csv(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        # The warning is a column of numbers, so that it travels with the file and any reader can take it.
-        more = {} if self.spo2 is None else {"spo2": self.spo2, "spo2_uncalibrated": np.ones_like(self.valid)}
+        # The columns depend on the channels and options alone, so a script finds them even when they are empty.
+        more = {}
+        if self.ratio is not None:
+            more["ratio"] = self.ratio
+            if self.calibration is not None:
+                more["spo2"] = saturation(self.ratio, self.calibration)
         write_rate_table(Path(path), self.time_s, self.bpm, self.quality, self.valid, force, **more)

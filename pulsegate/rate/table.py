@@ -16,12 +16,10 @@ def write_rate_table(
 ) -> None:
     with staged(path, RATE_TABLE, force) as stand_in, stand_in.open("w") as file:
         file.write(",".join(["time_s", "bpm", "quality", "valid", *more]) + "\n")
-        for time, *values in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
-            cells = [f"{time:.12g}", *map(_cell, values)]
-            file.write(",".join(cells) + "\n")
+        for time, rate, share, shown, *rest in zip(time_s, bpm, quality, valid, *more.values(), strict=True):
+            cells = [f"{time:.12g}", _cell(rate, ".2f"), _cell(share, ".2f"), f"{shown:d}"]
+            file.write(",".join([*cells, *(_cell(value, ".4g") for value in rest)]) + "\n")
 
 
-def _cell(value: float | np.bool_) -> str:
-    if isinstance(value, np.bool_):
-        return f"{value:d}"
-    return "" if math.isnan(value) else f"{value:.2f}"
+def _cell(value: float, form: str) -> str:
+    return "" if math.isnan(value) else format(value, form)

@@ -26,10 +26,10 @@ def write_pulse_report(
     for block in recording.blocks(index, length):
         signal.add(np.where(np.isfinite(block), block, np.nan))
 
-    def each_window(name: str, values: Floats) -> dict[str, Any]:
+    def each_window(name: str, values: Floats, step: float = 0.01) -> dict[str, Any]:
         """A level line up to each window's end, in eight points a hop."""
         repeats = [round(8 * SECONDS / result.hop_s), *[8] * (len(values) - 1)]
-        return {"name": name, "fs": 8 / result.hop_s, "samples": packed(np.repeat(values, repeats), 0.01)}
+        return {"name": name, "fs": 8 / result.hop_s, "samples": packed(np.repeat(values, repeats), step)}
 
     rates = [
         each_window(name, np.where(shown, result.bpm, np.nan))
@@ -39,8 +39,12 @@ def write_pulse_report(
         {"title": "Rate (bpm)", "traces": rates},
         {"title": f"{result.channel}, with all its samples", "traces": [signal.content()]},
     ]
+    if result.ratio is not None and np.isfinite(result.ratio).any():
+        panels.append(
+            {"title": "Ratio R, of red to infrared", "traces": [each_window("R", result.ratio, 0.001)]}
+        )
     if result.spo2 is not None:
-        trace = each_window("SpO2, uncalibrated", result.spo2)
+        trace = each_window("SpO2", result.spo2)
         panels.append({"title": f"SpO2 (%): {CAVEAT}", "traces": [trace]})
     write_page(
         path, f"Pulse of {result.record}", result.facts(), {"seconds": seconds, "panels": panels}, force

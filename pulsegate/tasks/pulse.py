@@ -12,7 +12,7 @@ from ..formats.reader import open_recording
 from ..progress import Progress, silent
 from ..pulse.channels import find_channels
 from ..pulse.estimate import configured_sampler, hop_in_instants, play_sampler
-from ..pulse.oximetry import CALIBRATION, checked_calibration
+from ..pulse.oximetry import checked_calibration
 from ..pulse.result import PulseResult
 from ..records.recording import Recording
 from ..replacing import REPORT
@@ -41,8 +41,9 @@ def estimate_pulse(
     The `rtl` engine takes the instants from Verilator, and raises `CheckError` if the golden model differs.
     `motion` names the channels of acceleration, or is `"none"`; by default they are found by name and unit.
     Without acceleration the rate holds at rest only. `hop` is the seconds between windows, if they are to overlap.
-    With red and infrared channels there is an SpO2 too: uncalibrated, and checked on synthetic signals only.
-    `calibration` is the coefficients of 1, R, R squared and so on, in place of 110 - 25 R.
+    With red and infrared channels the result has their ratio of ratios R, and with a `calibration` an SpO2 too.
+    That is `"max30101"`, `"max30102"`, `"luan"`, or the coefficients of 1, R, R squared and so on. SpO2 is withheld
+    outside the curve's range, and if the two channels look swapped.
     `settings` changes the sampler's parameters by name. `report` names an HTML page to write as well.
 
     Without `channel`, the PPG is the channel named as infrared, or else as a PPG. Its offset, scale and sign do not
@@ -51,7 +52,7 @@ def estimate_pulse(
     """
     core = configured_sampler(settings or {})
     hop_instants = hop_in_instants(hop)
-    terms = checked_calibration(CALIBRATION if calibration is None else calibration)
+    terms = None if calibration is None else checked_calibration(calibration)
     recording = open_recording(source, fs=fs, progress=progress)
     channels = find_channels(recording, channel, red, infrared, motion)
     if calibration is not None and not channels.lights:
