@@ -38,7 +38,8 @@ SOLVERS = tuple(solver.name for solver in solvers_for(GAPS))
 DEFAULT = SOLVERS[0]
 METHODS = ("omp", "lars")
 """The two that the paper compares, by its names."""
-SENSING = ("cs:best", "cs:fast", "cs:bp:dct", "cs:bpdn:dct", "cs:omp:dct", "cs:cosamp:dct", "cs:niht:dct")
+SENSING = ("cs:best", "cs:fast")
+"""The sparse solvers refuse the link's evenly spaced samples."""
 SEEDS = 5
 MOST_ERROR, MOST_RATE_ERROR, PAPER_LIMIT = 0.12, 1, 0.15
 

@@ -19,6 +19,7 @@ from pulsegate_models.words import Floats
 
 from .gaps import filling
 from .gaps.dictionary import KINDS, Dictionary, at_rate, load_dictionary, shipped_dictionary
+from .gaps.suitability import basis_for
 from .solvers import CS, GAPS, Form, find_solver, frame_solver
 
 _SEGMENT, _LEARNED_FRAME = 128, 640
@@ -41,7 +42,9 @@ def recover_samples(
     `kind` ("ecg" or "ppg") takes a shipped dictionary, and `dictionary` one that `train_dictionary` wrote. With
     neither, the shipped one that better predicts some of the given samples from the others is taken.
     `solver` is one for missing samples ("mixture" by default), or "cs:" and the name of a compressed-sensing solver.
-    Given samples come back unchanged, but for up to `outliers` spikes in each segment.
+    A sparse one of those is refused unless the samples are placed at random, and its basis is "dct" or "fourier".
+    Given samples come back unchanged, but for up to `outliers` spikes in each segment. No other sample lies beyond
+    their range by more than half of it.
     A run of NaNs stays if it is longer than `longest_gap` seconds, or than half of that at either end. The
     default is a fifth of a segment: 0.1 s of ECG, or 0.43 s of PPG.
 
@@ -56,7 +59,9 @@ def recover_samples(
         raise InputError(f"outliers is the most to reject in a segment: a whole number, not {outliers!r}")
     if not (longest_gap is None or (isinstance(longest_gap, Real) and longest_gap >= 0)):
         raise InputError(f"longest_gap must be 0 seconds or more, not {longest_gap!r}")
-    chosen, problem, _ = find_solver(solver, GAPS)
+    chosen, problem, detail = find_solver(solver, GAPS)
+    if problem == CS and chosen.form is Form.SPARSE:
+        solver = f"{chosen.name}:{basis_for(signal, detail)}"
 
     needs_dictionary = problem == GAPS and chosen.form is not Form.CURVE
     wanted = needs_dictionary or outliers or kind is not None or dictionary is not None

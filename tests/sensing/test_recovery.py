@@ -12,14 +12,33 @@ from pulsegate import InputError, from_array
 from pulsegate.node.radio.packet_loss import PacketLoss
 from pulsegate.sensing.base.greedy import omp_codes
 from pulsegate.sensing.base.ksvd import ksvd
+from pulsegate.sensing.gaps.suitability import basis_for
 from pulsegate.sensing.recovery import recover_samples
-from pulsegate.sensing.solvers import GAPS, Form, solvers_for
+from pulsegate.sensing.solvers import CS, GAPS, Form, solvers_for
 from pulsegate.training.excerpts import resampled
 from pulsegate.training.trainers import train_dictionary
 from pulsegate_tb.stimulus import sample_ecg
 
 SOLVERS = [solver.name for solver in solvers_for(GAPS)]
 LEARNED = [solver.name for solver in solvers_for(GAPS) if solver.form is not Form.CURVE]
+SPARSE = [f"cs:{solver.name}" for solver in solvers_for(CS) if solver.form is Form.SPARSE]
+PLACES, CHANCE = np.arange(750), np.random.default_rng(2).random(750)
+EVEN = {
+    "every second": PLACES % 2 == 0,
+    "every third": PLACES % 3 == 1,
+    "every third, with loss": (PLACES % 3 == 0) & (CHANCE > 0.3),
+    "every eighth": PLACES % 8 == 0,
+    "two in five, evenly": PLACES * 2 % 5 < 2,
+    "pairs": PLACES % 8 < 2,
+    "even at the end": np.where(PLACES < 500, CHANCE < 0.5, PLACES % 3 == 0),
+}
+UNEVEN = {
+    "a tenth": CHANCE < 0.1,
+    "a third": CHANCE < 0.33,
+    "short gaps": PLACES % 100 >= 20,
+    "long gaps": PLACES % 400 >= 150,
+    "a third, with long gaps": (CHANCE < 0.33) & (PLACES % 300 < 180),
+}
 FROZEN = Path(__file__).with_name("dictionary_v1.npz")
 """Learned from `tones(4000)` at 100 Hz, with segment=32 and atoms=12."""
 
@@ -104,7 +123,7 @@ def test_ecg_beats_a_straight_line_and_is_not_taken_for_a_pulse():
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "cs:fast", "cs:omp:dct"])
 def test_scale_and_offset_do_not_matter_and_given_samples_stay(solver):
-    observed = thinned(pulse(200))
+    observed = thinned(pulse(200), step=1, loss=0.6) if solver == "cs:omp:dct" else thinned(pulse(200))
     given, plain = np.isfinite(observed), recover_samples(observed, 60, kind="ppg", solver=solver)
     np.testing.assert_array_equal(plain[given], observed[given])
     assert np.isfinite(plain).all() and not given.all()
@@ -134,6 +153,39 @@ def test_compressed_sensing_is_exact_on_a_sparse_signal_sampled_at_random():
     signal = np.cos(np.pi * 9 * (np.arange(128) + 0.5) / 128)
     observed = thinned(signal, step=1, loss=0.6)
     assert error(signal, recover_samples(observed, 60, solver="cs:bp:dct")) < 1e-3
+
+
+@pytest.mark.parametrize("pattern", EVEN)
+@pytest.mark.parametrize("solver", [*SPARSE, "cs:cosamp:dct", "cs:omp:fourier"])
+def test_a_sparse_solver_refuses_evenly_spaced_samples(solver, pattern):
+    with pytest.raises(InputError, match="evenly spaced"):
+        recover_samples(np.where(EVEN[pattern], pulse(750), np.nan), 60, solver=solver)
+
+
+@pytest.mark.parametrize("length", [9, 30, 100])
+def test_a_short_even_signal_is_refused_too(length):
+    with pytest.raises(InputError, match="evenly spaced"):
+        recover_samples(thinned(pulse(length), loss=0), 60, solver="cs:cosamp")
+
+
+@pytest.mark.parametrize("share", [0.1, 0.2, 0.5, 0.95])
+def test_random_samples_are_not_taken_for_even_ones(share):
+    signal = np.where(np.random.default_rng(3).random(100_000) < share, pulse(100_000), np.nan)
+    assert basis_for(signal, "") == "dct"
+
+
+@pytest.mark.parametrize(
+    "solver", [*SOLVERS, "cs:best", "cs:fast", *SPARSE, *(f"{name}:fourier" for name in SPARSE)]
+)
+def test_no_solver_goes_far_beyond_the_given_samples(solver):
+    ecg = resampled(sample_ecg()[0][:1200], 360, 250)[:750]
+    for name, kept in (UNEVEN if solver.removesuffix(":fourier") in SPARSE else UNEVEN | EVEN).items():
+        found = recover_samples(
+            np.where(kept, ecg, np.nan), 250, kind="ecg", solver=solver, longest_gap=np.inf
+        )
+        assert np.abs(found - found.clip(ecg[kept].min(), ecg[kept].max())).max() <= np.ptp(ecg[kept]) / 2, (
+            name
+        )
 
 
 @pytest.mark.parametrize("solver", ["mixture", "lars", "omp"])
@@ -180,6 +232,8 @@ def test_short_flat_and_empty_signals(solver):
         ({"kind": "ppg", "dictionary": FROZEN}, "not both"),
         ({"solver": "magic"}, "no solver"),
         ({"solver": "cs:magic"}, "no solver"),
+        ({"solver": "cs:omp:wavelet"}, "dct or fourier"),
+        ({"solver": "cs:bp:identity"}, "dct or fourier"),
         ({"outliers": -1}, "outliers"),
         ({"longest_gap": np.nan}, "longest_gap"),
         ({"dictionary": "absent.npz"}, "no dictionary at"),

@@ -14,6 +14,8 @@ from .dictionary import Dictionary
 from .mixture import Mixture
 
 _WINDOWS_AT_ONCE = 1024
+_OVERSHOOT = 0.5
+"""How far a guess may lie beyond the given samples, as a share of their range. A peak can fall between two."""
 
 _Fill = Callable[[Floats], Floats]
 """From rows with a mean of 0 and NaN where a sample is unknown, to whole rows."""
@@ -59,10 +61,15 @@ def _row_by_row(solve: Callable[[Floats, Floats], Floats], windows: Floats) -> F
 
 
 def _filled(signal: Floats, fill: _Fill, length: int, hop: int) -> Floats:
-    """Overlapping windows, each filled alone, then blended. Where none has two samples, a straight line."""
+    """Overlapping windows, each filled alone, then blended.
+
+    A window counts if it has two samples and its guess stays near the whole range. Where none counts, a straight line.
+    """
     padded = np.pad(signal, (0, max(length - len(signal), 0)), constant_values=np.nan)
     sums, weights, taper = np.zeros(len(padded)), np.zeros(len(padded)), np.hanning(length + 2)[1:-1]
     line, last = by_curve(padded), len(padded) - length
+    lowest, highest = line.min(), line.max()
+    margin = _OVERSHOOT * (highest - lowest)
     starts = np.append(np.arange(0, last, hop), last)
     for batch in np.split(starts, range(_WINDOWS_AT_ONCE, len(starts), _WINDOWS_AT_ONCE)):
         windows = sliding_window_view(padded, length)[batch]
@@ -74,7 +81,9 @@ def _filled(signal: Floats, fill: _Fill, length: int, hop: int) -> Floats:
         windows = windows[useful] - level
         scale = np.nanmax(np.abs(windows), axis=1, keepdims=True)
         guesses = fill(windows / np.where(scale > 0, scale, 1)) * scale + level
-        for start, guess in zip(batch[useful], guesses, strict=True):
+        # Atoms that the given samples hardly see can take any weight, so such a fit is wrong throughout.
+        near = ((guesses >= lowest - margin) & (guesses <= highest + margin)).all(axis=1)
+        for start, guess in zip(batch[useful][near], guesses[near], strict=True):
             sums[start : start + length] += taper * (guess - line[start : start + length])
             weights[start : start + length] += taper
     return np.where(np.isnan(padded), line + sums / np.where(weights > 0, weights, 1), padded)[: len(signal)]
