@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from bench.motion.gesture import write_basic_motions
 from bench.node import breathing as bidmc
 from pulsegate import InputError
 from pulsegate.node.radio.battery import bench_current_ma, estimate_battery
-from pulsegate.node.vitals.activity import ActivityIndex, activity_level
+from pulsegate.node.vitals.activity import ActivityIndex
 from pulsegate.node.vitals.breathing import breathing_rate
 
 
@@ -119,8 +120,15 @@ def test_activity_limits():
     assert index_of(shaken(12.5, g=8), 12.5).at(120) == 100
     assert index_of(shaken(12.5)[:, :1], 12.5).at(120) > 10
     assert index_of(shaken(12.5), 12.5).at(130) is None and ActivityIndex().at(0) is None
-    levels = [activity_level(index) for index in (32.9, 33, 65.9, 66)]
-    assert levels == ["relaxed", "moderate", "moderate", "intensive"]
+
+
+def test_activity_of_real_wrists_is_as_the_manual_says(tmp_path):
+    ranges = {"Standing": (0, 3), "Walking": (4, 9), "Badminton": (11, 25), "Running": (25, 35)}
+    files = [file for part in ("TRAIN", "TEST") for file in write_basic_motions(part, tmp_path / part)]
+    assert len(files) == 80
+    for file in files:
+        least, most = ranges[file.parent.name]
+        assert least < index_of(np.loadtxt(file, delimiter=",", skiprows=1) / 9.80665, 10).at(10) < most
 
 
 def test_a_turn_during_a_gap_is_not_activity():

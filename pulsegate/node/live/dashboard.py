@@ -12,7 +12,7 @@ import numpy as np
 from pulsegate_models.devices.ads1292r import ADS_RATE
 
 from ..receiver.stretch import Event, Sender, Stretch
-from ..vitals.activity import ActivityIndex, activity_level
+from ..vitals.activity import ActivityIndex
 from ..vitals.breathing import breathing_rate
 from .traces import Traces
 from .traffic import Traffic
@@ -96,7 +96,6 @@ class Dashboard:
                 "breathing": breathing,
                 "lacks_respiration": self._traces.lacks_respiration(),
                 "activity": activity,
-                "activity_level": None if activity is None else activity_level(activity),
                 "lead_off": self._lead_off and self._lead_off.value,
                 "marker_count": self._marker_count,
                 "markers": [{"time_s": m.sample / ADS_RATE, "number": int(m.value)} for m in self._markers],

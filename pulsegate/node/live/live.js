@@ -41,7 +41,7 @@ function showVitals(now) {
   const breaths = now.breathing === null ? "no steady breaths found" : "over the last half minute";
   put("breathing-note", now.lacks_respiration ? "no respiration signal" : !live || now.lead_off ? "" : breaths);
   put("activity", now.activity, (index) => String(Math.floor(index)));
-  put("activity-level", now.activity_level ?? (live ? "no acceleration" : ""));
+  put("activity-note", live && now.activity === null ? "no acceleration" : "");
 }
 
 function showFacts(now) {

@@ -6,6 +6,8 @@ the node's rate, and are turned into time constants.
 A leaky mean takes gravity off each axis, and another smooths the magnitude of the rest. The smoothed value is divided
 by the weight gathered so far, so it need not climb from zero after a gap. An axis that is silent for a second is left
 out.
+
+Wong's three levels are not used: in this unit, most running falls in the lowest.
 """
 
 import math
@@ -25,10 +27,6 @@ class _Axis(NamedTuple):
     time_s: float
     reading: float
     motion: float
-
-
-def activity_level(index: float) -> str:
-    return "relaxed" if index < 33 else "moderate" if index < 66 else "intensive"
 
 
 class ActivityIndex:
@@ -62,7 +60,7 @@ class ActivityIndex:
         """0 to 100. None before a second of readings, and when they have stopped."""
         if self._weight < _LEAST_WEIGHT or time_s - self._time_s > _INDEX_HOLDS_S:
             return None
-        # Without the division, a runner would read as relaxed at the start and after every gap.
+        # Without the division, a runner would seem to rest at the start and after every gap.
         return min(100.0, self._total_with_newest() / self._weight)
 
     def _total_with_newest(self) -> float:
