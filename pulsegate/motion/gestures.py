@@ -84,8 +84,8 @@ def find_gestures(
     do. The muscle is a column named like `muscle`, `tension`, `MTS` or `EMG`, and must have about the same gain in
     every file. If no file states a rate, 62.5 Hz is assumed, which changes only the times that are reported.
 
-    Templates from one sitting raise the pass mark without showing how the gesture varies. Noise that a sensor has
-    low-pass filtered is not white, so only the pass mark holds it back.
+    By default a miss is preferred to a wrong name: a motion must fit a gesture better than any other gesture's example
+    does. Noise that a sensor has low-pass filtered is not white, so only the pass mark holds it back.
 
     Each of the result's `gestures` has `file`, `start_s`, `end_s`, `gesture`, `score`, `acceleration_score`,
     `muscle_score` and `template`. A file without a gesture is no error.
@@ -121,6 +121,7 @@ def find_gestures(
         if stated and not motion.fs:
             notes.add(motion.file, assumed(median_low(stated)))
     results = []
+    crowded: dict[str, str] = {}
     for done, source in enumerate(sources):
         progress("Matching", done / len(sources))
         motion = read(source, seconds=seconds).in_unit(unit)
@@ -136,7 +137,14 @@ def find_gestures(
             notes.add(motion.file, "there is no muscle column, so the acceleration alone was used")
         with_muscle = motion.muscle is not None and not lacking
         found = recogniser(rate, with_muscle).find(motion)
+        crowded |= recogniser(rate, with_muscle).crowded
         if with_muscle and not found and not recogniser(rate, with_muscle).is_active(motion):
             notes.add(motion.file, "the muscle is far weaker than in any template; --muscle none ignores it")
         results.append((motion.file, found))
+    if crowded:
+        pairs = ", ".join(f"{gesture} (like {rival})" for gesture, rival in crowded.items())
+        left_out.append(
+            f"these gestures will seldom be named, since another's examples are too like theirs: {pairs}; "
+            "make them more distinct, or give --min-score"
+        )
     return GestureResult(results, left_out + notes.lines())

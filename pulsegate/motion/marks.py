@@ -1,64 +1,82 @@
-"""The least scores that count as a gesture, worked out from the templates.
+"""The least fit that counts as a gesture, worked out from the templates.
 
-S is 0.1 under the worst score of one of a gesture's templates against the nearest other, kept within 0.3 to 0.65; with
-one template it is 0.65. That alone is the muscle's mark. D is halfway between 0.65 and the median score of wrong
-gestures: up to 32 other templates, and the gesture's own motion turned the opposite way and along the other axes. For
-n templates the mark is S, less (S - D) / sqrt(n) if D is lower.
+A motion's fit to a gesture is its mean score against the 3 nearest examples, so one lucky match is not enough. With U
+the median fit of a gesture's own examples to the rest of them, and R the best fit of any other gesture's example (of
+up to 64), the mark is the greater of two:
+
+- U - 0.03, at least 0.4 and at most 0.65, or 0.7 for two axes and 0.8 for one. With one example U is 1.
+- R, since the other gestures are the only sample there is of untaught motion. For n examples it is raised by
+  0.45 / n - 0.05 of the way to 1, if that is positive, and by twice as much as R is over U.
+
+The muscle's mark is 0.1 under the worst score of an example against the nearest other, kept within 0.3 to 0.65.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from statistics import median
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterable, Sequence
+from statistics import fmean, median
+from typing import NamedTuple, TypeAlias
 
 from .scores import Scores, Template, compare
 from .trace import Shape
 
-HIGHEST_MARK, LOWEST_MARK, MARGIN = 0.65, 0.3, 0.1
-_MOST_RIVALS = 32
+GOOD_SCORE = 0.65
+_LOWEST_MARK, _MARGIN = 0.4, 0.03
+_CEILINGS = {1: 0.8, 2: 0.7}
+"""Examples from one sitting agree too well to show how a gesture varies. On fewer axes, so do unrelated motions."""
+_LOWEST_MUSCLE_MARK, _MUSCLE_MARGIN = 0.3, 0.1
+_DOUBT, _DOUBT_FORGIVEN = 0.45, 0.05
+_OVERLAP_WEIGHT = 2
+_SELDOM_REACHED = 0.9
+_NEAREST, _MOST_RIVALS = 3, 64
+
+Example: TypeAlias = Sequence[Template]
+"""One file's templates: with its rests, and without."""
 
 
 class Marks(NamedTuple):
     fused: float
     muscle: float
+    crowded_by: str | None = None
+    """The gesture that puts the mark beyond the usual reach of this one, if any does."""
 
 
-def _by_spread(own: Sequence[Template]) -> Marks:
-    """A gesture whose own templates differ much is asked for less."""
-    nearest: dict[str, Scores] = {}
-    for one in own:
-        for other in own:
-            if other.file != one.file and (scores := compare(one.shape, other.shape)):
-                nearest[one.file] = max(scores, nearest.get(one.file, scores))
-
-    def mark(scores: list[float]) -> float:
-        return min(max(min(scores, default=1.0) - MARGIN, LOWEST_MARK), HIGHEST_MARK)
-
-    return Marks(mark([s.fused for s in nearest.values()]), mark([s.muscle or 0.0 for s in nearest.values()]))
+def matches(
+    shapes: Sequence[Shape], examples: Iterable[Example], muscle_mark: float = 0.0
+) -> list[tuple[Scores, Template]]:
+    """The best match in each example that has one, the best first."""
+    found = []
+    for example in examples:
+        pairs = [(s, t) for t in example for shape in shapes if (s := compare(shape, t.shape, muscle_mark))]
+        found += [max(pairs, key=lambda pair: pair[0].fused)] if pairs else []
+    return sorted(found, key=lambda pair: -pair[0].fused)
 
 
-def _misdirected(shape: Shape) -> list[Shape]:
-    """The same motion the opposite way, and both ways along the other axes: rivals even for a lone gesture."""
-    turned = [np.roll(shape.acceleration, by, axis=1) for by in range(1, shape.acceleration.shape[1])]
-    return [replace(shape, acceleration=a) for a in [-shape.acceleration, *turned, *(-a for a in turned)]]
+def fit(found: Sequence[tuple[Scores, Template]], examples: int) -> float:
+    """Of `matches` among so many examples. One that was ruled out scores 0."""
+    scores = [scores.fused for scores, _ in found] + [0.0] * (examples - len(found))
+    return fmean(scores[:_NEAREST])
 
 
-def _by_distance(shape: Shape, rivals: Sequence[Shape]) -> float:
-    """A template that is far from other gestures has room to vary."""
-    wrong = [scores.fused for other in [*rivals, *_misdirected(shape)] if (scores := compare(other, shape))]
-    return (median(wrong) + HIGHEST_MARK) / 2
+def _shapes(example: Example) -> list[Shape]:
+    return [template.shape for template in example]
 
 
-def pass_marks(gesture: str, templates: Sequence[Template], min_score: float | None) -> Marks:
-    own = [template for template in templates if template.gesture == gesture]
-    spread, muscle = _by_spread(own)
+def pass_marks(own: Sequence[Example], others: Sequence[Example], min_score: float | None) -> Marks:
+    among = [matches(_shapes(one), [*own[:n], *own[n + 1 :]]) for n, one in enumerate(own)]
+    worst = min((found[0][0].muscle or 0.0 for found in among if found), default=1.0)
+    muscle = min(max(worst - _MUSCLE_MARGIN, _LOWEST_MUSCLE_MARK), GOOD_SCORE)
     if min_score is not None:
         return Marks(min_score, min(muscle, min_score))
-    others = [template.shape for template in templates if template.gesture != gesture]
-    rivals = others[:: math.ceil(len(others) / _MOST_RIVALS) or 1]
-    room = max(spread - median(_by_distance(template.shape, rivals) for template in own), 0)
-    # The more templates there are, the better their spread shows how the gesture varies.
-    return Marks(spread - room / math.sqrt(len({template.file for template in own})), muscle)
+    usual = median([fit(found, len(own) - 1) for found in among if found] or [1.0])
+    ceiling = _CEILINGS.get(own[0][0].shape.acceleration.shape[1], GOOD_SCORE)
+    by_own = min(max(usual - _MARGIN, _LOWEST_MARK), ceiling)
+    if not others:
+        return Marks(by_own, muscle)
+    nearest, rival = max(
+        (fit(matches(_shapes(other), own, muscle), len(own)), other[0].gesture)
+        for other in others[:: math.ceil(len(others) / _MOST_RIVALS)]
+    )
+    doubt = max(_DOUBT / len(own) - _DOUBT_FORGIVEN, 0)
+    by_rivals = nearest + doubt * (1 - nearest) + _OVERLAP_WEIGHT * max(nearest - usual, 0)
+    crowded = by_rivals > max(min(usual, _SELDOM_REACHED), by_own)
+    return Marks(max(by_own, by_rivals), muscle, rival if crowded else None)

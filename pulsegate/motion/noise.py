@@ -10,7 +10,7 @@ from scipy import special, stats
 
 from pulsegate_models.words import Floats
 
-from .marks import HIGHEST_MARK
+from .marks import GOOD_SCORE
 from .reading import Motion
 from .segments import Span
 
@@ -44,7 +44,7 @@ def could_be_noise(motion: Motion, span: Span, score: float) -> bool:
     inside = _measured(motion, *span)
     if _is_ordered(stats.rankdata(inside, axis=0)):  # Ranks, so that spikes cannot sway the test.
         return False
-    if len(inside) >= _ENOUGH_SAMPLES or score < HIGHEST_MARK:
+    if len(inside) >= _ENOUGH_SAMPLES or score < GOOD_SCORE:
         return True
     # A short gesture has too few samples to show an order, but it gives one to the quieter samples around it.
     around = _measured(motion, max(span[0] - _AROUND, 0), span[1] + _AROUND)

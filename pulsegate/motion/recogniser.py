@@ -12,8 +12,9 @@ With T the median length of the templates, without their rests:
    The muscle is scaled to a peak of 1.
 6. DTW uses Euclidean distance, a window of 20 % and at most 2 steps in a row along one signal. Templates over 2.5
    times longer or shorter are skipped. The score is 1 - distance / (the sum of both signals' magnitudes).
+   The acceleration's score is the mean of its own and its slope's.
 7. A template is skipped if the muscle's score is under its pass mark. The others get 0.66 of the acceleration's score
-   and 0.34 of the muscle's, and the best wins if it reaches its pass mark.
+   and 0.34 of the muscle's. The gesture that fits best wins, if it reaches its pass mark and clearly leads the next.
 8. The candidates that score best without overlap are kept.
 """
 
@@ -79,12 +80,19 @@ class Recogniser:
             self._typical_s = median((b - a) / t.fs for (a, b), t in zip(parts, traces, strict=True))
         points = round(self._typical_s * median(trace.fs for trace in traces))
         self._points = min(max(points, _FEWEST_POINTS), _MOST_POINTS)
-        shapes = [
-            Template(gesture, motion.file, trace.shape(span, self._points))
+        examples = [
+            [
+                Template(gesture, motion.file, trace.shape(span, self._points))
+                for span in dict.fromkeys([part, trace.whole])
+            ]
             for (gesture, motion), trace, part in zip(templates, traces, parts, strict=True)
-            for span in dict.fromkeys([part, trace.whole])
         ]
-        self._matcher = Matcher(shapes, min_score)
+        self._matcher = Matcher(examples, min_score)
+
+    @property
+    def crowded(self) -> dict[str, str]:
+        """Each gesture that will seldom be named, and the one that is too like it."""
+        return {name: marks.crowded_by for name, marks in self._matcher.marks.items() if marks.crowded_by}
 
     def _trace(self, motion: Motion) -> Trace:
         return Trace(motion, motion.fs or self._fs, self._typical_s, with_muscle=self._with_muscle)

@@ -44,7 +44,7 @@ def compare(a: Shape, b: Shape, muscle_mark: float = 0.0) -> Scores | None:
     muscle = None if a.muscle is None or b.muscle is None else similarity(a.muscle, b.muscle)
     if muscle is not None and muscle < muscle_mark:
         return None
-    acceleration = similarity(a.acceleration, b.acceleration)
+    acceleration = (similarity(a.acceleration, b.acceleration) + similarity(a.jerk, b.jerk)) / 2
     if muscle is None:
         return Scores(acceleration, acceleration, None)
     return Scores(

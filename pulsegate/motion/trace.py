@@ -1,6 +1,7 @@
 """A recording after its filters, ready to be cut up and compared."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -12,6 +13,7 @@ from .segments import Span, agitation, double_threshold, tension
 
 # Times are shares of a typical gesture's length, so that nothing depends on knowing the sampling rate.
 _MEDIAN, _SPREAD, _RESTING_LEVEL, _LEAST_LOUD, _LEAST_REST = 0.03, 0.2, 8.0, 0.05, 0.1
+_JERK_SMOOTHING = 1 / 64
 _NOISE_PERCENTILE = 10
 _OVER_NOISE, _OF_WEAKEST = np.array([2.0, 3.0]), np.array([0.1, 0.2])
 """The low and the high threshold are the greater of these two."""
@@ -24,6 +26,12 @@ class Shape:
     seconds: float
     acceleration: Floats
     muscle: Floats | None
+
+    @cached_property
+    def jerk(self) -> Floats:
+        """The acceleration's slope, which tells apart motions whose broad swings are alike."""
+        width = _JERK_SMOOTHING * len(self.acceleration)
+        return ndimage.gaussian_filter1d(self.acceleration, width, axis=0, order=1, mode="nearest")
 
 
 def _stretched(signal: Floats, points: int) -> Floats:

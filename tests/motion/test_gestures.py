@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bench.motion.gesture import LEAST_RIGHT, names_found, percent_right, write_basic_motions
+from bench.motion.gesture import LEAST_FOUND, names_found, write_basic_motions
 from pulsegate import find_gestures
 from pulsegate.motion.reading import read_motion
 from pulsegate.motion.segments import double_threshold
@@ -66,7 +66,8 @@ def test_basic_motions(cli):
     files = write_basic_motions("TEST", Path("test"))
     summary = json.loads(cli("gesture", "--templates", "train", *files, "--json").out)
     assert len(files) == 40
-    assert percent_right(names_found(summary, files)) >= LEAST_RIGHT
+    right = [found == [file.parent.name] for file, found in names_found(summary, files).items()]
+    assert 100 * np.mean(right) >= LEAST_FOUND["BasicMotions"]
 
 
 def test_double_threshold():
@@ -120,7 +121,11 @@ def test_the_muscle_rejects_and_is_fused():
     assert [g.gesture for g in found] == ["click", "fist"]
     for g in found:
         assert g.score == pytest.approx(0.66 * g.acceleration_score + 0.34 * g.muscle_score)
-    assert names(file, muscle="none")[1::2] == ["left", "left"]
+    # Without the muscle, a click is a fist, so neither is named.
+    blind = find_gestures("t", file, muscle="none")
+    assert [g.gesture for g in blind.gestures] == ["left", "left"]
+    assert "seldom be named" in blind.notes[0] and "click (like fist), fist (like click);" in blind.notes[0]
+    assert len(names(file, muscle="none", min_score=0.65)) == 4
     result = find_gestures("t", save("b.csv", sensed(slack)))
     assert not result.gestures and "--muscle none" in result.notes[-1]
     assert names(save("c.csv", sensed(slack) * [1, 1, 1, np.nan])) == ["left"]

@@ -1,14 +1,17 @@
-"""Pass marks and the refusal of noise. Every signal here is synthetic, but for BasicMotions."""
+"""Pass marks and the refusal of noise. Every signal here is synthetic, but for the Wiimote set and BasicMotions."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from bench.motion.gesture import write_basic_motions
+from bench.motion.archive import basic_motions, wiimote
+from bench.motion.gesture import LEAST_FOUND
 from bench.motion.made_up import FS, HALF_CYCLES, as_motion, outcomes, perform, taught
-from pulsegate.motion.marks import HIGHEST_MARK, pass_marks
-from pulsegate.motion.reading import read_motion
+from bench.motion.trust import MOST_UNTAUGHT, MOST_WRONG, trust
+from pulsegate import InputError
+from pulsegate.motion.marks import GOOD_SCORE, pass_marks
+from pulsegate.motion.matching import Matcher
 from pulsegate.motion.recogniser import Recogniser
 from pulsegate.motion.scores import Template
 from pulsegate.motion.trace import Shape
@@ -26,19 +29,50 @@ def template(gesture, half_cycles, size=1.0):
 
 
 def mark(*templates, min_score=None):
-    return pass_marks("a", templates, min_score).fused
+    own, others = ([[t] for t in templates if (t.gesture == "a") == is_own] for is_own in (True, False))
+    return pass_marks(own, others, min_score).fused
+
+
+@pytest.mark.parametrize(("name", "read"), [("Wiimote", wiimote), ("BasicMotions", basic_motions)])
+def test_a_name_can_be_trusted_on_real_motion(name, read):
+    try:
+        examples, tried = read("TRAIN"), read("TEST")
+    except InputError as error:
+        pytest.skip(str(error))
+    result = trust(examples, tried)
+    assert result.percent_untaught <= MOST_UNTAUGHT
+    assert result.percent_wrong <= MOST_WRONG
+    assert result.percent_found >= LEAST_FOUND[name]
+
+
+@pytest.mark.parametrize(
+    ("names", "each", "least"),
+    [(list(HALF_CYCLES), 1, 64), (list(HALF_CYCLES), 3, 78), (["zigzag"], 1, 72), (["zigzag"], 3, 72)],
+)
+def test_warped_scaled_and_turned_gestures_pass(names, each, least):
+    recogniser, tries = taught(names, each), 80 // len(names)
+    mild, strong = (outcomes(recogniser, names, change, tries) for change in (1, 2))
+    assert mild.count("right") >= least
+    assert "wrong" not in mild + strong
 
 
 @pytest.mark.parametrize("each", [1, 3])
-@pytest.mark.parametrize("names", [list(HALF_CYCLES), ["zigzag"]], ids=["eight gestures", "one gesture"])
-def test_warped_scaled_and_turned_gestures_pass(names, each):
-    tries = 80 // len(names)
-    assert outcomes(taught(names, each), names, 1, tries).count("right") >= 78
-    derived, fixed = (
-        outcomes(taught(names, each, min_score=m), names, 2, tries) for m in (None, HIGHEST_MARK)
-    )
-    assert derived.count("none") <= 0.75 * fixed.count("none")
-    assert derived.count("right") > fixed.count("right")
+def test_a_gesture_that_was_left_out_is_not_named(each):
+    for name in HALF_CYCLES:
+        without = taught([other for other in HALF_CYCLES if other != name], each)
+        assert set(outcomes(without, [name], 1, 5)) == {"none"}
+
+
+def test_a_motion_between_two_gestures_is_not_named():
+    def lean(gesture, degrees):
+        along = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
+        return template(gesture, (2, 2, 2), along)
+
+    examples = [[lean(gesture, degrees)] for gesture, degrees in (("a", -20), ("b", 20)) for _ in range(5)]
+    matcher, between = Matcher(examples, None), lean("?", 0).shape
+    assert Matcher(examples, matcher.marks["a"].fused).best(between), "the mark alone would let it pass"
+    assert matcher.best(between) is None
+    assert matcher.best(lean("?", 10).shape)[1].gesture == "b"
 
 
 def test_a_lone_gesture_refuses_motion_along_other_axes():
@@ -49,8 +83,14 @@ def test_near_gestures_raise_the_mark_and_spread_lowers_it():
     own = template("a", (2, 0, 0))
     near = [template(f"near {n}", (2, 0, 0), 0.4 + n / 100) for n in range(7)]
     far = [template(f"far {n}", (0, 3 + n, 2)) for n in range(7)]
-    assert mark(own, *far) + 0.1 < mark(own, *near) <= HIGHEST_MARK
+    assert mark(own, *far) == GOOD_SCORE < mark(own, *near) - 0.1
     assert mark(own, template("a", (2, 0, 0), 4), *far) + 0.1 < mark(own, template("a", (2, 0, 0), 1.1), *far)
+
+
+def test_fewer_axes_and_fewer_examples_raise_the_mark():
+    assert mark(template("a", (2,))) > mark(template("a", (2, 1))) > mark(template("a", (2, 1, 3)))
+    own, rival = template("a", (2, 0, 0)), template("b", (2, 0, 0), 0.6)
+    assert mark(own, rival) > mark(*[own] * 3, rival) > mark(*[own] * 9, rival)
 
 
 @pytest.mark.parametrize("given", [0, 0.2, 0.9])
@@ -70,15 +110,17 @@ def test_noise_and_stillness_do_not_pass(noise, names, each, change):
 
 
 def test_a_burst_of_noise_between_gestures_does_not_pass():
-    recogniser, chance = taught(HALF_CYCLES, 2, change=3), np.random.default_rng(3)
+    recogniser, chance = taught(HALF_CYCLES, 2, change=1), np.random.default_rng(3)
+    lax = taught(["push"], 2, change=3)
     for size in (1, 2, 4, 8):
         burst = chance.normal([0, 0, 9.8], size, (FS, 3))
         signal = np.vstack([perform("push", chance, 0), burst, perform("loop", chance, 0)])
         assert [found.gesture for found in recogniser.find(as_motion(signal))] == ["push", "loop"]
+        assert not any(3.5 > found.start_s > 2.5 for found in lax.find(as_motion(signal)))
 
 
-def test_noise_is_not_standing_unless_a_mark_is_given(tmp_path):
-    known = [(file.parent.name, read_motion(file)) for file in write_basic_motions("TRAIN", tmp_path)]
+def test_noise_is_not_standing_unless_a_mark_is_given():
+    known = basic_motions("TRAIN")
     derived, given = (Recogniser(known, 10, with_muscle=False, min_score=m) for m in (None, 0.3))
     noise = as_motion(np.random.default_rng(4).normal(0, 0.3, (100, 3)), fs=10)
     bridged = noise.acceleration.copy()
