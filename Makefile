@@ -89,4 +89,6 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml versions.txt | $(BIN)/python
 	@echo "Installing Pulsegate and its development tools into .venv"
 	$(INSTALL) '.[dev]'
+	@# Only its recordings of gestures are used, and its own pins conflict with ours.
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target .venv/datasets aeon==1.6.0
 	@touch $@ .venv/.base

@@ -25,6 +25,7 @@ SECTIONS = {
     "breathing": "node.breathing",
     "pulse": "pulse.accuracy",
     "running": "pulse.running",
+    "hard_pulses": "pulse.hard_pulses",
     "lossless": "compress.lossless",
     "codec_choice": "compress.choice",
     "lanes": "compress.lanes",

@@ -44,6 +44,8 @@ def measure(figures: Figures) -> None:
         ["Runners", "Windows", "Valid, %", "Right when valid, %", "Mean error of all, bpm"],
         [[name, len(windows), *_score(windows)] for name, windows in runs.items()],
     )
+    _, right, _ = _score(runs["PPG1, `--motion none`"])
+    figures.check("running: valid windows within 5 bpm without acceleration, %", right, least=90)
     valid, right, error = _score(found)
     figures.check("running: windows valid, %", valid, least=75)
     figures.check("running: valid windows within 5 bpm, %", right, least=95)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..records.recording import Recording
 from ..wording import short_of
 from .acceleration import read_acceleration
 from .channels import LEAST_FS, PulseChannels
-from .jumps import JumpGuard
+from .history import JumpGuard, MovementGuard
 from .oximetry import ratio_of_ratios, why_withheld
 from .reading import LEAST_TO_TRUST, read_window
 from .result import PulseResult
@@ -41,23 +42,24 @@ def play_sampler(
     windows = math.ceil(rows[-1] / LENGTH) + 1
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
-    sampler, tracker, guard = Instants(core, engine, windows), PulseTracker(), JumpGuard()
+    sampler, tracker = Instants(core, engine, windows), PulseTracker()
+    movement, jumps = MovementGuard(), JumpGuard()
     readings, ratio, ever_moved = [], np.full(len(rows), np.nan), False
     for start, instants in sliding(sampler, sorted({*rows, *steps})):
         window = sample_window(recording, channels.pulse, start, instants)
         if channels.axes:
             acceleration = read_acceleration(recording, channels.axes, start)
             ever_moved |= acceleration is not None and bool(acceleration.swing.any())
-            reading = tracker.read(start, window, acceleration)
-        else:
-            reading = read_window(window)
+        reading = tracker.read(start, window, acceleration) if ever_moved else read_window(window)
         if start not in rows:
             continue
-        readings.append(reading := guard.check((start + LENGTH) / RATE_HZ, reading))
+        time_s = (start + LENGTH) / RATE_HZ
+        reading = jumps.check(time_s, reading if ever_moved else movement.check(time_s, reading))
+        readings.append(replace(reading, beats=None))
         # Movement changes both lights alike, which draws their ratio towards 1.
-        if channels.lights and reading.state == "good" and not reading.tracked:
+        if channels.lights and reading.state == "good" and reading.beats:
             red, infrared = (sample_window(recording, light, start, instants) for light in channels.lights)
-            ratio[rows.index(start)] = ratio_of_ratios(red, infrared, reading.bpm / 60)
+            ratio[rows.index(start)] = ratio_of_ratios(red, infrared, reading.beats)
         progress("Reading the pulse", len(readings) / len(rows))
     if channels.lights:
         notes += why_withheld(ratio, calibration)

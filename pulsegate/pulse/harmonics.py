@@ -1,83 +1,64 @@
-"""Tells the pulse from its harmonics and from the breathing."""
+"""Finds the beats of which a window's strongest line is a harmonic."""
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from pulsegate_models.words import Floats
 
-from .periodic import HARMONICS, PeriodicFit
-from .window import BREATHING_HZ, HIGHEST_HZ, LENGTH, LOWEST_HZ, RATE_HZ, Window
+from .beats import PHASES, SWAY_HZ, TIME_S, Beats, Swing, mean_hz
+from .window import BREATHING_HZ, HIGHEST_HZ, LENGTH, LOWEST_HZ, RATE_HZ
 
 _GRID = 8 * LENGTH
 _HZ = fft.rfftfreq(_GRID, 1 / RATE_HZ)
-_LINES = np.flatnonzero((_HZ >= LOWEST_HZ) & (_HZ <= HIGHEST_HZ))
-_WEIGHT_OF_HARMONIC = np.where(HARMONICS == 1, 1, 0.4)
-"""With these, half the rate wins only if it has strong lines of its own."""
-_WEIGHT_OF_LINE = np.interp(_HZ, [0.6, BREATHING_HZ], [0.02, 1])
-"""Breathing is nearly a sine, so a slow rate must win by its harmonics."""
-_LEAST_FUNDAMENTAL = 0.3
-"""Its amplitude, as a share of a harmonic's."""
-_MOST_LEFT = 0.25
-"""Of what the faster wave leaves unexplained. Beats that only vary in height leave more."""
-_HIDDEN_HZ = np.arange(28, 101) / 60
-_MOST_LEFT_BY_HIDDEN, _MOST_LEFT_BY_HALF = 0.5, 0.75
+_COURSE_OF_PHASE = np.linalg.solve(PHASES.T @ PHASES + np.diag((SWAY_HZ / 0.35) ** 4), PHASES.T)
+_LEAST_GAIN = (2, 4), (0.1, 0.3)
+"""Of the energy, that a wave so many times slower must explain. Beats that only vary in height give it less."""
+_MOST_LEFT = (0.7, 0.9), (0.2, 0.35)
+"""By hertz, of what the faster wave leaves. A slow wave has so few beats that it fits much by chance."""
 
 
-def strongest_hz(wave: Floats) -> tuple[float, float]:
-    """The line of a rebuilt window that has the most power at its multiples, and the one that has most itself."""
+def strongest_hz(wave: Floats) -> float:
+    """The line of a rebuilt window, above the breathing, that has the most power."""
     power = np.abs(fft.rfft(wave * signal.windows.tukey(LENGTH, 0.5), _GRID)) ** 2
-    near_a_peak = ndimage.binary_dilation(power == ndimage.maximum_filter1d(power, 3))
-    multiples = np.outer(_LINES, HARMONICS)
-    counted = np.minimum(power[multiples], power[_LINES, None] / _LEAST_FUNDAMENTAL**2)
-    scores = counted * _WEIGHT_OF_LINE[multiples] @ _WEIGHT_OF_HARMONIC * near_a_peak[_LINES]
-    return float(_HZ[_LINES[scores.argmax()]]), float(_HZ[_LINES[power[_LINES].argmax()]])
+    return float(_HZ[(ndimage.gaussian_filter1d(power, 4) * (_HZ >= BREATHING_HZ)).argmax()])
 
 
-def harmonic_number(window: Window, hz: float) -> int:
-    """Which harmonic of the pulse this line is: 1, unless the lines of a slower wave explain most of the rest."""
-    for number in (4, 3, 2):
-        if (slow_hz := hz / number) < LOWEST_HZ:
+def candidates(above: Swing, line_hz: float, rebuilt: Floats | None) -> list[Beats]:
+    """The best beats that have the line as their first to fourth harmonic."""
+    waves = [_joined(above)] if rebuilt is None else [_joined(above), rebuilt]
+    of_line = [_course(wave, line_hz, cycles) for wave in waves for cycles in (0.6, 1.2)]
+    found = []
+    for number in (1, 2, 3, 4):
+        if not 0.85 * LOWEST_HZ <= (hz := line_hz / number) <= 1.2 * HIGHEST_HZ:
             continue
-        fit = PeriodicFit(window, slow_hz)
-        amplitudes, wave = fit.lines(slow_hz * np.arange(1, number * len(HARMONICS) + 1))
-        amplitudes /= amplitudes[number - 1]
-        if (
-            amplitudes[0] >= _LEAST_FUNDAMENTAL
-            and np.var(fit.rest - wave) < _MOST_LEFT * np.var(fit.rest - fit.wave(hz))
-            and not _may_be_breathing(slow_hz, amplitudes, number)
-        ):
-            return number
-    return 1
+        swing = Swing(above.window, hz)
+        whole = _joined(swing)
+        # The square of a peaked wave has a strong fundamental, even if the wave has not.
+        own = [_course(wave, hz, 0.45) for wave in (whole, *waves[1:], whole**2 - np.mean(whole**2))]
+        starts = [hz * (SWAY_HZ == 0), *own, *(course / number for course in of_line)]
+        fits = sorted((Beats(swing, start) for start in starts if mean_hz(start) > hz / 2), key=Beats.cost)
+        found.append(min((fit.refined() for fit in fits[:3]), key=Beats.cost))
+    return found
 
 
-def hidden_by_breathing(window: Window, hz: float) -> tuple[float, float] | None:
-    """The frequency and quality of a slow pulse that explains the window much better than the one at `hz`.
-
-    Strong breathing buries a slow pulse's fundamental, and then the second harmonic or the breathing itself looks
-    like the pulse. So all that may be breathing is taken off, and the pulse is known by the harmonics that remain.
-    """
-    above = PeriodicFit(window, hz, BREATHING_HZ)
-    if hz > _HIDDEN_HZ[-1] or np.var(above.rest) > 0.7 * np.var(window.values):
-        return None
-    left = 1 - np.array([above.share(slow_hz) for slow_hz in _HIDDEN_HZ])
-    # Half of a rate fits nearly as well as the rate, so of nearly equal fits the fastest is taken.
-    dips = (left == ndimage.minimum_filter1d(left, 5)) & (left <= 1.3 * left.min())
-    slow_hz = PeriodicFit(window, _HIDDEN_HZ[dips][-1], BREATHING_HZ).best_hz()
-    quality = above.share(slow_hz)
-    most_left = _MOST_LEFT_BY_HIDDEN
-    if abs(2 * slow_hz / hz - 1) < 0.15:
-        # Only the third harmonic tells a pulse from its double. Breathing can put a line there too, but a weak one.
-        _, second, third, fourth = above.lines(slow_hz * HARMONICS)[0]
-        if third < max(0.1 * second, 0.7 * fourth):
-            return None
-        most_left = _MOST_LEFT_BY_HALF
-    return (slow_hz, quality) if 1 - quality <= most_left * (1 - above.share(above.best_hz())) else None
+def fundamental(found: list[Beats]) -> Beats:
+    """A slower wave always fits as well, so it is taken only if it explains most of what the faster one leaves."""
+    white = max(0.0, min(beats.misfit - beats.disturbance for beats in found))
+    best = found[0]
+    for slower in found[1:]:
+        gain, share = np.interp(best.hz / slower.hz, *_LEAST_GAIN), np.interp(slower.hz, *_MOST_LEFT)
+        if slower.misfit < min(best.misfit - gain, white + share * (best.misfit - white)):
+            best = slower
+    return best
 
 
-def _may_be_breathing(slow_hz: float, amplitudes: Floats, number: int) -> bool:
-    """Breathing can fall on a subharmonic, but it has no overtones to speak of. Amplitude `number` is 1."""
-    if number == 2:
-        # A slow pulse's harmonics fall off, so its third is not far below its fourth.
-        return slow_hz < BREATHING_HZ and amplitudes[2] < 0.7 * amplitudes[3] - 0.05
-    own = np.gcd(np.arange(1, len(amplitudes) + 1), number) == 1
-    return bool(np.linalg.norm(amplitudes[own][1:]) < 0.25 * max(amplitudes[0], 1))
+def _joined(swing: Swing) -> Floats:
+    return np.interp(np.arange(LENGTH), swing.window.instants, swing.values)
+
+
+def _course(wave: Floats, hz: float, cycles: float) -> Floats:
+    """The course of a line's rate, by demodulation under a bell that is so many cycles wide."""
+    width = cycles * RATE_HZ / hz
+    bell = signal.windows.gaussian(2 * int(3 * width) + 1, width)
+    baseband = signal.fftconvolve(wave * np.exp(-2j * np.pi * hz * TIME_S), bell, "same")
+    return _COURSE_OF_PHASE @ (np.unwrap(np.angle(baseband)) / (2 * np.pi) + hz * TIME_S)

@@ -1,6 +1,6 @@
 """The ratio of ratios R (Luan, appendix B), and SpO2 by a sensor's curve. Both are checked on synthetic signals only.
 
-AC is the wave fitted at the window's rate, and DC is the mean. A channel that reaches zero has lost its level to a
+AC is the wave fitted to the window's beats, and DC is the mean. A channel that reaches zero has lost its level to a
 filter, and gives no R.
 """
 
@@ -12,7 +12,7 @@ from numpy.polynomial import Polynomial
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
-from .periodic import PeriodicFit
+from .beats import Beats, Swing
 from .reading import fault_of
 from .window import Window
 
@@ -67,11 +67,12 @@ def _ratio_range(calibration: Sequence[float]) -> tuple[float, float]:
     return float(_RATIOS[starts[longest]]), float(_RATIOS[stops[longest] - 1])
 
 
-def ratio_of_ratios(red: Window, infrared: Window, hz: float) -> float:
+def ratio_of_ratios(red: Window, infrared: Window, beats: Beats) -> float:
     """NaN unless both show the same pulse, on top of a level that is the light's."""
     both = np.isfinite(red.values) & np.isfinite(infrared.values)
     of_red, of_infrared = (
-        _pulse_over_level(Window(light.instants[both], light.values[both]), hz) for light in (red, infrared)
+        _pulse_over_level(Window(light.instants[both], light.values[both]), beats)
+        for light in (red, infrared)
     )
     if of_red is None or of_infrared is None or np.corrcoef(of_red, of_infrared)[0, 1] < _LEAST_LIKENESS:
         return np.nan
@@ -79,14 +80,14 @@ def ratio_of_ratios(red: Window, infrared: Window, hz: float) -> float:
     return float(of_red @ of_infrared / (of_infrared @ of_infrared))
 
 
-def _pulse_over_level(light: Window, hz: float) -> Floats | None:
+def _pulse_over_level(light: Window, beats: Beats) -> Floats | None:
     # Light has one sign. Samples of both have lost their level to a filter.
     if fault_of(light) or light.values.min() <= 0 <= light.values.max():
         return None
-    fit = PeriodicFit(light, hz)
-    if not fit.rest.any() or fit.share(hz) < _LEAST_QUALITY:
+    swing = Swing(light, beats.hz)
+    if not swing.energy or (fit := Beats(swing, beats.course)).misfit > 1 - _LEAST_QUALITY:
         return None
-    return fit.wave(hz) / light.values.mean()
+    return fit.wave / light.values.mean()
 
 
 def looks_swapped(ratio: Floats) -> bool:

@@ -1,39 +1,43 @@
 """The pulse rate of one window, from the samples that were taken in it and nothing else.
 
-1. Offset and drift are fitted to the samples and taken off, and the rest is scaled to reach 1.
-2. The partial DCT gives the bins from 28 to 216 bpm. Its peak is the rate if it passes the dominance test, is at
-   42 bpm or more, where it cannot be the breathing, and is no harmonic of a slower wave.
-3. Otherwise CoSaMP rebuilds the window from DCT bins 0 to 120. The line with the most power at its multiples is
-   taken, and checked for being a harmonic in the same way.
-4. Bins are 3.7 bpm apart, so a least-squares fit of four harmonics to the samples refines the peak.
-5. If that fit of a rebuilt window has a quality below 0.85, the beats are uneven, and their upstrokes are counted.
-   Luan counts in every rebuilt window, but on even beats in noise the fit is closer.
-6. If breathing is strong, everything below 42 a minute is taken off. A slow pulse whose remaining harmonics explain
-   the window much better then replaces the rate, so that it is not read doubled.
+1. Drift and breathing, which are whatever is slower than 42 a minute, are fitted to the samples and taken off.
+2. The partial DCT gives the bins up to 216 bpm. Its peak is the strongest line if it passes the dominance test.
+   Otherwise CoSaMP rebuilds the window from DCT bins 0 to 120, and the line is taken from that.
+3. Beats whose rate may sway are fitted with that line as their first to fourth harmonic, and the fundamental is
+   chosen. Luan counts the peaks of the rebuilt window instead, which a strong second wave doubles.
+4. The beats must look like a pulse, and not like an ECG, the breathing or a stride.
 
-The quality is the share of the energy, above drift and breathing, that repeats from beat to beat. A valid window
-needs 0.5 from 80 bpm up, rising to 0.78 at 40 bpm.
+The quality is the share of the energy, above drift and breathing, that repeats from beat to beat.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from .beats import Beats, Swing
 from .dominance import dominant_hz
-from .harmonics import harmonic_number, hidden_by_breathing, strongest_hz
-from .periodic import PeriodicFit
-from .rebuilding import counted_hz, rebuild
+from .harmonics import candidates, fundamental, strongest_hz
+from .rebuilding import rebuild
 from .window import BREATHING_HZ, HIGHEST_HZ, LOWEST_HZ, Window
 
 STATES = ("good", "missing", "flat", "clipped", "noisy", "jump")
 LEAST_TO_TRY, LEAST_TO_TRUST = 64, 128
 _FLAT_S, _CLIPPED_SHARE = 2.0, 0.2
-_LEAST_QUALITY = (40, 80), (0.78, 0.5)
+_LEAST_QUALITY = (30, 40, 90), (0.95, 0.85, 0.45)
 """By bpm. The fewer the beats, the more easily noise looks periodic."""
-_EVEN_RHYTHM = 0.85
-"""From this quality up, the fit times the beats better than their upstrokes do."""
-_NOTHING_ELSE = 0.95
-"""A slow sine is taken for the pulse, not the breathing, only at this quality."""
+_PLAUSIBLE_DISTURBANCE = (45, 60, 90), (0.035, 0.12, 0.35)
+"""By bpm."""
+CLEAN = 0.015
+"""A stride has the pulse beside it as a disturbance, and that is seldom as weak as this."""
+_MORE_BY_SKEW, _MORE_BY_SWAY = ((0.7, 1.1), (0, 0.11)), ((0.05, 0.15), (0, 0.04))
+"""A stride has neither a pulse's shape nor its sway, so beats that have may be disturbed more."""
+_UNDER_BREATHING, _HIGHEST_OVERTONE_HZ = ((0.4, 0.8), (0.15, 1)), 2
+"""A factor on both, by the share of the energy that is above the breathing, whose overtones can pass for a pulse."""
+_LEAST_RMS_HZ, _MOST_FUNDAMENTAL = 0.9, ((55, 66), (0.87, 1))
+"""A pulse rises quickly at any rate. A slow wave that is smooth, or nearly a sine, may be the breathing."""
+_SPIKE, _SPIKE_OVER_NOISE = 0.55, 5.5
+"""Times the RMS of the swing, and times the median distance from the line."""
+_RIVAL_GAIN, _RIVAL_LEFT = 0.03, 0.15
 
 
 @dataclass(frozen=True)
@@ -42,8 +46,10 @@ class Reading:
     bpm: float = np.nan
     quality: float = 0.0
     rebuilt: bool = False
-    tracked: bool = False
-    """Read under movement, with the help of earlier windows."""
+    plausible: bool = False
+    """Too disturbed to be good by itself, but good if the wearer is still or it continues a good rate."""
+    beats: Beats | None = None
+    """None under movement."""
 
 
 def fault_of(window: Window) -> str | None:
@@ -64,43 +70,65 @@ def read_window(window: Window) -> Reading:
     fault = fault_of(window)
     if len(window.values) < LEAST_TO_TRY or (steady := window.steady()) is None:
         return Reading(fault or "flat")
-    dominant = _dominant_pulse(steady)
-    hz, quality = dominant or _rebuilt_pulse(steady)
-    hz, quality = hidden_by_breathing(steady, hz) or (hz, quality)
-    state = fault or ("good" if _is_pulse(hz, quality) else "noisy")
-    return Reading(state, 60 * hz, quality, rebuilt=not dominant)
+    swing = Swing(steady)
+    above = Window(steady.instants, swing.values / np.abs(swing.values).max())
+    if (line_hz := dominant_hz(above)) and line_hz >= BREATHING_HZ:
+        rebuilt = None
+    else:
+        line_hz = strongest_hz(rebuilt := rebuild(above))
+    if not (found := candidates(swing, line_hz, rebuilt)):
+        return Reading(fault or "noisy", rebuilt=True)
+    beats = fundamental(found)
+    plausible = not fault and _is_plausible(beats) and not _is_ambiguous(beats, found)
+    more = max(np.interp(beats.skew, *_MORE_BY_SKEW), np.interp(beats.sway, *_MORE_BY_SWAY))
+    good = plausible and _is_within(beats, CLEAN + more)
+    return Reading(
+        fault or ("good" if good else "noisy"),
+        beats.bpm,
+        max(0.0, 1 - beats.misfit),
+        rebuilt=rebuilt is not None,
+        plausible=plausible,
+        beats=beats,
+    )
 
 
-def _is_pulse(hz: float, quality: float) -> bool:
-    return LOWEST_HZ <= hz <= HIGHEST_HZ and bool(quality >= np.interp(60 * hz, *_LEAST_QUALITY))
+def _is_plausible(beats: Beats) -> bool:
+    bpm = 60 * beats.hz
+    return bool(
+        LOWEST_HZ <= beats.hz <= HIGHEST_HZ
+        and 1 - beats.misfit >= np.interp(bpm, *_LEAST_QUALITY)
+        and _is_within(beats, np.interp(bpm, *_PLAUSIBLE_DISTURBANCE))
+        and beats.rms_hz >= _LEAST_RMS_HZ
+        and beats.powers[0] <= np.interp(bpm, *_MOST_FUNDAMENTAL)
+        and not _has_spikes(beats)
+    )
 
 
-def _refined(steady: Window, near_hz: float) -> tuple[float, float]:
-    """The frequency, and the quality."""
-    fit = PeriodicFit(steady, near_hz)
-    hz = fit.best_hz()
-    return hz, fit.share(hz)
+def _is_within(beats: Beats, disturbance: float) -> bool:
+    values = beats.swing.window.values
+    if beats.hz < _HIGHEST_OVERTONE_HZ:
+        disturbance *= np.interp(beats.swing.energy / (values @ values), *_UNDER_BREATHING)
+    # White noise shows as a small disturbance by chance.
+    chance = 2 * max(0, beats.misfit - beats.disturbance) / np.sqrt(len(values))
+    return bool(beats.disturbance <= disturbance + chance)
 
 
-def _dominant_pulse(steady: Window) -> tuple[float, float] | None:
-    """None if no peak dominates, or if it may be the breathing or a harmonic."""
-    peak_hz = dominant_hz(steady)
-    if peak_hz is None or peak_hz < BREATHING_HZ:
-        return None
-    hz, quality = _refined(steady, peak_hz)
-    return (hz, quality) if harmonic_number(steady, hz) == 1 else None
+def _is_ambiguous(beats: Beats, found: list[Beats]) -> bool:
+    """Whether half the rate has a case too: waves that alternate, or a strong fundamental that passed for breathing."""
+    return any(
+        abs(2 * half.hz / beats.hz - 1) < 0.1
+        and half.misfit < beats.misfit - _RIVAL_GAIN
+        and (half.misfit < _RIVAL_LEFT * beats.misfit or (half.hz < BREATHING_HZ and half.powers[0] > 0.5))
+        for half in found
+    )
 
 
-def _rebuilt_pulse(steady: Window) -> tuple[float, float]:
-    wave = rebuild(steady)
-    likeliest_hz, highest_hz = strongest_hz(wave)
-    hz, quality = _refined(steady, likeliest_hz)
-    if (number := harmonic_number(steady, hz)) > 1:
-        hz, quality = _refined(steady, hz / number)
-    if not _is_pulse(hz, quality):
-        sine_hz, sine_quality = _refined(steady, highest_hz)
-        if sine_hz >= LOWEST_HZ and sine_quality >= _NOTHING_ELSE:
-            return sine_hz, sine_quality
-    if quality < _EVEN_RHYTHM and PeriodicFit(steady, hz).misses_a_shape(hz):
-        hz = counted_hz(wave, hz)
-    return hz, quality
+def _has_spikes(beats: Beats) -> bool:
+    """Whether two samples, less the wave, are far off the line between their neighbours, as on a QRS complex."""
+    instants, values = beats.swing.window.instants, beats.swing.values - beats.wave
+    span = instants[2:] - instants[:-2]
+    line = values[:-2] + (values[2:] - values[:-2]) * (instants[1:-1] - instants[:-2]) / span
+    off = np.sort(np.abs(values[1:-1] - line)[span <= 8])
+    return len(off) > 1 and bool(
+        off[-2] > max(_SPIKE * beats.swing.values.std(), _SPIKE_OVER_NOISE * np.median(off))
+    )

@@ -8,6 +8,8 @@ A window is valid if 85 % of the probability lies within 5 bpm, and recent windo
 the stride. So the pulse is followed across the stride, but a stride alone is not taken for it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pulsegate_models.words import Floats
@@ -62,7 +64,8 @@ class PulseTracker:
             reading = Reading("missing" if acceleration is None else fault or "flat")
         elif acceleration.still:
             support *= _MEMORY
-            if (reading := read_window(present)).state == "good":
+            if (reading := read_window(present)).plausible:
+                reading = replace(reading, state="good")
                 apart = RATES_BPM - max(reading.bpm, RATES_BPM[0])
                 belief, support = _bell(apart, 1.0), np.where(np.abs(apart) <= _NEAR_BPM, _SUPPORT_AT_REST, 0)
         else:
@@ -81,4 +84,4 @@ def _likeliest(belief: Floats, support: Floats, fault: str | None) -> Reading:
     confidence = float(near.sum())
     sure = confidence >= _LEAST_CONFIDENCE and near @ support / confidence >= _LEAST_SUPPORT
     state = fault or ("good" if sure else "noisy")
-    return Reading(state, float(near @ RATES_BPM) / confidence, min(confidence, 1.0), tracked=True)
+    return Reading(state, float(near @ RATES_BPM) / confidence, min(confidence, 1.0))

@@ -45,9 +45,10 @@ def test_the_stride_is_not_the_pulse(fs, units, gain):
     np.testing.assert_allclose(result.bpm, BPM, atol=2)
 
 
-def test_without_acceleration_the_stride_wins_and_the_output_warns():
+def test_without_acceleration_the_stride_is_withheld():
     result = read(recording(wrist(), running()), motion="none")
     assert np.abs(result.bpm - BPM).min() > 20
+    assert not result.valid.any()
     assert "at rest only" in result.facts()["Movement"]
 
 
@@ -119,6 +120,14 @@ def test_the_command_takes_named_channels_and_a_hop(cli, tmp_path):
     assert (summary["motion"], summary["at_rest_only"], summary["windows"]) == (["p", "q", "r"], False, 13)
     rows = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)
     np.testing.assert_allclose(rows[:, :2], [[8.192 + 2 * n, BPM] for n in range(13)], rtol=0.02)
+
+
+@pytest.mark.parametrize("record", ["run02_2", "run10_2"])
+def test_a_real_runner_without_acceleration_gets_no_wrong_rate(database, record):
+    from bench.pulse.running import scored_windows
+
+    windows = scored_windows(database("running") / f"{record}.hea", engine="model", motion="none")
+    assert not (windows["valid"] & (windows["error"] > 5)).any()
 
 
 def test_a_real_runner_is_followed(database):
