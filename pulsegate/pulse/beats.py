@@ -84,7 +84,7 @@ class Beats:
     @property
     def _noise(self) -> float:
         """The variance of the misfit, doubled because neighbours share it."""
-        return 2 * (self._left @ self._left + _EXACT * self.swing.energy) / len(self._left)
+        return 2 * (float(self._left @ self._left) + _EXACT * self.swing.energy) / len(self._left)
 
     @property
     def _slope(self) -> Floats:

@@ -107,7 +107,7 @@ def _is_plausible(beats: Beats) -> bool:
 def _is_within(beats: Beats, disturbance: float) -> bool:
     values = beats.swing.window.values
     if beats.hz < _HIGHEST_OVERTONE_HZ:
-        disturbance *= np.interp(beats.swing.energy / (values @ values), *_UNDER_BREATHING)
+        disturbance *= np.interp(float(beats.swing.energy / (values @ values)), *_UNDER_BREATHING)
     # White noise shows as a small disturbance by chance.
     chance = 2 * max(0, beats.misfit - beats.disturbance) / np.sqrt(len(values))
     return bool(beats.disturbance <= disturbance + chance)
