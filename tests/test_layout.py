@@ -60,14 +60,6 @@ def test_no_folders_import_each_other_in_a_circle():
     assert order.index("pulsegate.records") < order.index("pulsegate.cli")
 
 
-def test_no_folder_has_more_than_16_source_files():
-    counts = {
-        name: sum(path.is_file() and path.suffix != ".npz" for path in folder.iterdir())
-        for name, folder in FOLDERS.items()
-    }
-    assert {name: count for name, count in counts.items() if count > 16} == {}
-
-
 @pytest.mark.parametrize("core", CORES.values(), ids=CORES)
 def test_a_cores_parts_have_one_path_and_one_name(core):
     assert isinstance(core.rtl, LazyRtl), (

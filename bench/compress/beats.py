@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.compress.beats import BeatsParams
+from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.container import BLOCK_SAMPLES
 from pulsegate.compress.decode import PgzRecording
 from pulsegate.formats.reader import open_recording
@@ -24,7 +25,6 @@ from pulsegate.sensing.beats.dictionary import BeatDictionary, shipped_dictionar
 from pulsegate.sensing.beats.learning import DAUBECHIES_4, POINTS, favouring_smooth
 from pulsegate.sensing.beats.recovery import rebuild_beats
 from pulsegate.sensing.beats.stretching import Piece, cut, values_at, whole_beats
-from pulsegate.tasks.compress import compress_recording
 from pulsegate_models.dsp.xorshift import first_state
 from pulsegate_models.pulse.selection import pick
 from pulsegate_models.words import Floats, Ints

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pywt
 
+from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
 from pulsegate.formats.reader import open_recording
 from pulsegate.records.recording import Recording
 from pulsegate.sensing.base.quality import Distortion
-from pulsegate.tasks.compress import compress_recording
 from pulsegate_models.words import Floats
 
 from ..databases import is_training, mitdb

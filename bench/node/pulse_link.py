@@ -8,8 +8,8 @@ from scipy.signal import find_peaks
 
 from pulsegate.node.radio.packet_loss import PacketLoss
 from pulsegate.records.recording import Recording
+from pulsegate.sensing.excerpts import resampled
 from pulsegate.sensing.recovery import recover_samples
-from pulsegate.training.excerpts import resampled
 from pulsegate_models.node.interleaver import InterleaverParams
 from pulsegate_models.words import Floats, Ints
 from pulsegate_tb.node.interleaver import INTERLEAVER

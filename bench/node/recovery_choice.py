@@ -9,7 +9,7 @@ from pulsegate.formats.reader import open_recording
 from pulsegate.node.radio.packet_loss import PacketLoss
 from pulsegate.records.recording import from_array
 from pulsegate.sensing.gaps.learning import learn_dictionary
-from pulsegate.training.trainers import train_prior
+from pulsegate.sensing.trainers import train_prior
 from pulsegate_models.node.interleaver import InterleaverParams
 from pulsegate_models.words import Ints
 

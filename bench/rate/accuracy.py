@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
+from pulsegate.rate.estimate import estimate_rate
 from pulsegate.rate.result import RateResult
 from pulsegate.rate.scoring import RateScore, count_matches, rate_from_beats, score_against
-from pulsegate.tasks.rate import estimate_rate
 from pulsegate_models.rate.estimator import BEAT_METHODS, METHODS
 from pulsegate_models.words import Floats
 

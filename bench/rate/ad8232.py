@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
-from pulsegate.rate.estimate import rate_result
+from pulsegate.rate.playing import rate_result
 from pulsegate.rate.samples import AdcSamples
 from pulsegate.rate.scoring import RateScore, score_against
 from pulsegate_models.devices.ad8232 import Ad8232

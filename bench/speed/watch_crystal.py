@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from pulsegate.tasks.rate import estimate_rate
+from pulsegate.rate.estimate import estimate_rate
 
 from ..databases import records
 from ..figures import Figures

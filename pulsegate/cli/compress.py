@@ -43,8 +43,8 @@ def compress(
     as_json: options.Json = False,
 ) -> None:
     """Run a recording through a compressor. Every channel, unless one is chosen."""
+    from ..compress.compress import compress_recording
     from ..formats.reader import open_recording
-    from ..tasks.compress import compress_recording
 
     with progress_bar() as progress:
         recording = open_recording(

@@ -54,8 +54,8 @@ def pulse(
     """
     from ..files import check_outputs
     from ..formats.reader import open_recording
+    from ..pulse.estimate import estimate_pulse
     from ..replacing import RATE_TABLE
-    from ..tasks.pulse import estimate_pulse
 
     with progress_bar() as progress:
         recording = open_recording(

@@ -68,8 +68,8 @@ def rate(
     from ..files import check_outputs
     from ..formats.reader import open_recording
     from ..rate.beats import beats_kind
+    from ..rate.estimate import estimate_rate
     from ..replacing import RATE_TABLE
-    from ..tasks.rate import estimate_rate
 
     changes = options.parse_settings(settings)
     if beats and (named := method or changes.get("method")) and named not in BEAT_METHODS:

@@ -26,9 +26,9 @@ def screen(
     as_json: options.Json = False,
 ) -> None:
     """Picture what the monitor's display shows for an ECG."""
-    from ..devices.screen import monitor_screen
     from ..files import check_outputs
     from ..formats.reader import open_recording
+    from ..rate.screen import monitor_screen
     from ..replacing import PICTURE
 
     with progress_bar() as progress:

@@ -44,8 +44,8 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Draw compressed sensing's error against its ratio, for several matrices and solvers."""
+    from ..compress.sweep import sweep_quality
     from ..formats.reader import open_recording
-    from ..tasks.sweep import sweep_quality
 
     try:
         numbers = [float(item) for item in _items(ratios)]

@@ -47,7 +47,7 @@ def train(
     if not beats and (misplaced := of_prior if dictionary else of_dictionary):
         raise InputError(f"--{min(misplaced)} {'does not go with' if dictionary else 'needs'} --dictionary")
     from ..formats.reader import open_recording
-    from ..training import trainers
+    from ..sensing import trainers
 
     with progress_bar() as progress:
         opened = [

@@ -1,143 +1,101 @@
-"""Plays a recording through the core that estimates its rate."""
+"""The heart rate of a recording."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any
 
-import numpy as np
-
-from pulsegate_models.devices.heart_rate import HeartRateParams
+from pulsegate_models.devices.front_end import FrontEndParams
+from pulsegate_models.errors import InputError
 from pulsegate_models.rate.estimator import EstimatorParams
-from pulsegate_models.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
-from pulsegate_models.timing import TimingContract
-from pulsegate_models.words import Floats, Ints, Words
-from pulsegate_tb.core import Core
-from pulsegate_tb.devices.heart_rate import HEART_RATE
-from pulsegate_tb.rate.estimator import ESTIMATOR
-from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
+from pulsegate_models.signals import SAMPLE_RATE
 
-from ..files import staged
-from ..progress import Progress
-from ..replacing import WAVES
-from .beats import Beats
-from .real_time import RealTime
+from ..files import check_outputs
+from ..formats.reader import Source, open_recording
+from ..progress import Progress, silent
+from ..replacing import REPORT, WAVES
+from ..wording import short_of
+from .playing import Waves, play_rate
+from .port import BoardPort
+from .report import RateReport
 from .result import RateResult
 from .samples import AdcSamples
 
-WAVE_SECONDS = 2.0
 
-
-@dataclass(frozen=True)
-class Waves:
-    """A VCD file, and the time in the recording at which it starts."""
-
-    path: Path
-    from_s: float
-    force: bool = False
-
-    def words(self, hz: float) -> range:
-        first = round(self.from_s * hz)
-        return range(first, first + round(WAVE_SECONDS * hz))
-
-
-@dataclass(frozen=True)
-class _Input:
-    """A core, the chunks that it is given, and its contract at their rate."""
-
-    core: Core
-    chunks: Iterable[Words]
-    contract: TimingContract
-
-    @classmethod
-    def choose(cls, params: EstimatorParams, samples: AdcSamples, *, on_board: bool) -> Self:
-        """`heart-rate` wherever it can serve. Otherwise the estimator alone, behind a front end's model."""
-        if samples.counts and params.detects_beats and not on_board:
-            whole = HeartRateParams(estimator=params)
-            contract = whole.timing_contract_at(samples.channel.fs)
-            return cls(HEART_RATE.with_params(whole), samples.counts, contract)
-        return cls(ESTIMATOR.with_params(params), samples, params.timing_contract)
-
-
-def play_rate(
-    params: EstimatorParams,
-    samples: AdcSamples,
-    reference: Floats | None,
+def estimate_rate(
+    source: Source = None,
     *,
-    engine: str,
-    clock_hz: float | None,
-    waves: Waves | None,
-    board: Device | None,
-    observe: Callable[[Ints], None] | None,
-    progress: Progress,
+    method: str | None = None,
+    engine: str = "rtl",
+    channel: str | int | None = None,
+    fs: float | None = None,
+    seconds: float | None = None,
+    front_end: FrontEndParams | str | None = None,
+    mains_hz: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    waves: str | os.PathLike[str] | None = None,
+    waves_from_s: float = 0.0,
+    port: str | None = None,
+    report: str | os.PathLike[str] | None = None,
+    clock_hz: float | None = None,
+    force: bool = False,
+    progress: Progress = silent,
 ) -> RateResult:
-    """A `board` takes Verilator's place. `observe` is shown the cleaned signal as it passes."""
-    given = _Input.choose(params, samples, on_board=board is not None)
-    core, hz = given.core, given.contract.rate_hz
-    real_time = RealTime(core.name, given.contract, clock_hz)
-    pieces, played = [], 0
+    """The heart rate of a recording, second by second.
 
-    def keep(outputs: dict[str, Words]) -> None:
-        if observe:
-            observe(outputs["trace"])
-        pieces.append(without_trace(outputs))
+    The core is `heart-rate`. The `rtl` engine runs it in Verilator beside its golden model, and raises `CheckError`
+    at the first difference. With the analogue front end, a method that finds no beats or a `port`, the core is
+    `estimator`, and the front end is a model. The result's `core` says which it was.
 
-    progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
-    with ExitStack() as stack:
-        window = (
-            (stack.enter_context(staged(waves.path, WAVES, waves.force)), waves.words(hz)) if waves else None
+    `method` is "fused" unless it is given, here or in `settings`.
+    `front_end` is "digital", "analogue" or the analogue model's parameters. The methods that detect beats
+    have the digital one by default. It removes both 50 and 60 Hz; `mains_hz` places the analogue model's notch.
+    `settings` changes the estimator's parameters by name. `waves` names a VCD file for two seconds of signal.
+    With `port`, a board on that serial port takes Verilator's place; the beats are then the model's.
+    `report` names an HTML page to write as well.
+    With `clock_hz`, the core is offered its samples at their real pace, and a lost one raises `CheckError`.
+
+    `source` is a path, a `Recording`, or None for the sample ECG. `channel` is a name or a number from 0, `fs` replaces
+    the file's sampling rate, and `seconds` takes only the start. The result has one entry a second in `time_s`, `bpm`,
+    `quality`, `state` and `valid`, each from the samples up to that second.
+
+    The waveform starts at `waves_from_s`, and leaves out the idle time between samples unless there is a `clock_hz`.
+    """
+    changes = ({} if method is None else {"method": method}) | dict(settings or {})
+    if method is not None and changes["method"] != method:
+        raise InputError(f"--method {method} and --set method={changes['method']} conflict; give one of them")
+    params = EstimatorParams().changed(changes)
+    if port and (waves or engine != "rtl"):
+        raise InputError("with --port the board runs the RTL, so --waves and --engine model do not apply")
+    if clock_hz is not None and (port or engine != "rtl"):
+        raise InputError("--clock counts cycles in Verilator, so it cannot go with --port or --engine model")
+    recording = open_recording(source, fs=fs, progress=progress)
+    samples = AdcSamples(recording, channel, seconds, front_end, method=params.method, mains_hz=mains_hz)
+    least = math.ceil(max(params.watch.settle, params.hop) / SAMPLE_RATE)
+    if samples.seconds < least:
+        raise InputError(
+            f"{recording.name} gives {short_of(samples.seconds, least)} s of signal; a rate needs at least {least} s"
         )
-        stack.enter_context(real_time.explaining())
-        run = stack.enter_context(Run(core, engine, waves=window, device=board, pace=real_time.pace))
-        for chunk in given.chunks:
-            keep(run.feed(core.params.i.with_settings(chunk)))
-            played += len(chunk)
-            progress("Simulating", played / hz / samples.seconds)
-        keep(run.finish())
-
-    return replace(
-        rate_result(params, samples, join_outputs(pieces), reference),
-        core=core.name,
-        engine="board" if board else engine,
-        compared=run.compared,
-        cycles=run.cycles,
+    if not 0 <= waves_from_s < samples.seconds:
+        raise InputError(
+            f"waveforms must start within the {samples.seconds:g} s played, not at {waves_from_s:g}"
+        )
+    check_outputs([Path(path) for path in (waves, report) if path], recording.files)
+    WAVES.check_start(Path(waves) if waves else None, force)
+    REPORT.check_start(Path(report) if report else None, force)
+    page = RateReport(params, samples) if report else None
+    result = play_rate(
+        params,
+        samples,
+        recording.annotated_beats(),
+        engine=engine,
         clock_hz=clock_hz,
-        notes=samples.notes + real_time.notes,
+        waves=Waves(Path(waves), waves_from_s, force) if waves else None,
+        board=BoardPort(port, params) if port else None,
+        observe=page.add if page else None,
+        progress=progress,
     )
-
-
-def rate_result(
-    params: EstimatorParams, samples: AdcSamples, outputs: dict[str, Words], reference: Floats | None
-) -> RateResult:
-    """What these outputs put on the display, with no claim that they were checked."""
-    time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
-    shown = _on_display(outputs["o"], params.hop, time_s)
-    return RateResult(
-        record=samples.recording.name,
-        channel=samples.channel.name,
-        method=params.method,
-        front_end=samples.front_end,
-        engine="model",
-        time_s=time_s.astype(float),
-        bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
-        quality=shown["quality"] / 100,
-        state=shown["state"],
-        compared=0,
-        cycles=0,
-        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
-        reference_beats_s=reference,
-        fs=samples.channel.fs,
-        notes=samples.notes,
-    )
-
-
-def without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
-    """The trace is as long as the recording, so it is not kept."""
-    return {stream: words for stream, words in outputs.items() if stream != "trace"}
-
-
-def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:
-    """The latest reading at each time."""
-    return np.concatenate([READING.words(state=State.SETTLING), readings])[time_s * SAMPLE_RATE // hop]
+    if page and report:
+        page.write(Path(report), result, force)
+    return result

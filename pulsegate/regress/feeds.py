@@ -18,7 +18,7 @@ from ..compress.codec import CoreCodec
 from ..compress.codecs import CODECS
 from ..compress.plan import BlockSplitter, Plan
 from ..rate.counts import AdcCounts
-from ..rate.estimate import rate_result, without_trace
+from ..rate.playing import rate_result, without_trace
 from ..rate.samples import CHUNK_SAMPLES, AdcSamples
 from ..rate.scoring import count_matches
 from ..records.recording import Recording

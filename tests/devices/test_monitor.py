@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from pulsegate import CheckError, InputError, estimate_rate, monitor_screen
-from pulsegate.devices import port
+from pulsegate.rate import port
 from pulsegate_models.devices.lcd import CLEANED_TRACE, RAW_TRACE, LcdParams
 from pulsegate_models.devices.link import USE_ADC, USE_UART, Frame, FrameDecoder, encode_samples
 from pulsegate_models.devices.ltc1282 import Ltc1282Params

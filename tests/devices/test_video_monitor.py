@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from pulsegate import CheckError, InputError, from_array, monitor_screen
-from pulsegate.devices import video_screen
+from pulsegate.rate import video_screen
 from pulsegate_models.devices.ad8232 import Ad8232, LooseLead
 from pulsegate_models.devices.monitor import MonitorParams
 from pulsegate_tb.devices.monitor.board import VIDEO_BOARD, SimulatedBoard

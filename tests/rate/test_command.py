@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 import wfdb
 
-from pulsegate.rate import estimate
+from pulsegate.rate import playing as estimate
 
 
 def test_summary_and_csv(cli, ecg_record, tmp_path):

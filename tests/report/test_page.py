@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pulsegate import SyntheticEcg, compress_recording, estimate_rate, from_array
-from pulsegate.report import rate
+from pulsegate.rate import report as rate
 from pulsegate_tb.stimulus import sample_ecg
 
 HOSTILE = "<img src=x onerror=\"document.title='owned'\"></script><!--"

@@ -6,13 +6,12 @@ import pytest
 import wfdb
 from scipy.signal import resample_poly
 
-from pulsegate import InputError
+from pulsegate import InputError, train_prior
 from pulsegate.formats.reader import open_recording
 from pulsegate.sensing.base.problems import Frames
 from pulsegate.sensing.compressed.prior import SHIPPED
 from pulsegate.sensing.compressed.repeats import expected_from_other_beats
 from pulsegate.sensing.solvers import frame_solver
-from pulsegate.sensing.training import train_prior
 from pulsegate_models.compress.matrices import KINDS
 from pulsegate_models.compress.sensing import SensingEncoderParams
 

@@ -4,12 +4,11 @@ import json
 import numpy as np
 import pytest
 
+from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.sweep import draw, sweep_quality
 from pulsegate.formats.reader import open_recording
 from pulsegate.records.recording import from_array
-from pulsegate.tasks.compress import compress_recording
-from pulsegate.tasks.sweep import sweep_quality
-from pulsegate.tasks.sweep_plot import draw
 from pulsegate_models.errors import InputError
 
 QUICK = ("--solvers", "omp", "--matrices", "sparse", "--ratios", "8,2", "--seconds", 4)

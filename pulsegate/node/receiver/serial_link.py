@@ -11,7 +11,7 @@ from pulsegate_models.devices.ads1292r import GAINS
 from pulsegate_models.devices.link import FRAME_BYTES, GREETING, STREAM_ADC, USE_ADC
 from pulsegate_models.node.messages import SESSION, Command, command_value, encode_command
 
-from ...devices.serial_ports import open_port
+from ...serial_ports import open_port
 from .stretch import Event, Sender
 
 PROBE = bytes([USE_ADC, STREAM_ADC])

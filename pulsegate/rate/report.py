@@ -17,11 +17,11 @@ from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.signals import BPM_FRACTION, CLEANED_FRACTION, SAMPLE_RATE, State
 from pulsegate_models.words import Floats, Ints
 
-from ..rate.result import RateResult
-from ..rate.samples import AdcSamples
-from ..rate.scoring import FIRST_SCORED_S, is_right, rate_from_beats
-from .page import write_page
-from .traces import Trace, packed
+from ..report.page import write_page
+from ..report.traces import Trace, packed
+from .result import RateResult
+from .samples import AdcSamples
+from .scoring import FIRST_SCORED_S, is_right, rate_from_beats
 
 _BUDGET = 400_000
 _LAGS = 256
@@ -85,7 +85,7 @@ class RateReport:
         return 2 // self._params.correlator.decimation
 
     def _screen(self, result: RateResult) -> dict[str, Any]:
-        from ..devices.screen import Screen
+        from .screen import Screen
 
         early = result.valid[:_SCREEN_WITHIN_S]
         second = int(np.flatnonzero(early)[-1] + 1 if early.any() else len(early))

@@ -11,9 +11,9 @@ from pulsegate_models.words import Floats
 
 from ..rate.r_peaks import find_r_peaks
 from ..records.recording import Recording
-from ..sensing.beats.learning import POINTS
-from ..sensing.beats.stretching import values_at, whole_beats
-from ..sensing.compressed.learning import LONGEST, SHORTEST
+from .beats.learning import POINTS
+from .beats.stretching import values_at, whole_beats
+from .compressed.learning import LONGEST, SHORTEST
 
 _SEGMENTS_AN_EXCERPT = 60
 

@@ -23,9 +23,9 @@ from pulsegate_tb.sim.lockstep import check_engine
 from ..files import staged
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
-from ..rate.samples import AdcSamples
 from ..replacing import PICTURE
 from ..wording import short_of
+from .samples import AdcSamples
 from .video_screen import ad8232_output, video_screen
 
 DISPLAYS = ("lcd", "vga", "dvi")

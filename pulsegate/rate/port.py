@@ -21,7 +21,7 @@ from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.signals import READING
 from pulsegate_models.words import Words
 
-from .serial_ports import open_port
+from ..serial_ports import open_port
 
 PATIENCE_S = 5.0
 _MOST_STALE_BYTES = 4096

@@ -15,11 +15,11 @@ from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..records.recording import Recording, check_rate
 from ..replacing import TRAINED
-from ..sensing.beats.learning import learn_beats
-from ..sensing.compressed.learning import learn_prior
-from ..sensing.gaps.dictionary import SEGMENTS
-from ..sensing.gaps.learning import learn_dictionary
+from .beats.learning import learn_beats
+from .compressed.learning import learn_prior
 from .excerpts import dictionary_excerpts, prior_excerpts, stretched_beats
+from .gaps.dictionary import SEGMENTS
+from .gaps.learning import learn_dictionary
 
 _MOST_ATOMS, _DICTIONARY_EXCERPTS, _BEATS_AN_ATOM = 1024, 400, 40
 

@@ -9,18 +9,18 @@ from typing import Any
 from pulsegate_models.errors import InputError
 from pulsegate_tb.sim.lockstep import check_engine
 
-from ..compress.codecs import find_codec
-from ..compress.encode import Compressed, encode_file
-from ..compress.loss import measure_loss
-from ..compress.markers import with_markers_as_marks
-from ..compress.plan import Plan
 from ..files import check_outputs
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..records.recording import Channel
 from ..replacing import COMPRESSED, REPORT
-from ..report.compression import write_compression_report
+from .codecs import find_codec
+from .encode import Compressed, encode_file
+from .loss import measure_loss
+from .markers import with_markers_as_marks
 from .max_error import fit_bound
+from .plan import Plan
+from .report import write_compression_report
 
 
 def compress_recording(

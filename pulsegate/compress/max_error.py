@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pulsegate_models.errors import InputError
 
-from ..compress.counts import find_grids
 from ..records.names import MILLIVOLTS
 from ..records.recording import Channel, Recording
+from .counts import find_grids
 
 _BOUND = re.compile(r"([0-9]{1,9})|([0-9]{1,9}(?:\.[0-9]+)?|\.[0-9]+) *([num]?V)")
 _MOST_COUNTS = 1024

@@ -7,12 +7,12 @@ import numpy as np
 
 from pulsegate_models.words import Floats
 
-from ..pulse.oximetry import CAVEAT
-from ..pulse.result import PulseResult
-from ..pulse.window import SECONDS
 from ..records.recording import Recording
-from .page import write_page
-from .traces import Trace, packed
+from ..report.page import write_page
+from ..report.traces import Trace, packed
+from .oximetry import CAVEAT
+from .result import PulseResult
+from .window import SECONDS
 
 _BUDGET = 400_000
 

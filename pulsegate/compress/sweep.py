@@ -9,21 +9,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullLocator
 
 from pulsegate_models.errors import InputError
 
-from ..compress.codecs import find_codec
-from ..compress.decode import PgzRecording
-from ..compress.encode import encode_file
-from ..compress.loss import finite
-from ..compress.plan import Plan
-from ..compress.sensing import SensingCodec
 from ..files import check_outputs, staged
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..replacing import PICTURE
 from ..sensing.base.quality import Distortion
 from ..sensing.solvers import frame_solver
+from .codecs import find_codec
+from .decode import PgzRecording
+from .encode import encode_file
+from .loss import finite
+from .plan import Plan
+from .sensing import SensingCodec
 
 RATIOS, MATRICES, SOLVERS = (2.0, 4.0, 8.0, 16.0), ("sparse", "bernoulli"), ("best", "fast", "omp")
 DEFAULT_SAMPLES = 16_384
@@ -122,8 +124,6 @@ def sweep_quality(
                 )
     result = Sweep(record=recording.name, channel=own.name, seconds=own.seconds, plot=plot, points=points)
     if plot:
-        from .sweep_plot import draw
-
         with staged(plot, PICTURE, force) as stand_in:
             draw(result).savefig(stand_in, format="png")
     return result
@@ -137,3 +137,44 @@ def _check_choices(ratios: Sequence[float], matrices: Sequence[str], solvers: Se
         SensingCodec.for_signal(12, ratio, {"kind": matrix})
     for solver in solvers:
         frame_solver(solver)
+
+
+_RATIOS = {
+    "ratio_in_measurements": "Ratio in measurements (N / M)",
+    "ratio_in_bits": "Ratio in bits (whole file)",
+}
+_STYLES = ("o-", "s--", "^:", "D-.", "v-", "P--", "X:")
+
+
+def _plain(text: str) -> str:
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def draw(sweep: Sweep) -> Figure:
+    """A panel for each kind of ratio, a colour for each solver and a line style for each matrix."""
+    figure = Figure(figsize=(10, 4.5), dpi=100, layout="constrained")
+    solvers = list(dict.fromkeys(point.solver for point in sweep.points))
+    matrices = list(dict.fromkeys(point.matrix for point in sweep.points))
+    for axes, (ratio, title) in zip(figure.subplots(1, 2, sharey=True), _RATIOS.items(), strict=True):
+        for colour, solver in enumerate(solvers):
+            for style, matrix in zip(_STYLES, matrices, strict=False):
+                line = [point for point in sweep.points if (point.solver, point.matrix) == (solver, matrix)]
+                ratios = [getattr(point, ratio) for point in line]
+                errors = np.array([point.prd for point in line], dtype=float)
+                axes.plot(ratios, errors, style, color=f"C{colour}", label=_plain(f"{solver}, {matrix}"))
+        axes.set(xlabel=title, xscale="log")
+        scales = [axes.xaxis]
+        if all(point.prd for point in sweep.points):
+            axes.set_yscale("log")
+            scales.append(axes.yaxis)
+        for scale in scales:
+            scale.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+            scale.set_minor_locator(NullLocator())
+            scale.set_major_formatter(FormatStrFormatter("%.3g"))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_xticks(sorted({point.ratio_in_measurements for point in sweep.points}))
+    figure.axes[0].set_ylabel("PRD, % (lower is better)")
+    for text in figure.legend(handles=axes.lines, loc="outside right center").get_texts():
+        text.set_parse_math(False)
+    figure.suptitle(_plain(f"{sweep.record}, {sweep.channel}, first {sweep.seconds:.1f} s"), parse_math=False)
+    return figure

@@ -6,14 +6,14 @@ import numpy as np
 
 from pulsegate_models.errors import CheckError
 
-from ..compress.decode import PgzRecording
-from ..compress.encode import Compressed
 from ..progress import Progress
 from ..records.recording import BLOCK_SAMPLES, Recording
+from ..report.page import write_page
+from ..report.traces import Trace
 from ..sensing.base.quality import Distortion
 from ..wording import bounded, checked, context_facts
-from .page import write_page
-from .traces import Trace
+from .decode import PgzRecording
+from .encode import Compressed
 
 _BUDGET = 700_000
 _PLOTTED_CHANNELS = 3

@@ -1,1 +1,0 @@
-"""The monitor from the host: its serial link and its screen."""

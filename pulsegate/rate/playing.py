@@ -1,0 +1,143 @@
+"""Plays a recording through the core that estimates its rate."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pulsegate_models.devices.heart_rate import HeartRateParams
+from pulsegate_models.rate.estimator import EstimatorParams
+from pulsegate_models.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
+from pulsegate_models.timing import TimingContract
+from pulsegate_models.words import Floats, Ints, Words
+from pulsegate_tb.core import Core
+from pulsegate_tb.devices.heart_rate import HEART_RATE
+from pulsegate_tb.rate.estimator import ESTIMATOR
+from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
+
+from ..files import staged
+from ..progress import Progress
+from ..replacing import WAVES
+from .beats import Beats
+from .real_time import RealTime
+from .result import RateResult
+from .samples import AdcSamples
+
+WAVE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Waves:
+    """A VCD file, and the time in the recording at which it starts."""
+
+    path: Path
+    from_s: float
+    force: bool = False
+
+    def words(self, hz: float) -> range:
+        first = round(self.from_s * hz)
+        return range(first, first + round(WAVE_SECONDS * hz))
+
+
+@dataclass(frozen=True)
+class _Input:
+    """A core, the chunks that it is given, and its contract at their rate."""
+
+    core: Core
+    chunks: Iterable[Words]
+    contract: TimingContract
+
+    @classmethod
+    def choose(cls, params: EstimatorParams, samples: AdcSamples, *, on_board: bool) -> Self:
+        """`heart-rate` wherever it can serve. Otherwise the estimator alone, behind a front end's model."""
+        if samples.counts and params.detects_beats and not on_board:
+            whole = HeartRateParams(estimator=params)
+            contract = whole.timing_contract_at(samples.channel.fs)
+            return cls(HEART_RATE.with_params(whole), samples.counts, contract)
+        return cls(ESTIMATOR.with_params(params), samples, params.timing_contract)
+
+
+def play_rate(
+    params: EstimatorParams,
+    samples: AdcSamples,
+    reference: Floats | None,
+    *,
+    engine: str,
+    clock_hz: float | None,
+    waves: Waves | None,
+    board: Device | None,
+    observe: Callable[[Ints], None] | None,
+    progress: Progress,
+) -> RateResult:
+    """A `board` takes Verilator's place. `observe` is shown the cleaned signal as it passes."""
+    given = _Input.choose(params, samples, on_board=board is not None)
+    core, hz = given.core, given.contract.rate_hz
+    real_time = RealTime(core.name, given.contract, clock_hz)
+    pieces, played = [], 0
+
+    def keep(outputs: dict[str, Words]) -> None:
+        if observe:
+            observe(outputs["trace"])
+        pieces.append(without_trace(outputs))
+
+    progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
+    with ExitStack() as stack:
+        window = (
+            (stack.enter_context(staged(waves.path, WAVES, waves.force)), waves.words(hz)) if waves else None
+        )
+        stack.enter_context(real_time.explaining())
+        run = stack.enter_context(Run(core, engine, waves=window, device=board, pace=real_time.pace))
+        for chunk in given.chunks:
+            keep(run.feed(core.params.i.with_settings(chunk)))
+            played += len(chunk)
+            progress("Simulating", played / hz / samples.seconds)
+        keep(run.finish())
+
+    return replace(
+        rate_result(params, samples, join_outputs(pieces), reference),
+        core=core.name,
+        engine="board" if board else engine,
+        compared=run.compared,
+        cycles=run.cycles,
+        clock_hz=clock_hz,
+        notes=samples.notes + real_time.notes,
+    )
+
+
+def rate_result(
+    params: EstimatorParams, samples: AdcSamples, outputs: dict[str, Words], reference: Floats | None
+) -> RateResult:
+    """What these outputs put on the display, with no claim that they were checked."""
+    time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
+    shown = _on_display(outputs["o"], params.hop, time_s)
+    return RateResult(
+        record=samples.recording.name,
+        channel=samples.channel.name,
+        method=params.method,
+        front_end=samples.front_end,
+        engine="model",
+        time_s=time_s.astype(float),
+        bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
+        quality=shown["quality"] / 100,
+        state=shown["state"],
+        compared=0,
+        cycles=0,
+        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
+        reference_beats_s=reference,
+        fs=samples.channel.fs,
+        notes=samples.notes,
+    )
+
+
+def without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
+    """The trace is as long as the recording, so it is not kept."""
+    return {stream: words for stream, words in outputs.items() if stream != "trace"}
+
+
+def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:
+    """The latest reading at each time."""
+    return np.concatenate([READING.words(state=State.SETTLING), readings])[time_s * SAMPLE_RATE // hop]

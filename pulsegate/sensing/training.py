@@ -1,5 +1,0 @@
-"""A released import path."""
-
-from .. import train_prior
-
-__all__ = ["train_prior"]
