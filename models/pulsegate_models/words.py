@@ -39,7 +39,7 @@ class Field:
     meaning: str
     signed: bool = False
     setting: int | None = None
-    """For an input that seldom changes, its usual value. On a bus it is a register, and is not queued."""
+    """For an input that seldom changes, its default. On a bus it is a register, and is not queued."""
     quantity: Quantity | None = None
     """For a setting that is scaled, or whose range is less than its bits hold."""
 
@@ -79,7 +79,7 @@ class Layout(Mapping[str, Field]):
         return self.from_table(self._checked(arrays))
 
     def with_settings(self, words: Words) -> Words:
-        """These words, with the usual value of each setting that they lack."""
+        """These words, with the default of each setting that they lack."""
         usual = {name: field.setting for name, field in self.items() if field.setting is not None}
         return self.words(**usual | {name: words[name] for name in words.dtype.names or ()})
 

@@ -130,8 +130,8 @@ def _stream_meanings(params: StreamParams) -> dict[str, str]:
         else:
             meanings |= {name: _HANDSHAKES[name] for name in (f"{stream}_valid", f"{stream}_ready")}
         for name, field in layout.items():
-            usual = "" if field.setting is None else f". The usual value is {field.setting}"
-            meanings[f"{stream}_{name}"] = field.meaning + usual
+            default = "" if field.setting is None else f". The default is {field.setting}"
+            meanings[f"{stream}_{name}"] = field.meaning + default
     return meanings
 
 

@@ -191,7 +191,7 @@ def _values(field: Field) -> str:
 
 
 def _meaning(field: Field) -> str:
-    return for_markdown(field.meaning) + ("" if field.setting is None else f"; usually {field.setting}")
+    return for_markdown(field.meaning) + ("" if field.setting is None else f"; by default {field.setting}")
 
 
 def bit_range(low: int, bits: int) -> str:

@@ -169,9 +169,9 @@ def test_the_instantiation_on_the_page_compiles(export, tmp_path):
     assert result.stdout == ""
 
 
-def test_the_plain_instantiation_ties_each_setting_to_its_usual_value(tmp_path):
+def test_the_plain_instantiation_ties_each_setting_to_its_default(tmp_path):
     page = file_of(export_core(OFFSET, tmp_path), ".md").read_text()
-    assert re.search(r"wire .* i_offset = -3;", page) and "The usual value is -3" in page
+    assert re.search(r"wire .* i_offset = -3;", page) and "The default is -3" in page
 
 
 def test_the_page_shows_a_cores_text_as_it_is(export):
@@ -183,7 +183,7 @@ def test_the_page_shows_a_cores_text_as_it_is(export):
 def test_the_page_places_every_field(export):
     page = file_of(export, ".md").read_text()
     if export.top.bus == "axi-stream":
-        assert "| `s_axis_tdata[44:40]` | `offset` | -16 to 15 | is added; usually -3 |" in page
+        assert "| `s_axis_tdata[44:40]` | `offset` | -16 to 15 | is added; by default -3 |" in page
         assert "| `m_axis_tlast` | `last` |" in page
     else:
         assert "| `OFFSET` | 4:0, signed | `offset` | -3 | is added |" in page

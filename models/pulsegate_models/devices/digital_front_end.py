@@ -101,9 +101,9 @@ class DigitalFrontEndParams(StreamParams):
     baseline_shift: int = 7
     """The baseline's time constant is 2^baseline_shift outputs; 7 puts the corner at 0.25 Hz."""
     sample_hz: float = float(NOMINAL_HZ)
-    """The ADC's rate, which sets the usual value of `rate` and the timing contract."""
+    """The ADC's rate, which sets the default of `rate` and the timing contract."""
     counts_per_mv: float = float(USUAL_COUNTS_PER_MV)
-    """The ADC's counts for a millivolt, which set the usual value of `gain`."""
+    """The ADC's counts for a millivolt, which set the default of `gain`."""
 
     def check(self) -> None:
         self.require_range("sample_hz", float(MIN_HZ), MAX_HZ)

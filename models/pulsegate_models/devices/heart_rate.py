@@ -24,12 +24,12 @@ from .digital_front_end import (
 @dataclass(frozen=True, kw_only=True)
 class HeartRateParams(StreamParams):
     sample_hz: float = 360.0
-    """The ADC's rate, which sets the usual value of `rate` and the timing contract."""
+    """The ADC's rate, which sets the default of `rate` and the timing contract."""
     counts_per_mv: float = float(USUAL_COUNTS_PER_MV)
-    """The ADC's counts for a millivolt, which set the usual value of `gain`."""
+    """The ADC's counts for a millivolt, which set the default of `gain`."""
     front_end: DigitalFrontEndParams = field(default_factory=DigitalFrontEndParams)
     estimator: EstimatorParams = field(default_factory=EstimatorParams)
-    """Its method must detect beats. Its least amplitude and thresholds are the usual values of those settings."""
+    """Its method must detect beats. Its least amplitude and thresholds are the defaults of those settings."""
 
     DECIDES = ("estimator.tunable", "front_end.sample_hz", "front_end.counts_per_mv")
 
@@ -52,7 +52,7 @@ class HeartRateParams(StreamParams):
         return Layout(**self.own_front_end.i, **self.tunable_estimator.tuning)
 
     def words(self, **columns: ArrayLike) -> Words:
-        """Words for `i`, in which a setting that is left out has its usual value."""
+        """Words for `i`, in which a setting that is left out has its default."""
         usual = {name: field.setting for name, field in self.i.items() if field.setting is not None}
         return self.i.words(**{**usual, **columns})
 

@@ -68,7 +68,7 @@ class SpiAdcParams(ClockedParams):
     sample_rate: int = 1000
     """Conversions a second, 100 to 4,000. The period is rounded down to whole cycles."""
     full_scale_mv: int = 0
-    """The ADC's reference. 0 stands for the chip's usual one."""
+    """The ADC's reference. 0 stands for the chip's default."""
     amplifier_gain: int = 1100
     """The gain from the electrodes to the ADC."""
     headroom_mv: int = 300

@@ -170,7 +170,7 @@ class BeatDetectorParams(StreamParams):
     delay: int = EnvelopeParams().delay
     """Samples by which `level` lags `cleaned`."""
     tunable: bool = False
-    """Whether `least_amplitude` is an input, of which the parameter gives the usual value."""
+    """Whether `least_amplitude` is an input, of which the parameter gives the default."""
 
     def check(self) -> None:
         self.require_choice("tunable", (False, True))

@@ -78,7 +78,7 @@ class FusionParams(StreamParams):
     hide_below: int = 57
     """Quality below which a shown rate is withheld, in hundredths."""
     tunable: bool = False
-    """Whether `show_from` and `hide_below` are inputs, of which the parameters give the usual values."""
+    """Whether `show_from` and `hide_below` are inputs, of which the parameters give the defaults."""
 
     def check(self) -> None:
         self.require_choice("tunable", (False, True))

@@ -1,7 +1,7 @@
 """The cocotb bench of the registers' corners, on AXI4-Lite, Wishbone or Avalon.
 
 It needs a core with a setting and frames, whose words span registers, and that answers every word on every output.
-The case `flood` has the usual settings and more words than the queues hold; `few` is its start.
+The case `flood` has the default settings and more words than the queues hold; `few` is its start.
 """
 
 from typing import Any

@@ -21,7 +21,7 @@ def _counts(p: HeartRateParams, codes: Floats) -> Ints:
 
 
 def _from_ecg(p: HeartRateParams, samples: Words) -> Words:
-    """At the usual rate, and with the usual settings."""
+    """At the default rate, and with the default settings."""
     at = np.arange(0, len(samples), SAMPLE_RATE / p.sample_hz)
     codes = np.interp(at, np.arange(len(samples)), samples["code"])
     return p.words(sample=_counts(p, codes), lead_off=samples["lead_off"][at.astype(np.int64)])

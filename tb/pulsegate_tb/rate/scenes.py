@@ -26,7 +26,7 @@ _TRIES, _PEAKS = 12, 10
 
 
 def fitted(layout: Layout, **columns: np.ndarray | float) -> Words:
-    """Words with each value cut to its field. A setting that is left out has its usual value."""
+    """Words with each value cut to its field. A setting that is left out has its default."""
     usual = {name: field.setting or 0 for name, field in layout.items()}
     return layout.words(
         **{
