@@ -5,13 +5,12 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pulsegate_models.errors import InputError
 
 from .replacing import Kind
-from .scratch import scratch_folder, work_in
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _WRITE_FAILURES = (*_NO_ROOM, errno.EIO, errno.EROFS)
@@ -52,12 +51,12 @@ def writing(path: Path | str, aside: Path | None = None) -> Iterator[None]:
 
 @contextmanager
 def working_aside(path: Path, parent: Path) -> Iterator[Path]:
-    """A scratch folder in `parent`, in which to make `path`."""
-    with ExitStack() as stack:
-        with writing(path, parent.absolute()):
-            folder = stack.enter_context(scratch_folder(parent))
-        with writing(path, folder):
-            yield folder
+    """A hidden folder in `parent`, in which to make `path`. It is gone afterwards, unless the process is killed."""
+    parent = parent.absolute()
+    with writing(path, parent):
+        made = tempfile.TemporaryDirectory(prefix=".pulsegate-", dir=parent, ignore_cleanup_errors=True)
+    with made as folder, writing(path, Path(folder)):
+        yield Path(folder)
 
 
 @contextmanager
@@ -77,7 +76,7 @@ def staged(path: Path, kind: Kind | None = None, force: bool = False) -> Iterato
             with stand_in.open("rb") as source, path.open("wb") as sink:
                 shutil.copyfileobj(source, sink)
         else:
-            written = sorted(work_in(folder), key=lambda file: file == stand_in)
+            written = sorted(folder.iterdir(), key=lambda file: file == stand_in)
             move_into_place({file: target.parent / file.name for file in written}, kind, force)
 
 
@@ -115,7 +114,7 @@ def _copy_permissions(old: Path, new: Path) -> None:
 
 def check_not_cut(folder: Path) -> None:
     """For files from a tool that hides its failed writes: one that ran out of room cannot grow by a byte."""
-    for path in filter(Path.is_file, work_in(folder)):
+    for path in filter(Path.is_file, folder.iterdir()):
         size = path.stat().st_size
         with path.open("ab") as file:
             file.write(b"\0")

@@ -2,15 +2,15 @@
 
 import sys
 
-from pulsegate_tb.audit.coverage import Coverage, measure_coverage
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.core import Core
-from pulsegate_tb.programs.coverage import count_branches, untried
 from pulsegate_tb.programs.interpreter import Interpreter
 from pulsegate_tb.sim.benches import bench_cases
 
 from ..figures import Figures
-from .audit import on_each, run_audit
+from .audit.coverage import Coverage, measure_coverage
+from .command import on_each, run_audit
+from .programs.coverage import count_branches, untried
 
 
 def _coverage(name: str) -> Coverage:

@@ -20,12 +20,12 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from pulsegate_tb.audit.faults import SEED, Fault, draw_faults
-from pulsegate_tb.audit.mutation import Verdict, judge_faults
 from pulsegate_tb.catalogue import CORES
 
 from ..figures import Figures
-from .audit import on_each, run_audit
+from .audit.faults import SEED, Fault, draw_faults
+from .audit.mutation import Verdict, judge_faults
+from .command import on_each, run_audit
 
 TARGET_PERCENT = 96
 SEQUENCER_CORES = [name for name, core in CORES.items() if getattr(core, "program", None)]

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from pulsegate_tb.audit.coverage import measure_coverage
-from pulsegate_tb.audit.equivalence import proved_equivalent
-from pulsegate_tb.audit.faults import draw_faults
-from pulsegate_tb.audit.mutation import Verdict, judge_faults
+from bench.verification.audit.coverage import measure_coverage
+from bench.verification.audit.equivalence import proved_equivalent
+from bench.verification.audit.faults import draw_faults
+from bench.verification.audit.mutation import Verdict, judge_faults
 from pulsegate_tb.catalogue import CORES
 
 DIVIDER = CORES["divider"]

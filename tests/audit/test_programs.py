@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from bench.databases import adc_samples
+from bench.verification.programs.coverage import outside_asserted_ranges, untried
+from bench.verification.programs.equivalence import gives_the_same_words
+from bench.verification.programs.ranges import prove_ranges
 from pulsegate import CheckError
 from pulsegate_hdl.sequencer import Program, Sequencer, minimum
 from pulsegate_hdl.sequencer.instructions import Op
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.core import ProgramClaims
-from pulsegate_tb.programs.coverage import outside_asserted_ranges, untried
-from pulsegate_tb.programs.equivalence import gives_the_same_words
 from pulsegate_tb.programs.interpreter import Interpreter
-from pulsegate_tb.programs.ranges import prove_ranges
 from pulsegate_tb.sim.benches import bench_cases
 
 PROGRAMS = [name for name, core in CORES.items() if getattr(core, "program", None)]

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from amaranth import Module
 
+from bench.verification.bus.jobs import BusJob
 from pulsegate_hdl.streams import StreamCore, moves
 from pulsegate_models.bus import BUSES
 from pulsegate_models.bus.register_map import QUEUE_WORDS
 from pulsegate_models.core import Model, StreamParams
 from pulsegate_models.words import Field, Layout, flag
 from pulsegate_tb.bus import on_bus
-from pulsegate_tb.bus.jobs import BusJob
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.core import Core
 from pulsegate_tb.sim.benches import run_cocotb
@@ -90,7 +90,7 @@ TALLY = Core(
 
 def run_benches(core, bus, cases, *benches):
     """Gives the number of tests that passed."""
-    block, modules = on_bus(core, bus), ",".join(f"pulsegate_tb.bus.{bench}" for bench in benches)
+    block, modules = on_bus(core, bus), ",".join(f"bench.verification.bus.{bench}" for bench in benches)
     return len(run_cocotb(block.name, block.verilog(), modules, BusJob.of(core, bus, cases).packed()))
 
 

@@ -141,7 +141,3 @@ class MuscleDetectorModel(Model[MuscleDetectorParams]):
                 counted = self._detect(code)
             words.append((self._duty, self._mode, counted, self._count >= self.params.peaks))
         return np.array(words, dtype=np.int64)
-
-
-# Released names.
-MuscleParams, MuscleModel = MuscleDetectorParams, MuscleDetectorModel

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from ..devices.ads1292r import ADS_RATE, Ads1292rParams
 from ..devices.clocked import ClockedParams
 from ..devices.uart import BAUD, UartParams
-from .logic import NodeLogicModel as NodeLogicModel  # A released import path.
 from .logic import NodeLogicParams
 
 MOST_PACKETS_PER_S = 124

@@ -1,1 +1,1 @@
-"""Checks of the sequencer's programs: their coverage, the ranges of their values, and faults in their ROMs."""
+"""Runs a sequencer's programs outside its RTL, and makes random ones for its bench."""

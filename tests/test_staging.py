@@ -1,7 +1,5 @@
-"""The hidden folder of a killed run goes with the next write; no other folder does."""
+"""An output is made in a hidden folder, and appears whole or not at all."""
 
-import platform
-import shutil
 import subprocess
 import sys
 
@@ -33,18 +31,6 @@ def other_run(tmp_path):
         process.kill()
 
 
-def test_a_killed_run_is_cleared_away_by_its_own_machine(tmp_path, other_run, monkeypatch):
-    process, folder = other_run
-    process.kill()
-    process.wait()
-    with monkeypatch.context() as elsewhere:
-        elsewhere.setattr(platform, "node", lambda: "another machine")
-        write(tmp_path / "ours")
-    assert (folder / "theirs").exists()
-    write(tmp_path / "ours")
-    assert list(tmp_path.iterdir()) == [tmp_path / "ours"]
-
-
 def test_living_runs_are_left_alone(tmp_path, other_run):
     with staged(tmp_path / "outer") as stand_in:
         stand_in.write_text("of this process")
@@ -57,15 +43,8 @@ def test_living_runs_are_left_alone(tmp_path, other_run):
     }
 
 
-def test_what_a_user_made_or_renamed_is_left_alone(tmp_path, other_run):
+def test_a_killed_run_leaves_no_half_written_output(tmp_path, other_run):
     process, folder = other_run
     process.kill()
     process.wait()
-    (tmp_path / "rescued").mkdir()
-    folder.symlink_to(folder.rename(tmp_path / "rescued" / folder.name))
-    (tmp_path / ".pulsegate-empty").mkdir()
-    (tmp_path / ".pulsegate-file").write_text("mine")
-    shutil.copytree(folder, tmp_path / ".pulsegate-copy")
-    before = set(tmp_path.rglob("*"))
-    write(tmp_path / "ours")
-    assert set(tmp_path.rglob("*")) == before | {tmp_path / "ours"}
+    assert list(tmp_path.iterdir()) == [folder] and folder.name.startswith(".")

@@ -9,8 +9,8 @@ from importlib import util
 from pathlib import Path
 
 from pulsegate_models.errors import ToolError
+from pulsegate_tb.toolchain.tools import first_error, run_tool
 
-from ..toolchain.tools import first_error, run_tool
 from .modules import modules_of
 
 PROOF_SECONDS = 20

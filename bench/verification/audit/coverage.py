@@ -6,8 +6,9 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core import Core, PinCore
-from ..sim.benches import bench_of, build_bench, run_cocotb
+from pulsegate_tb.core import Core, PinCore
+from pulsegate_tb.sim.benches import bench_of, build_bench, run_cocotb
+
 from .modules import WAKE_UP, modules_of
 
 

@@ -10,8 +10,8 @@ import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 
 from pulsegate_models.bus.register_map import REGISTER_BITS, REGISTER_BYTES, Access
+from pulsegate_tb.sim.bench_kit import PERIOD_PS, job, reset
 
-from ..sim.bench_kit import PERIOD_PS, job, reset
 from .host import Host
 from .jobs import BusJob
 from .masters import Transfer

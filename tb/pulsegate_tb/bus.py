@@ -7,7 +7,7 @@ from typing import Any
 from pulsegate_models.bus import checked_bus
 from pulsegate_models.errors import InputError
 
-from ..core import Block, Core
+from .core import Block, Core
 
 
 @dataclass(frozen=True)

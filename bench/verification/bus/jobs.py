@@ -7,8 +7,7 @@ from typing import Self
 from pulsegate_models.bus.register_map import RegisterMap
 from pulsegate_models.bus.stream_map import Channel, stream_map
 from pulsegate_models.words import Layout, Words
-
-from ..core import Core
+from pulsegate_tb.core import Core
 
 Word = dict[str, int]
 

@@ -21,8 +21,8 @@ from pulsegate_hdl.sequencer.instructions import (
     Op,
     Port,
 )
+from pulsegate_tb.programs.interpreter import SHIFT_BITS, Interpreter
 
-from .interpreter import SHIFT_BITS, Interpreter
 from .ranges import Bounds
 
 STEPS = 16

@@ -8,8 +8,8 @@ import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 
 from pulsegate_models.bus.register_map import Register
+from pulsegate_tb.sim.bench_kit import Source, cycles, fields_of, reset, start_clock
 
-from ..sim.bench_kit import Source, cycles, fields_of, reset, start_clock
 from .jobs import BusJob, Case, Word
 from .masters import MASTERS, PAUSES, Transfer
 

@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import Any
 
 import pulsegate_models
+import pulsegate_tb
 from pulsegate_models.errors import ToolError
+from pulsegate_tb.core import Core, PinCore
+from pulsegate_tb.programs.interpreter import Interpreter
+from pulsegate_tb.sim.benches import bench_of, build_bench, failures_in, run_cocotb
+from pulsegate_tb.toolchain.cache import cached, digest
 
-from ..core import Core, PinCore
 from ..programs.equivalence import gives_the_same_words
-from ..programs.interpreter import Interpreter
 from ..programs.ranges import prove_ranges
-from ..sim.benches import bench_of, build_bench, failures_in, run_cocotb
-from ..toolchain.cache import cached, digest
 from . import equivalence
 from .faults import Fault, selector, with_fault, with_selectors
 
-_PACKAGE = Path(__file__).parents[1]
+_BENCHES = Path(pulsegate_tb.__file__).parent
 
 
 class Verdict(StrEnum):
@@ -81,7 +82,7 @@ def _is_equivalent(core: Core | PinCore, original: str, fault: Fault) -> bool:
 
 def _bench_sources(core: Core | PinCore) -> str:
     """A stream bench has its answers in its job. The others work them out as they run, from the models."""
-    paths = [*_PACKAGE.glob("sim/*.py"), _PACKAGE / "audit/forking_bench.py"]
+    paths = list(_BENCHES.glob("sim/*.py"))
     if isinstance(core, PinCore):
-        paths = [*_PACKAGE.rglob("*.py"), *Path(pulsegate_models.__file__).parent.rglob("*.py")]
-    return digest(path.read_text() for path in sorted(paths))
+        paths = [*_BENCHES.rglob("*.py"), *Path(pulsegate_models.__file__).parent.rglob("*.py")]
+    return digest(path.read_text() for path in [*sorted(paths), Path(__file__).with_name("forking_bench.py")])

@@ -23,8 +23,8 @@ from pulsegate_hdl.sequencer.instructions import (
 )
 from pulsegate_models.core import StreamParams
 from pulsegate_models.errors import CheckError
+from pulsegate_tb.core import ProgramClaims
 
-from ..core import ProgramClaims
 from .intervals import ANY, Interval, Sum, hull, is_within, overlap, widened
 
 _NEGATIVE, _ZERO, _POSITIVE = (ANY[0], -1), (0, 0), (1, ANY[1])

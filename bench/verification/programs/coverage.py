@@ -2,9 +2,9 @@
 
 from pulsegate_hdl.sequencer.assembler import Image
 from pulsegate_hdl.sequencer.instructions import Op
+from pulsegate_tb.core import ProgramClaims
+from pulsegate_tb.programs.interpreter import Profile
 
-from ..core import ProgramClaims
-from .interpreter import Profile
 from .intervals import is_within
 from .ranges import asserted_at, describe
 

@@ -8,7 +8,8 @@ import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiStreamBus, AxiStreamMonitor, AxiStreamSink, AxiStreamSource
 
-from ..sim.bench_kit import PERIOD_PS, cycles, job, reset, start_clock
+from pulsegate_tb.sim.bench_kit import PERIOD_PS, cycles, job, reset, start_clock
+
 from .jobs import BusJob, Word
 from .masters import stalls
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import cocotb
 
-from ..sim.bench_kit import PERIOD_PS, job
+from pulsegate_tb.sim.bench_kit import PERIOD_PS, job
+
 from .host import Host
 from .jobs import BusJob
 

@@ -1,0 +1,1 @@
+"""Checks of the sequencer's programs: their coverage, the ranges of their values, and faults in their ROMs."""
