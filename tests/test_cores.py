@@ -1,12 +1,14 @@
 """What holds for every core in the catalogue."""
 
 import re
+from dataclasses import fields
 
 import numpy as np
 import pytest
 
 from pulsegate import InputError
 from pulsegate_hdl.verilog import to_rtlil
+from pulsegate_models.words import Layout
 from pulsegate_tb.catalogue import CORES, find_core
 from pulsegate_tb.core import Core
 from pulsegate_tb.sim.benches import bench_cases, run_bench
@@ -43,6 +45,20 @@ def test_model_gives_the_same_for_any_split(core):
         assert len(whole["o"])
         for stream, layout in core.params.outputs.items():
             np.testing.assert_array_equal(layout.table(pieces[stream]), layout.table(whole[stream]))
+
+
+@pytest.mark.parametrize(
+    "core", [core for core in CORES.values() if isinstance(core, Core)], ids=lambda c: c.name
+)
+def test_model_knows_fields_by_name_and_not_by_place(core):
+    def turned(port):
+        return property(lambda self: Layout(**dict(reversed([*getattr(core.params, port).items()]))))
+
+    kind = type("Turned", (type(core.params),), {"i": turned("i"), "o": turned("o")})
+    params = kind(**{field.name: getattr(core.params, field.name) for field in fields(core.params)})
+    words = max(core.cases(core.params).values(), key=len)
+    expected, got = (core.params.o.table(core.model(p).process(words)) for p in (core.params, params))
+    np.testing.assert_array_equal(got, expected)
 
 
 @pytest.mark.parametrize("name", CORES)

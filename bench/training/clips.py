@@ -61,7 +61,7 @@ def played(
     periods = READING.words(state=WatchModel(ESTIMATOR.watch).process(samples))
     if route != "lean":
         correlations = CorrelatorModel(ESTIMATOR.correlator).correlations(enveloped["level"])
-        readings = READING.from_table(FirstPeakModel(FirstPeakParams()).readings(correlations))
+        readings = FirstPeakModel(FirstPeakParams()).readings(correlations)
         for name in ("bpm", "quality"):
             periods[name][1:] = readings[name][:-1]
 

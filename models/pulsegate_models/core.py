@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
@@ -133,8 +134,10 @@ class Model(ABC, Generic[P]):
     def run(self, words: ArrayLike) -> dict[str, Words]:
         """Like `process`, for every output stream by name."""
         result = self._advance(self.params.i.table(words))
-        return result if isinstance(result, dict) else {"o": self.params.o.from_table(result)}
+        if isinstance(result, dict):
+            return result
+        return {"o": result if np.asarray(result).dtype.names else self.params.o.from_table(result)}
 
     @abstractmethod
-    def _advance(self, table: Ints) -> Ints | dict[str, Words]:
-        """Take a table of checked inputs. Give the table for `o`, or the words of every output."""
+    def _advance(self, table: Ints) -> Words | dict[str, Words]:
+        """Take a table of checked inputs. Give the table or the words for `o`, or the words of every output."""

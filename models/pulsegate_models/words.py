@@ -99,6 +99,15 @@ class Layout(Mapping[str, Field]):
             raise InputError(f"expected a one-dimensional array with the fields {', '.join(self)}")
         return self._checked([array[name] for name in self])
 
+    def columns(self, table: Ints, *names: str) -> Ints:
+        """A table of these fields alone, in this order."""
+        return table.take([list(self).index(name) for name in names], axis=1)
+
+    def from_rows(self, rows: ArrayLike, *names: str) -> Words:
+        """Words from rows that hold these fields, in this order."""
+        table = np.asarray(rows, dtype=np.int64).reshape(-1, len(names))
+        return self.words(**dict(zip(names, table.T, strict=True)))
+
     def column(self, table: Ints, name: str, otherwise: int) -> Ints:
         """A field's values in a table, or a constant for each row if there is no such field."""
         return table[:, list(self).index(name)].copy() if name in self else np.full(len(table), otherwise)

@@ -1,16 +1,22 @@
 """Streams that are cut into blocks by a `last` flag."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..words import Ints
+from ..core import StreamParams
+from ..words import Ints, Words
 
 
-def split_after_last(table: Ints) -> list[Ints]:
-    """Rows whose final column is `last`, cut into blocks. The final block may be unfinished, or empty."""
-    return np.split(table, np.flatnonzero(table[:, -1]) + 1)
+def by_blocks(params: StreamParams, table: Ints, convert: Callable[[Ints, bool], Ints]) -> Words:
+    """The words of `o` for a core whose streams each have a value and `last`.
 
-
-def with_last(values: Ints, ends: bool) -> Ints:
-    table = np.column_stack([values, np.zeros_like(values)])
-    table[-1:, 1] = ends
-    return table
+    `convert` gets the values of a block, and whether it ends. The final block may be unfinished, or empty.
+    """
+    (taken,), (given,) = (layout.keys() - {"last"} for layout in (params.i, params.o))
+    words, pieces = params.i.from_table(table), []
+    for block in np.split(words, np.flatnonzero(words["last"]) + 1):
+        ends = bool(block["last"][-1:].any())
+        pieces.append(params.o.words(**{given: convert(block[taken].copy(), ends)}))
+        pieces[-1]["last"][-1:] = ends
+    return np.concatenate(pieces)

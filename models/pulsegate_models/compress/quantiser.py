@@ -14,8 +14,7 @@ import numpy as np
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
-from .blocks import with_last
+from ..words import Field, Ints, Layout, Words, flag
 from .sensing import SensingEncoderParams
 
 HEADER = struct.Struct("<iBB")
@@ -82,13 +81,17 @@ class QuantiserModel(Model[QuantiserParams]):
         super().__init__(params)
         self._row_sums, self._gain = params.row_sums, params.level_gain
         self._sample = params.encoder.i["sample"]
-        self._pending = np.empty((0, 2), dtype=np.int64)
+        self._pending = params.i.words()[:0]
 
-    def _advance(self, table: Ints) -> Ints:
-        table, rows = np.concatenate([self._pending, table]), self.params.input_step
-        whole, self._pending = np.split(table, [len(table) - len(table) % rows])
-        packed = [with_last(self._pack(frame[:, 0]), frame[-1, 1]) for frame in whole.reshape(-1, rows, 2)]
-        return np.concatenate([table[:0], *packed])
+    def _advance(self, table: Ints) -> Words:
+        p = self.params
+        words = np.concatenate([self._pending, p.i.from_table(table)])
+        whole, self._pending = np.split(words, [len(words) - len(words) % p.input_step])
+        pieces = [p.o.words()[:0]]
+        for frame in whole.reshape(-1, p.input_step):
+            pieces.append(p.o.words(byte=self._pack(frame["measurement"])))
+            pieces[-1]["last"][-1:] = frame["last"][-1]
+        return np.concatenate(pieces)
 
     def _pack(self, measured: Ints) -> Ints:
         total = int(np.where(self._row_sums < 0, -measured, measured).sum())

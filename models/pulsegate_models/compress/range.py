@@ -11,8 +11,8 @@ from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
-from .blocks import split_after_last, with_last
+from ..words import Field, Ints, Layout, Words, flag
+from .blocks import by_blocks
 from .predictor import TAPS, BlockPredictor
 
 SCALE_BITS, SCALE_FRACTION = 7, 4
@@ -120,14 +120,14 @@ class RangeModel(Model[RangeParams]):
         self._chances, self._ages = np.full(CONTEXTS, FIRST_CHANCE), np.full(CONTEXTS, FIRST_AGE)
         self._interval = np.array([0, (1 << INTERVAL_BITS) - 1])
 
-    def _advance(self, table: Ints) -> Ints:
-        return np.concatenate([self._block(rows) for rows in split_after_last(table)])
+    def _advance(self, table: Ints) -> Words:
+        return by_blocks(self.params, table, self._block)
 
-    def _block(self, rows: Ints) -> Ints:
-        misses = self._predictor.misses(rows[:, 0])
+    def _block(self, samples: Ints, ends: bool) -> Ints:
+        misses = self._predictor.misses(samples)
         data = _encode(misses, self._chances, self._ages, self._interval, self.params.sample_bits)
-        if ends := bool(rows[-1:, 1].any()):
+        if ends:
             # The ends differ in their top bytes, so the higher one, with zeros after it, lies between them.
             data = np.append(data, self._interval[1] >> TOP_BYTE)
             self._restart()
-        return with_last(data, ends)
+        return data

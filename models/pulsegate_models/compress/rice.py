@@ -11,8 +11,8 @@ from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
-from .blocks import split_after_last, with_last
+from ..words import Field, Ints, Layout, Words, flag
+from .blocks import by_blocks
 from .predictor import MEAN_FRACTION, TAPS, BlockPredictor
 
 ESCAPE = 12
@@ -89,13 +89,13 @@ class RiceModel(Model[RiceParams]):
         self._predictor = BlockPredictor(self.params.sample_bits, channels=self.params.channels)
         self._carry = np.zeros(2, dtype=np.int64)
 
-    def _advance(self, table: Ints) -> Ints:
-        return np.concatenate([self._block(rows) for rows in split_after_last(table)])
+    def _advance(self, table: Ints) -> Words:
+        return by_blocks(self.params, table, self._block)
 
-    def _block(self, rows: Ints) -> Ints:
-        ranks, expected, _ = self._predictor.misses(rows[:, 0])
+    def _block(self, samples: Ints, ends: bool) -> Ints:
+        ranks, expected, _ = self._predictor.misses(samples)
         data = _encode(ranks, expected, self._carry, self.params.sample_bits)
-        if ends := bool(rows[-1:, 1].any()):
+        if ends:
             data = np.append(data, self._carry[0])
             self._restart()
-        return with_last(data, ends)
+        return data

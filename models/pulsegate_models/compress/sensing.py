@@ -8,8 +8,8 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
-from .blocks import split_after_last, with_last
+from ..words import Field, Ints, Layout, Words, flag
+from .blocks import by_blocks
 from .matrices import KINDS, first_sound, most_draws
 from .threshold import FRACTION_BITS, ThresholdModel, ThresholdParams
 
@@ -115,17 +115,17 @@ class SensingEncoderModel(Model[SensingEncoderParams]):
         self._threshold = params.thresholding and ThresholdModel(params.thresholding)
         self._pending = np.empty(0, dtype=np.int64)
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         if stage := self._threshold:
-            table = stage.params.o.table(stage.process(stage.params.i.from_table(table)))
-        return np.concatenate([self._block(rows) for rows in split_after_last(table)])
+            table = self.params.i.table(stage.process(self.params.i.from_table(table)))
+        return by_blocks(self.params, table, self._block)
 
-    def _block(self, rows: Ints) -> Ints:
-        frame, ends = self.params.frame, bool(rows[-1:, 1].any())
-        samples = np.concatenate([self._pending, rows[:, 0]])
+    def _block(self, samples: Ints, ends: bool) -> Ints:
+        frame = self.params.frame
+        samples = np.concatenate([self._pending, samples])
         samples = np.pad(samples, (0, -len(samples) % frame * ends))
         whole = len(samples) - len(samples) % frame
         self._pending = samples[whole:]
         # Exact in floating point, where it is fast: no sum comes near 2**53.
         sums = samples[:whole].reshape(-1, frame).astype(float) @ self.params.matrix.T
-        return with_last(sums.ravel().astype(np.int64), ends)
+        return sums.ravel().astype(np.int64)

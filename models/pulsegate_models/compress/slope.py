@@ -12,8 +12,8 @@ from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
-from .blocks import split_after_last, with_last
+from ..words import Field, Ints, Layout, Words, flag
+from .blocks import by_blocks
 
 SAMPLE_BITS, FRAME_BITS = 12, 16
 LOOKAHEAD = 6
@@ -92,11 +92,11 @@ class SlopeModel(Model[SlopeParams]):
         super().__init__(params)
         self._samples, self._sent = np.zeros(RAW_RUN, dtype=np.int64), 0
 
-    def _advance(self, table: Ints) -> Ints:
-        return np.concatenate([self._block(rows) for rows in split_after_last(table)])
+    def _advance(self, table: Ints) -> Words:
+        return by_blocks(self.params, table, self._block)
 
-    def _block(self, rows: Ints) -> Ints:
-        samples, flush = np.concatenate([self._samples, rows[:, 0]]), bool(rows[-1:, 1].any())
+    def _block(self, samples: Ints, flush: bool) -> Ints:
+        samples = np.concatenate([self._samples, samples])
         frames, done, sent = _pack(samples, RAW_RUN, flush, self._sent, self.params.raw_interval)
         self._samples, self._sent = samples[done - RAW_RUN :], 0 if flush else sent
-        return with_last(frames, flush)
+        return frames

@@ -11,7 +11,7 @@ from ..compiled import compiled
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 
 FRACTION_BITS = 8
 
@@ -75,12 +75,13 @@ class ThresholdModel(Model[ThresholdParams]):
         super().__init__(params)
         self._history, self._memory = np.empty(0, dtype=np.int64), np.zeros(4, dtype=np.int64)
 
-    def _advance(self, table: Ints) -> Ints:
-        p, samples = self.params, table[:, 0].copy()
+    def _advance(self, table: Ints) -> Words:
+        p, words = self.params, self.params.i.from_table(table)
+        samples = words["sample"].copy()
         signal = np.concatenate(
             [self._history if len(self._history) else samples[:1].repeat(p.window), samples]
         )
         self._history, sums = signal[-p.window :], np.cumsum(signal)
         swing = samples - (sums[p.window :] - sums[: -p.window]) // p.window
         kept = np.abs(swing) > _thresholds(samples, self._memory, p.epoch, p.fraction)
-        return np.column_stack([samples * kept, table[:, 1]])
+        return p.o.words(sample=samples * kept, last=words["last"])

@@ -19,7 +19,7 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import ADC_MAX, SAMPLE, SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, Quantity, flag
+from ..words import Field, Ints, Layout, Quantity, Words, flag
 from .front_end import BIAS_CODE, FrontEndParams
 
 CODES_PER_MV = FrontEndParams().codes_per_mv
@@ -246,14 +246,14 @@ def _limit(state: Any, value: int) -> int:
 
 
 @compiled()
-def _convert(table: Ints, rates: Ints, states: Any, room: int, low: int, high: int, shift: int) -> Ints:
+def _convert(words: Words, rates: Ints, states: Any, room: int, low: int, high: int, shift: int) -> Ints:
     """Resample by area: each tick adds up the sample that is held at its time.
 
-    A row for each code: its fields, then the number of the sample that completes it.
+    A row for each code: the code, its lead-off flag, and the number of the sample that completes it.
     """
     state, result, count = states[0], np.empty((room, 3), dtype=np.int64), 0
-    for n in range(len(table)):
-        sample, lead_off, clipped, gain = table[n, 0], table[n, 1], table[n, 2], table[n, 4]
+    for n, word in enumerate(words):
+        sample, lead_off, clipped, gain = word.sample, word.lead_off, word.clipped, word.gain
         centred = _centre(state, sample, gain, lead_off, shift)
         state.ahead += TICK_RATE
         while state.ahead > 0:
@@ -281,11 +281,11 @@ class DigitalFrontEndModel(Model[DigitalFrontEndParams]):
         super().__init__(params)
         self._state = np.zeros(1, dtype=_STATE)
 
-    def _advance(self, table: Ints) -> Ints:
-        p, rates = self.params, table[:, 3]
-        rates = np.where(rates < SLOWEST_RATE, rates + SLOWEST_RATE, rates)
+    def _advance(self, table: Ints) -> Words:
+        p, words = self.params, self.params.i.from_table(table)
+        rates = words["rate"] + SLOWEST_RATE * (words["rate"] < SLOWEST_RATE)
         room = int((TICK_RATE // rates + 1).sum()) // TICKS + 1
         sample = p.i["sample"]
-        rows = _convert(table, rates, self._state, room, sample.low, sample.high, p.baseline_shift)
-        self.completed_by = rows[:, -1]
-        return rows[:, :-1]
+        rows = _convert(words, rates, self._state, room, sample.low, sample.high, p.baseline_shift)
+        code, lead_off, self.completed_by = rows.T
+        return p.o.words(code=code, lead_off=lead_off)

@@ -44,7 +44,7 @@ class DividerParams(StreamParams):
 
 class DividerModel(Model[DividerParams]):
     def _advance(self, table: Ints) -> Ints:
-        dividend, divisor = table.T
+        dividend, divisor = self.params.i.columns(table, "dividend", "divisor").T
         return np.where(divisor == 0, self.params.o["quotient"].high, dividend // np.maximum(divisor, 1))
 
 

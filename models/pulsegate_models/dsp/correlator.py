@@ -8,7 +8,7 @@ import numpy as np
 from ..core import Model, StreamParams
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Floats, Ints, Layout, flag
+from ..words import Field, Floats, Ints, Layout, Words, flag
 from .fft import FRAME_OVERHEAD, MULTIPLIERS
 from .real_fft import MAX_DOUBLINGS, RealFftModel, RealFftParams
 
@@ -106,11 +106,11 @@ class CorrelatorModel(Model[CorrelatorParams]):
         padded[: p.window] = window - window.sum() // p.window if p.remove_mean else window
         return self._fft.autocorrelation(padded)
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         values = self.correlations(table[:, 0])
         last = np.zeros_like(values)
         last[:, -1] = 1
-        return np.column_stack([values.ravel(), last.ravel()])
+        return self.params.o.words(value=values.ravel(), last=last.ravel())
 
 
 def correlation_reference(params: CorrelatorParams, window: Floats) -> Floats:

@@ -175,7 +175,7 @@ def bit_reversed(stages: int) -> Ints:
 class FftModel(Model[FftParams]):
     def __init__(self, params: FftParams) -> None:
         super().__init__(params)
-        self._pending = np.empty((0, len(params.i)), dtype=np.int64)
+        self._pending = params.i.words()[:0]
         self._bit_reversed = bit_reversed(params.stages)
 
     def transform(self, re: Ints, im: Ints, *, inverse: bool = False) -> tuple[Ints, Ints, int, int]:
@@ -186,18 +186,16 @@ class FftModel(Model[FftParams]):
         exponent = decimate_in_frequency(*parts, *p.twiddles, p.data_bits, p.twiddle_bits, False)
         return re[self._bit_reversed], im[self._bit_reversed], exponent, _headroom(re, im, p.data_bits)
 
-    def _advance(self, table: Ints) -> Ints:
-        size = self.params.size
-        table = np.concatenate([self._pending, table])
-        whole = len(table) - len(table) % size
-        self._pending = table[whole:]
-        result = np.zeros((whole, len(self.params.o)), dtype=np.int64)
-        for start in range(0, whole, size):
-            re, im, inverse = table[start : start + size].T
-            columns = np.broadcast_arrays(*self.transform(re, im, inverse=bool(inverse[0])))
-            result[start : start + size, :-1] = np.column_stack(columns)
-        result[size - 1 :: size, -1] = 1
-        return result
+    def _advance(self, table: Ints) -> Words:
+        p = self.params
+        words = np.concatenate([self._pending, p.i.from_table(table)])
+        whole, self._pending = np.split(words, [len(words) - len(words) % p.size])
+        pieces, last = [p.o.words()[:0]], np.arange(p.size) == p.size - 1
+        for frame in whole.reshape(-1, p.size):
+            inverse = bool(frame["inverse"][0])
+            re, im, exponent, headroom = self.transform(frame["re"], frame["im"], inverse=inverse)
+            pieces.append(p.o.words(re=re, im=im, exponent=exponent, headroom=headroom, last=last))
+        return np.concatenate(pieces)
 
 
 def complex_values(words: Words) -> Floats:

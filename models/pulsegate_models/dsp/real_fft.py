@@ -19,7 +19,7 @@ from ..compiled import compiled
 from ..core import Model
 from ..signals import SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 from .fft import FRAME_OVERHEAD, TransformParams, bit_reversed, butterfly, decimate_in_frequency, is_large
 
 MAX_DOUBLINGS = 5
@@ -119,13 +119,12 @@ class RealFftModel(Model[RealFftParams]):
         re, im = re[self._bit_reversed], im[self._bit_reversed]
         return re, im, exponent + _pair_passes(re, im, *self._arithmetic, _SPLIT) - 1
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         p = self.params
         samples = np.concatenate([self._pending, table[:, 0]])
-        whole = len(samples) - len(samples) % p.size
-        self._pending = samples[whole:]
-        result = np.zeros((whole // p.size, p.points + 1, len(p.o)), dtype=np.int64)
-        for bins, frame in zip(result, samples[:whole].reshape(-1, p.size), strict=True):
-            bins[:, 0], bins[:, 1], bins[:, 2] = self.transform(frame)
-        result[:, -1, -1] = 1
-        return result.reshape(-1, len(p.o))
+        whole, self._pending = np.split(samples, [len(samples) - len(samples) % p.size])
+        pieces, last = [p.o.words()[:0]], np.arange(p.points + 1) == p.points
+        for frame in whole.reshape(-1, p.size):
+            re, im, exponent = self.transform(frame)
+            pieces.append(p.o.words(re=re, im=im, exponent=exponent, last=last))
+        return np.concatenate(pieces)

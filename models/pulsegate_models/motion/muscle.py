@@ -19,11 +19,9 @@ at full duty may mean that the signal is too weak, or that the sensor is off the
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numpy as np
-
 from ..core import Model, StreamParams
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 
 MUSCLE_RATE = 62.5
 """The sampling rate in Hz that the default counts of samples are meant for."""
@@ -129,9 +127,9 @@ class MuscleDetectorModel(Model[MuscleDetectorParams]):
             self._count = 0
         return counted
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         words = []
-        for code, learn in table.tolist():
+        for code, learn in self.params.i.columns(table, "code", "learn").tolist():
             counted = False
             if learn:
                 self._start_learning(Mode.LEARNING)
@@ -140,4 +138,4 @@ class MuscleDetectorModel(Model[MuscleDetectorParams]):
             else:
                 counted = self._detect(code)
             words.append((self._duty, self._mode, counted, self._count >= self.params.peaks))
-        return np.array(words, dtype=np.int64)
+        return self.params.o.from_rows(words, "duty", "mode", "peak", "contraction")

@@ -51,7 +51,7 @@ class ConditionerModel(Model[ConditionerParams]):
         self._front_end = DigitalFrontEndModel(params.front_end)
 
     def _advance(self, table: Ints) -> dict[str, Words]:
-        ecg, lead_off, gain = table.T
+        ecg, lead_off, gain = self.params.i.columns(table, "ecg", "lead_off", "gain").T
         words = self._front_end.params.i.words(
             sample=ecg, lead_off=lead_off > 0, rate=RATE_WORD, gain=np.take(GAIN_WORDS, gain)
         )

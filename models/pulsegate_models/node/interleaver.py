@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compress.blocks import split_after_last
+from ..compress.blocks import by_blocks
 from ..core import Model, StreamParams
 from ..devices.ads1292r import ADS_RATE
 from ..dsp.xorshift import first_state, states
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,14 +87,15 @@ class InterleaverModel(Model[InterleaverParams]):
         self._positions = params.positions.ravel()
         self._pending = np.empty(0, dtype=np.int64)
 
-    def _advance(self, table: Ints) -> Ints:
-        return np.concatenate([self._blocks(rows) for rows in split_after_last(table)])
+    def _advance(self, table: Ints) -> Words:
+        words = by_blocks(self.params, table, self._blocks)
+        words["last"] = np.arange(1, len(words) + 1) % len(self._positions) == 0
+        return words
 
-    def _blocks(self, rows: Ints) -> Ints:
-        block, ends, words = self.params.block, bool(rows[-1:, 1].any()), len(self._positions)
-        samples = np.concatenate([self._pending, rows[:, 0]])
+    def _blocks(self, samples: Ints, ends: bool) -> Ints:
+        block = self.params.block
+        samples = np.concatenate([self._pending, samples])
         samples = np.pad(samples, (0, -len(samples) % block * ends))
         whole = len(samples) - len(samples) % block
         self._pending = samples[whole:]
-        sent = samples[:whole].reshape(-1, block)[:, self._positions].ravel()
-        return np.column_stack([sent, np.arange(len(sent)) % words == words - 1])
+        return samples[:whole].reshape(-1, block)[:, self._positions].ravel()

@@ -114,7 +114,7 @@ class NodeLogicModel(Model[NodeLogicParams]):
         self._readings, self._until_reading = READING.from_table(np.empty(0, dtype=np.int64)), FIRST_RATE_TICK
 
     def _advance(self, table: Ints) -> dict[str, Words]:
-        ticks = TICK.from_table(table)
+        ticks = self.params.i.from_table(table)
         decided = self._supervisor.process(ticks)
         sent = np.flatnonzero(decided["send"])
         sessions = np.split(sent, np.flatnonzero(decided["stop"][sent]) + 1)

@@ -147,25 +147,25 @@ class PacketiserModel(Model[PacketiserParams]):
     def __init__(self, params: PacketiserParams) -> None:
         super().__init__(params)
         self._coder: Any = _CODERS[params.mode](params.coder) if params.coder else None
-        self._waiting = np.empty((0, len(params.i)), dtype=np.int64)
+        self._waiting = params.i.words()[:0]
         self._gain = self._gain_age = 0
         self._begin_session()
 
     def _begin_session(self) -> None:
         self._block = self._sent = self._lead_off = self._markers = 0
 
-    def _advance(self, table: Ints) -> Ints:
-        rows, packets = np.concatenate([self._waiting, table]), []
+    def _advance(self, table: Ints) -> Words:
+        words, packets = np.concatenate([self._waiting, self.params.i.from_table(table)]), []
         while True:
-            stops = np.flatnonzero(rows[:BLOCK_SAMPLES, -1])
+            stops = np.flatnonzero(words["stop"][:BLOCK_SAMPLES])
             length = stops[0] + 1 if len(stops) else BLOCK_SAMPLES
-            if len(rows) < length:
+            if len(words) < length:
                 break
-            packets += self._packets(self.params.i.from_table(rows[:length]))
-            rows = rows[length:]
-        self._waiting = rows
-        data = np.frombuffer(b"".join(packets), np.uint8).astype(np.int64)
-        return np.column_stack([data, np.arange(1, len(data) + 1) % k.PACKET_BYTES == 0])
+            packets += self._packets(words[:length])
+            words = words[length:]
+        self._waiting = words
+        data = np.frombuffer(b"".join(packets), np.uint8)
+        return self.params.o.words(byte=data, last=np.arange(1, len(data) + 1) % k.PACKET_BYTES == 0)
 
     def _packets(self, block: Words) -> list[bytes]:
         packets, session = [], int(block["session"][-1])

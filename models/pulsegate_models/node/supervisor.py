@@ -7,12 +7,10 @@ to sleep by the button is an addition.
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numpy as np
-
 from ..core import Model, StreamParams
 from ..devices.ads1292r import ADS_RATE, GAIN, GAINS, LEAD_OFF
 from ..timing import TimingContract
-from ..words import Field, Ints, Layout, flag
+from ..words import Field, Ints, Layout, Words, flag
 from .messages import (
     ARGUMENT_BITS,
     KIND,
@@ -133,8 +131,12 @@ class SupervisorModel(Model[SupervisorParams]):
         self._state, self._beep, self._marker_waits = state, beep, False
         self._age = self._held = self._seen_off = self._off = self._told_off = self._markers = 0
 
-    def _advance(self, table: Ints) -> Ints:
-        return np.array([self._tick(*row) for row in table.tolist()], dtype=np.int64)
+    def _advance(self, table: Ints) -> Words:
+        taken = self.params.i.columns(
+            table, "sampled", "lead_off", "button", "usb", "charged", "kind", "value"
+        )
+        given = "state", "led", "buzzer", "gain", "send", "stop", "session", "kind", "value"
+        return self.params.o.from_rows([self._tick(*row) for row in taken.tolist()], *given)
 
     def _tick(
         self, sampled: int, lead_off: int, button: int, usb: int, charged: int, kind: int, value: int

@@ -8,7 +8,7 @@ from ..core import Model, StreamParams
 from ..dsp.xorshift import first_state
 from ..errors import InputError
 from ..timing import TimingContract
-from ..words import Ints, Layout, flag
+from ..words import Ints, Layout, Words, flag
 from .selection import DRAW_BITS, pick
 
 INSTANT_RATE = 125
@@ -79,9 +79,9 @@ class RandomSamplerModel(Model[RandomSamplerParams]):
 
     def _restart(self) -> None:
         self._state = first_state(self.params.seed)
-        self._planned = np.empty((0, 3), dtype=np.int64)
+        self._planned = self.params.o.words()[:0]
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         pieces = []
         for number, ticks in enumerate(np.split(table, np.flatnonzero(table[:, 0]))):
             if number:
@@ -92,10 +92,9 @@ class RandomSamplerModel(Model[RandomSamplerParams]):
             pieces.append(given)
         return np.concatenate(pieces)
 
-    def _window(self) -> Ints:
+    def _window(self) -> Words:
         p = self.params
         instants, self._state = pick(self._state, p.chosen, p.window)
-        words = np.zeros((p.window, p.ticks, 3), dtype=np.int64)
-        led, convert, last = np.moveaxis(words, 2, 0)
+        led, convert, last = np.zeros((3, p.window, p.ticks), dtype=np.int64)
         led[instants, : p.lit_ticks] = convert[instants, p.lead] = last[-1, -1] = 1
-        return words.reshape(-1, 3)
+        return p.o.words(led=led.ravel(), convert=convert.ravel(), last=last.ravel())

@@ -84,7 +84,6 @@ FIRST_VALUES = {
     "last_amplitude_log": 0,
 }
 """What is expected before a heart has been learned: a 1 mV beat each second."""
-_FIRST_VALUES = tuple(FIRST_VALUES.values())
 
 SCORE_ONE = 8
 """The network's score is the log of the odds on a beat, times this."""
@@ -215,6 +214,8 @@ def _integers(names: str) -> list[tuple[str, type]]:
     return [(name, np.int64) for name in names.split()]
 
 
+_REPORT = np.dtype(_integers(" ".join(REPORT)))
+_FIRST = np.array([tuple(FIRST_VALUES.values())], dtype=_integers(" ".join(FIRST_VALUES)))
 _PEAK = np.dtype(
     _integers(
         "score height elapsed offset slope_log amplitude_log size size_log nearest from_nearest side sharpness"
@@ -232,7 +233,7 @@ _STATE = np.dtype(
         ("shape", np.int64, SHAPE_POINTS),
         ("templates", np.int64, (TEMPLATES, SHAPE_POINTS)),
         ("inputs", np.int64, len(INPUTS)),
-        ("report", np.int64, len(REPORT)),
+        ("report", _REPORT),
     ]
 )
 JUDGEMENT = ("peak_time", "extreme_time", "height", "score", *INPUTS)
@@ -353,8 +354,15 @@ def _measure(s: Any, amplitude: int, ago: int) -> None:
 
 @compiled()
 def _expect_any_heart(s: Any) -> None:
-    s.interval, s.interval_log, s.usual_slope, s.rejected_slope, s.usual_width = _FIRST_VALUES[:5]
-    s.usual_sharpness, s.usual_from_nearest, s.tall_slope, s.last_amplitude_log = _FIRST_VALUES[5:]
+    first = _FIRST[0]
+    s.interval, s.interval_log, s.last_amplitude_log = (
+        first.interval,
+        first.interval_log,
+        first.last_amplitude_log,
+    )
+    s.usual_slope, s.rejected_slope, s.tall_slope = first.usual_slope, first.rejected_slope, first.tall_slope
+    s.usual_width, s.usual_sharpness = first.usual_width, first.usual_sharpness
+    s.usual_from_nearest = first.usual_from_nearest
 
 
 @compiled(inline="always")
@@ -417,35 +425,30 @@ def _accept(s: Any) -> None:
     s.since -= beat.elapsed
     clearance = (s.usual_slope >> MEAN_SHIFT) - log_scale(s.background >> MEAN_SHIFT)
     clutter = min(s.close_calls + (max(CLEAR_LOG - clearance, 0) >> UNCLEAR_SHIFT), CLUTTER_MAX)
-    s.report[:] = (
-        1,
-        s.since + beat.offset,
-        rr,
-        beat.nearest * UNLIKE_MAX // beat.size,
-        clutter,
-        clearance,
-        min(max(beat.score, 0), CERTAINTY_MAX),
-        beat.amplitude_log,
-        beat.sharpness,
-        min(max(s.rival - beat.slope_log + EQUAL_RIVAL, 0), RIVAL_MAX),
-        (s.tall_slope - s.usual_slope) >> MEAN_SHIFT,
-    )
+    report = s.report
+    report.found, report.ago, report.rr = 1, s.since + beat.offset, rr
+    report.unlike = beat.nearest * UNLIKE_MAX // beat.size
+    report.clutter, report.clearance = clutter, clearance
+    report.certainty = min(max(beat.score, 0), CERTAINTY_MAX)
+    report.height, report.sharpness = beat.amplitude_log, beat.sharpness
+    report.rival = min(max(s.rival - beat.slope_log + EQUAL_RIVAL, 0), RIVAL_MAX)
+    report.faded = (s.tall_slope - s.usual_slope) >> MEAN_SHIFT
     s.last_amplitude_log, s.last_offset, s.last_side = beat.amplitude_log, beat.offset, beat.side
     s.close_calls = s.has_best = s.rival = 0
 
 
 @compiled()
 def _detect(
-    samples: Ints, state: np.ndarray, network: Ints, delay: int, least_amplitude: Ints
-) -> tuple[Ints, Ints]:
+    samples: Words, state: np.ndarray, network: Ints, delay: int, least_amplitude: Ints
+) -> tuple[Words, Ints]:
     s = state[0]
-    reports = np.empty((len(samples), len(s.report)), dtype=np.int64)
+    reports = np.empty(len(samples), dtype=_REPORT)
     judgements, judged = np.empty((len(samples) // REFRACTORY + 1, 4 + len(s.inputs)), dtype=np.int64), 0
-    for n in range(len(samples)):
-        cleaned, level = samples[n, 0], samples[n, 1]
+    for n, sample in enumerate(samples):
+        cleaned, level = sample.cleaned, sample.level
         s.now += 1
         s.history[s.now & (HISTORY - 1)] = cleaned
-        s.since, s.report[0] = min(s.since + 1, LOST), 0
+        s.since, s.report.found = min(s.since + 1, LOST), 0
         if not s.now & (BACKGROUND_EVERY - 1):
             _follow_background(s, level)
         is_beat = False
@@ -458,8 +461,7 @@ def _detect(
                 judged += 1
         if is_beat or _is_overdue(s):
             _accept(s)
-        for field in range(len(s.report)):
-            reports[n, field] = s.report[field]
+        reports[n] = s.report
     return reports, judgements[:judged]
 
 
@@ -476,8 +478,10 @@ class BeatDetectorModel(Model[BeatDetectorParams]):
     def _advance(self, table: Ints) -> dict[str, Words]:
         p, first = self.params, int(self._state["now"][0])
         least_amplitude = p.i.column(table, "least_amplitude", otherwise=p.least_amplitude)
-        rows, self.judgements = _detect(table, self._state, self._network.table, p.delay, least_amplitude)
-        reports = REPORT.from_table(rows)
+        samples = EnvelopeParams().o.select(p.i.from_table(table))
+        reports, self.judgements = _detect(
+            samples, self._state, self._network.table, p.delay, least_amplitude
+        )
         found = np.flatnonzero(reports["found"])
         time = (first + found - reports["ago"][found]) & BEAT["time"].high
         return {"o": reports, "beat": BEAT.words(time=time, rr=reports["rr"][found])}

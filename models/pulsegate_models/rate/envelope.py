@@ -9,7 +9,7 @@ from ..core import Model, StreamParams
 from ..errors import InputError
 from ..signals import CLEANED, LEVEL, SAMPLE_RATE
 from ..timing import TimingContract
-from ..words import Floats, Ints, Layout
+from ..words import Floats, Ints, Layout, Words
 
 COEFFICIENT_FRACTION = 8
 
@@ -94,9 +94,9 @@ class EnvelopeModel(Model[EnvelopeParams]):
         super().__init__(params)
         self._band_pass, self._smoothing = _Fir(params.band_pass), _Fir(params.smoothing)
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         band = np.clip(self._band_pass.filter(table[:, 0]), CLEANED.low, CLEANED.high)
-        return np.column_stack([table[:, 0], self._smoothing.filter(magnitude(band))])
+        return self.params.o.words(cleaned=table[:, 0], level=self._smoothing.filter(magnitude(band)))
 
 
 def magnitude(values: Ints) -> Ints:

@@ -194,11 +194,11 @@ class EstimatorModel(Model[EstimatorParams]):
     def _advance(self, table: Ints) -> dict[str, Words]:
         samples = self.params.i.from_table(table)
         watched = self._watch.process(samples)
-        cleaned = self._tracker.process(table[:, 0])
+        cleaned = self._tracker.process(samples["code"])
         enveloped = self._envelope.process(cleaned) if self._envelope else None
         level = magnitude(cleaned) if enveloped is None else enveloped["level"]
         if self.params.correlates:
-            readings = READING.from_table(self._peaks.readings(self._correlator.correlations(level)))
+            readings = self._peaks.readings(self._correlator.correlations(level))
         else:
             readings = READING.words(state=watched)
         if not self.params.detects_beats:

@@ -197,7 +197,7 @@ def _fuse(
     show_from: Ints,
     hide_below: Ints,
 ) -> Ints:
-    """A row for each reading: its fields, then the network's inputs. `measures` has a row for each beat."""
+    """A row for each reading: rate, quality, state and the network's inputs. `measures` has a row for each beat."""
     s, beats = state[0], 0
     rows, given = np.empty((words["due"].sum(), 3 + len(s.inputs)), dtype=np.int64), 0
     for n, word in enumerate(words):
@@ -234,7 +234,7 @@ class FusionModel(Model[FusionParams]):
         super().__init__(params)
         self._network, self._state = network, np.zeros(1, dtype=_STATE)
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         p = self.params
         show_from = p.i.column(table, "show_from", otherwise=p.show_from)
         hide_below = p.i.column(table, "hide_below", otherwise=p.hide_below)
@@ -245,4 +245,4 @@ class FusionModel(Model[FusionParams]):
             words, measures, self._state, self._network.table, p.window, p.silence, show_from, hide_below
         )
         readings, self.judgements = np.hsplit(rows, [len(READING)])
-        return readings
+        return p.o.from_rows(readings, "bpm", "quality", "state")

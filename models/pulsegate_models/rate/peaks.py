@@ -16,7 +16,7 @@ from ..dsp.correlator import CorrelatorParams
 from ..errors import InputError
 from ..signals import BPM_FRACTION, QUALITY, READING, SAMPLE_RATE, State
 from ..timing import TimingContract
-from ..words import Floats, Ints, Layout
+from ..words import Floats, Ints, Layout, Words
 
 LAG_FRACTION = 4
 THRESHOLD_FRACTION = 4
@@ -141,14 +141,14 @@ class PeakSearchModel(Model[P]):
     def search(self, rising: Ints, mirrored: Ints) -> tuple[int, int, int]:
         """Rate, quality and state. Both halves are indexed by lag."""
 
-    def readings(self, frames: Ints) -> Ints:
+    def readings(self, frames: Ints) -> Words:
         window = frames.shape[1] // 2
         rows = [self.search(frame[:window], np.append(0, frame[:window:-1])) for frame in frames]
-        return np.array(rows, dtype=np.int64).reshape(-1, len(READING))
+        return READING.from_rows(rows, "bpm", "quality", "state")
 
-    def _advance(self, table: Ints) -> Ints:
+    def _advance(self, table: Ints) -> Words:
         size = self.params.input_step
-        values = np.concatenate([self._pending, table[:, 0]])
+        values = np.concatenate([self._pending, self.params.i.from_table(table)["value"]])
         whole = len(values) - len(values) % size
         self._pending = values[whole:]
         return self.readings(values[:whole].reshape(-1, size))

@@ -89,4 +89,5 @@ class WatchModel(Model[WatchParams]):
 
     def _advance(self, table: Ints) -> Ints:
         p = self.params
-        return _watch(table, self._memory, p.hop, p.settle + p.recover, p.clip_run, p.flat_run)
+        samples = p.i.columns(table, "code", "lead_off")
+        return _watch(samples, self._memory, p.hop, p.settle + p.recover, p.clip_run, p.flat_run)

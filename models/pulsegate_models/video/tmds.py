@@ -64,7 +64,7 @@ class TmdsEncoderModel(Model[TmdsEncoderParams]):
 
     def _advance(self, table: Ints) -> Ints:
         symbols = []
-        for colour, control, visible in table.tolist():
+        for colour, control, visible in self.params.i.columns(table, "colour", "control", "visible").tolist():
             symbols.append(_symbol(colour, self._disparity) if visible else CONTROL_SYMBOLS[control])
             self._disparity = self._disparity + _excess_of_ones(symbols[-1], SYMBOL_BITS) if visible else 0
         return np.array(symbols, dtype=np.int64)

@@ -62,7 +62,7 @@ async def _frames(dut: Any, count: int) -> None:
 
 
 def _words(codes: list[int]) -> list[list[int]]:
-    return PARAMS.front_end.i.table(front_end_words(PARAMS, codes))[:, :3].tolist()
+    return [list(word) for word in front_end_words(PARAMS, codes)[["sample", "lead_off", "clipped"]].tolist()]
 
 
 @cocotb.test()
