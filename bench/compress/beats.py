@@ -41,7 +41,7 @@ MEASURES = ["PRD", "without the mean", "with the ADC's zero in"]
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SampledSignal:
     """A signal, and what a decoder is told of it."""
 
     times: Floats
@@ -69,19 +69,19 @@ def _record(path: Path) -> tuple[Floats, Ints]:
     return _counts(recording), find_r_peaks(recording, 0, "model").samples
 
 
-def _as_in_the_codec(signal: Floats, peaks: Ints) -> Stretch:
+def _as_in_the_codec(signal: Floats, peaks: Ints) -> SampledSignal:
     length = len(signal)
-    return Stretch(np.arange(float(length)), signal, BeatsParams().kept(length), cut(peaks, length, FS))
+    return SampledSignal(np.arange(float(length)), signal, BeatsParams().kept(length), cut(peaks, length, FS))
 
 
-def _as_in_the_thesis(signal: Floats, peaks: Ints) -> Stretch:
+def _as_in_the_thesis(signal: Floats, peaks: Ints) -> SampledSignal:
     """Each beat is stretched evenly to 64 points first, and a random 32 of those are kept."""
     beats, kept, state = whole_beats(peaks, FS), [], first_state(0)
     times = np.concatenate([np.linspace(b.start, b.stop, THESIS_POINTS, endpoint=False) for b in beats])
     for number in range(len(beats)):
         chosen, state = pick(state, THESIS_POINTS // 2, THESIS_POINTS)
         kept.append(number * THESIS_POINTS + chosen)
-    return Stretch(times, values_at(signal, times), np.concatenate(kept), beats)
+    return SampledSignal(times, values_at(signal, times), np.concatenate(kept), beats)
 
 
 def _part(path: Path, start: int, length: int) -> tuple[Floats, Ints]:
@@ -94,7 +94,7 @@ def _errors(original: Floats, rebuilt: Floats) -> list[float]:
     return [distortion.prd, distortion.prd_without_mean, Distortion().add(original, rebuilt).prd]
 
 
-def _tuned(set_up: Callable[[Floats, Ints], Stretch]) -> dict[str, BeatDictionary]:
+def _tuned(set_up: Callable[[Floats, Ints], SampledSignal]) -> dict[str, BeatDictionary]:
     """For each basis, the weights and the penalty that do best on the training records."""
     records = filter(is_training, mitdb())
     parts = [set_up(*_part(path, 20_000 * (n + 1), TUNING_SAMPLES)) for n, path in enumerate(records)]
@@ -112,9 +112,9 @@ def _tuned(set_up: Callable[[Floats, Ints], Stretch]) -> dict[str, BeatDictionar
     return best
 
 
-def _rebuilt(stretch: Stretch, dictionaries: dict[str, BeatDictionary]) -> dict[str, Floats]:
-    found = {name: stretch.by_lasso(dictionary) for name, dictionary in dictionaries.items()}
-    return found | {"cubic spline": stretch.by_spline(), "straight lines": stretch.by_lines()}
+def _rebuilt(sampled: SampledSignal, dictionaries: dict[str, BeatDictionary]) -> dict[str, Floats]:
+    found = {name: sampled.by_lasso(dictionary) for name, dictionary in dictionaries.items()}
+    return found | {"cubic spline": sampled.by_spline(), "straight lines": sampled.by_lines()}
 
 
 def _show(figures: Figures, title: str, errors: dict[str, list[list[float]]]) -> None:
@@ -131,9 +131,9 @@ def _show(figures: Figures, title: str, errors: dict[str, list[list[float]]]) ->
 def _thesis_set_up(figures: Figures, records: list[Path]) -> None:
     dictionaries, errors = {JOINED: shipped_dictionary()} | _tuned(_as_in_the_thesis), defaultdict(list)
     for path in records:
-        stretch = _as_in_the_thesis(*_record(path))
-        for name, rebuilt in _rebuilt(stretch, dictionaries).items():
-            errors[name].append(_errors(stretch.signal, rebuilt))
+        sampled = _as_in_the_thesis(*_record(path))
+        for name, rebuilt in _rebuilt(sampled, dictionaries).items():
+            errors[name].append(_errors(sampled.signal, rebuilt))
     _show(figures, "32 of 64 points a beat", errors)
 
 
@@ -141,9 +141,9 @@ def _baselines(path: Path, dictionaries: dict[str, BeatDictionary]) -> dict[str,
     """From the same samples and peaks as are in the file, and finished as the codec finishes a block."""
     blocks = defaultdict(list)
     for start in range(0, len(_record(path)[0]), BLOCK_SAMPLES):
-        stretch = _as_in_the_codec(*_part(path, start, BLOCK_SAMPLES))
-        for name, rebuilt in _rebuilt(stretch, dictionaries).items():
-            blocks[name].append(np.rint(rebuilt).clip(stretch.signal.min(), stretch.signal.max()))
+        sampled = _as_in_the_codec(*_part(path, start, BLOCK_SAMPLES))
+        for name, rebuilt in _rebuilt(sampled, dictionaries).items():
+            blocks[name].append(np.rint(rebuilt).clip(sampled.signal.min(), sampled.signal.max()))
     return {name: np.concatenate(own) for name, own in blocks.items()}
 
 

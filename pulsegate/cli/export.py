@@ -17,7 +17,8 @@ _NEEDED = "heart-rate and front-end need it."
 
 def export(
     core: Annotated[
-        str | None, typer.Argument(metavar="[CORE]", help="A core. Without one, list them.")
+        str | None,
+        typer.Argument(metavar="[CORE]", help="A name, F.py or package.module:CORE. Default: list them."),
     ] = None,
     output: Annotated[
         Path | None,

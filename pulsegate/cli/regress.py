@@ -22,7 +22,10 @@ def regress(
     cores: Annotated[
         list[str] | None,
         typer.Option(
-            "--core", metavar="NAME|F.py", help="May be repeated. Default: the estimator and the encoders."
+            "--core",
+            metavar="CORE",
+            help="A name, F.py or package.module:CORE. May be repeated. "
+            "Default: the estimator and the encoders.",
         ),
     ] = None,
     settings: Annotated[
@@ -123,9 +126,7 @@ def _show_table(run: "Regression") -> None:
 
 
 def replay(
-    core: Annotated[
-        str, typer.Argument(metavar="CORE", help="A core's name, or a Python file that holds one.")
-    ],
+    core: Annotated[str, typer.Argument(metavar="CORE", help="A core's name, F.py or package.module:CORE.")],
     words: Annotated[
         Path | None,
         typer.Argument(metavar="[WORDS.csv]", help="Input words. Without them, the core's cocotb bench."),

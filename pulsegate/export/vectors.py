@@ -48,12 +48,15 @@ class Vectors:
 
 def stream_vectors(core: Core, seconds: float | None) -> Vectors:
     """ECG, then the core's corner cases. With `seconds`, that much ECG alone."""
-    params = core.params
-    parts = dict([_first_words(core, seconds or core.bench_seconds)])
+    params, parts = core.params, dict[str, Ints]()
+    if seconds is not None and not core.from_ecg:
+        raise InputError(f"{core.name} takes no ECG, so its vectors are its cases; leave out --seconds")
     if seconds is None:
         # The cases were written for the sizes that ship, and may not fit others.
         with suppress(InputError, ValueError, IndexError):
             parts |= {f'"{name}"': params.i.table(words) for name, words in core.cases(params).items()}
+    if core.from_ecg or not any(_gives_a_word(core, table) for table in parts.values()):
+        parts = dict([_first_words(core, seconds or core.bench_seconds)]) | parts
     inputs = np.concatenate(list(parts.values()))
     answers = core.model(params).run(params.i.from_table(inputs))
     tables = {"i": _table("i", params.i, inputs)}
@@ -75,10 +78,14 @@ def _table(stream: str, layout: Layout, rows: Ints) -> Table:
     return Table({f"{stream}_{name}": field.bits for name, field in layout.items()}, rows)
 
 
+def _gives_a_word(core: Core, table: Ints) -> bool:
+    return len(core.model(core.params).process(core.params.i.from_table(table))) > 0
+
+
 def _first_words(core: Core, seconds: float) -> tuple[str, Ints]:
     """An input that is long enough for a word to come out of `o`."""
     for name, table in _longer_and_longer(core, seconds):
-        if len(core.model(core.params).process(core.params.i.from_table(table))):
+        if _gives_a_word(core, table):
             return name, table
     raise CheckError(f"{core.name} gives no output with these parameters, so a bench would check nothing")
 
@@ -86,7 +93,7 @@ def _first_words(core: Core, seconds: float) -> tuple[str, Ints]:
 def _longer_and_longer(core: Core, seconds: float) -> Iterator[tuple[str, Ints]]:
     layout, count = core.params.i, max(round(seconds * SAMPLE_RATE), 1)
     with suppress(InputError, ValueError, IndexError):
-        while count <= LONGEST_ECG_S * SAMPLE_RATE:
+        while core.from_ecg and count <= LONGEST_ECG_S * SAMPLE_RATE:
             samples = np.resize(ecg_samples(count / SAMPLE_RATE), count)
             name = f"made from {count / SAMPLE_RATE:g} s of MIT-BIH record 208"
             yield name, layout.table(core.from_ecg(core.params, samples))

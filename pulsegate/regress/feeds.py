@@ -22,7 +22,7 @@ from ..rate.playing import rate_result, without_trace
 from ..rate.samples import CHUNK_SAMPLES, AdcSamples
 from ..rate.scoring import count_matches
 from ..records.recording import Recording
-from .job import Stretch
+from .job import RecordPart
 
 Scores = dict[str, float | None]
 """Higher is better. None where there was nothing to count."""
@@ -64,6 +64,7 @@ class _FrontEndFeed(Feed):
 class _EcgFeed(_FrontEndFeed):
     def __init__(self, core: Core, samples: AdcSamples) -> None:
         super().__init__(core, samples)
+        assert core.from_ecg
         self._words = core.from_ecg(core.params, np.concatenate(list(samples)))
 
     def chunks(self) -> Iterator[Words]:
@@ -146,7 +147,7 @@ def feed_for(
     core: Core,
     settings: Mapping[str, Any],
     recording: Recording,
-    stretch: Stretch,
+    stretch: RecordPart,
     front_end: str | None = None,
 ) -> Feed:
     """A codec's core gets what `compress` gives it, and any other the feed that its entry names."""

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RecordPart:
     """The part of each record to use, and how to read it."""
 
     channel: str | int | None = None
@@ -21,12 +21,14 @@ class Stretch:
 class Job:
     record: Path
     core: str
-    """A name in the catalogue, or the path of a user's file."""
+    """A name in the catalogue, the path of a user's file, or `package.module:CORE`."""
     core_source: bytes | None
     settings: dict[str, Any]
-    stretch: Stretch
+    stretch: RecordPart
     code: str
     """The fingerprint that the worker's copy of Pulsegate must have."""
+    package: str = ""
+    """The same, for the package that holds a user's core."""
     front_end: str | None = None
     """Without it, the estimator's method decides."""
     files: dict[str, bytes] | None = None

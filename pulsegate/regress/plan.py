@@ -11,7 +11,7 @@ from typing import Any
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import find_core
 from pulsegate_tb.core import Core
-from pulsegate_tb.core_file import is_core_file
+from pulsegate_tb.outside_cores import is_core_file
 
 from ..formats.reader import wfdb_header
 
@@ -38,6 +38,10 @@ def configurations(names: Sequence[str], choices: Mapping[str, Sequence[Any]]) -
     """Each core with every combination of the values given for the parameters that it has."""
     found, unused = [], set(choices)
     for name, core in ((name, stream_core(name)) for name in dict.fromkeys(names)):
+        if core.feed == "ecg" and not core.from_ecg:
+            raise InputError(
+                f"{name} has no from_ecg, so it takes no recording; `pulsegate replay` checks it"
+            )
         own = sorted(choices.keys() & core.params.settings().keys())
         unused -= set(own)
         path = Path(name).absolute() if is_core_file(name) else None

@@ -11,7 +11,7 @@ from pulsegate_models.errors import InputError
 
 from ..files import staged
 from ..replacing import SAVED_RUN
-from .job import Stretch
+from .job import RecordPart
 
 FORMAT, VERSION = "pulsegate regress", 1
 STATUSES = ("pass", "mismatch", "worse", "error")
@@ -41,7 +41,7 @@ class JobResult:
 class Regression:
     """What `run_regression` found: one entry in `jobs` for each record and configuration."""
 
-    stretch: Stretch
+    stretch: RecordPart
     jobs: list[JobResult]
     notes: list[str] = field(default_factory=list)
 
@@ -77,7 +77,7 @@ class Regression:
                 isinstance(score, int | float | None) for job in jobs for score in job.scores.values()
             ):
                 raise TypeError
-            return cls(Stretch(**stored["stretch"]), jobs, stored["notes"])
+            return cls(RecordPart(**stored["stretch"]), jobs, stored["notes"])
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):

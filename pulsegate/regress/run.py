@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pulsegate_models.errors import InputError
+from pulsegate_tb.outside_cores import package_fingerprint
 from pulsegate_tb.toolchain.cache import digest
 
 from ..files import check_outputs
@@ -19,7 +20,7 @@ from ..rate.samples import check_front_end
 from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
 from .baseline import compared_with
 from .cluster import run_on_cluster
-from .job import Job, Outcome, Stretch
+from .job import Job, Outcome, RecordPart
 from .junit import write_junit
 from .plan import Configuration, configurations, named_records
 from .processes import run_in_processes
@@ -85,12 +86,13 @@ def run_regression(
     flutter included. A codec's is `ratio_in_bits`, without the file's framing.
 
     A job that passes is cached by its record's content, its settings, Pulsegate's source and the main libraries'
-    versions, so a run that was killed resumes. Your core's file counts, but the files that it imports do not; `fresh`
-    ignores the cache. `jobs` is the number of local processes, and `scheduler` the address of a Dask cluster. Each
-    worker there needs a C++ compiler, and refuses a job if its source differs.
+    versions, so a run that was killed resumes. Your core's file counts, but the files that it imports do not. For
+    `package.module:CORE`, every Python file of the package counts. `fresh` ignores the cache. `jobs` is the number of
+    local processes, and `scheduler` the address of a Dask cluster. Each worker there needs a C++ compiler and the
+    core's package, if it has one, and refuses a job if its source differs.
     """
     Hints.of(separator, skip, time_column)  # A bad one is refused once, and not by every job.
-    stretch = Stretch(channel, fs, seconds, separator, skip, time_column)
+    stretch = RecordPart(channel, fs, seconds, separator, skip, time_column)
     earlier = Regression.load(baseline) if baseline else None
     if jobs is not None and (jobs < 1 or scheduler):
         raise InputError("--jobs must be at least 1, and with --scheduler the cluster decides it")
@@ -137,7 +139,7 @@ def run_regression(
 
 def _outcomes(
     pairs: list[tuple[Configuration, _Record]],
-    stretch: Stretch,
+    stretch: RecordPart,
     front_end: str | None,
     count: int,
     scheduler: str | None,
@@ -145,9 +147,10 @@ def _outcomes(
 ) -> Generator[tuple[int, Outcome, bool], None, None]:
     """Each pair's number and outcome, and whether that came from the cache."""
     code, keys = code_fingerprint(), {}
+    packages = {name: package_fingerprint(name) for name in {setup.given_as for setup, _ in pairs}}
     for number, (setup, record) in enumerate(pairs):
-        asked = repr((setup.name, setup.source, setup.settings, stretch, front_end))
-        key = digest([code, library_fingerprint(), record.content, asked])
+        asked = repr((setup.source or setup.given_as, setup.settings, stretch, front_end))
+        key = digest([code, packages[setup.given_as], library_fingerprint(), record.content, asked])
         if record.problem:
             yield number, Outcome(status="error", message=record.problem), False
         elif not fresh and (outcome := recall(key)):
@@ -167,6 +170,7 @@ def _outcomes(
                     settings=setup.settings,
                     stretch=stretch,
                     code=code,
+                    package=packages[setup.given_as],
                     front_end=front_end,
                     files={file.name: file.read_bytes() for file in record.files} if scheduler else None,
                 ),

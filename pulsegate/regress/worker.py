@@ -4,6 +4,7 @@ import tempfile
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from pulsegate_models.core import Params
 from pulsegate_models.errors import CheckError, PulsegateError, ToolError
 from pulsegate_tb.catalogue import find_core
 from pulsegate_tb.core import Core, LazyRtl
-from pulsegate_tb.core_file import core_from_source
+from pulsegate_tb.outside_cores import core_from_source, package_fingerprint
 from pulsegate_tb.sim.harness import Harness
 from pulsegate_tb.sim.lockstep import Run
 
@@ -24,6 +25,8 @@ from .reproducer import make_reproducer
 from .store import code_fingerprint
 
 _LOADED_CODE = code_fingerprint()
+_loaded_package = cache(package_fingerprint)
+"""A module is imported once, so what counts is its source at that time."""
 _VERILOG: dict[tuple[LazyRtl, Params], str] = {}
 
 
@@ -50,6 +53,10 @@ def _compare(job: Job, record: Path) -> Outcome:
             "the worker's Pulsegate differs from this one; install the same and restart the worker"
         )
     core = find_core(job.core) if job.core_source is None else core_from_source(job.core_source, job.core)
+    if job.package != _loaded_package(job.core):
+        raise ToolError(
+            f"the worker's copy of {job.core} differs from this one; install the same and restart the worker"
+        )
     asked = job.stretch
     recording = open_recording(
         record, fs=asked.fs, separator=asked.separator, skip=asked.skip, time_column=asked.time_column

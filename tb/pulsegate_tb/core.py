@@ -117,8 +117,8 @@ class Core(Block):
     """A core with streams `i` and `o`, and a golden model that it must equal."""
 
     model: Callable[[Any], Any]
-    from_ecg: Callable[[Any, Words], Words]
-    """The core's input while the front end gives these samples."""
+    from_ecg: Callable[[Any, Words], Words] | None = None
+    """The core's input while the front end gives these samples. Without it, the benches play only `cases`."""
     cases: Callable[[Any], dict[str, Words]]
     """Named corner cases and random data for the bench. One whose name starts with "scene" runs without pauses."""
     bench_seconds: float = 2.0

@@ -10,7 +10,7 @@ import wfdb
 from pulsegate import SyntheticEcg, estimate_rate, from_array, open_recording
 from pulsegate.rate.samples import AdcSamples
 from pulsegate.regress import feeds
-from pulsegate.regress.job import Job, Stretch
+from pulsegate.regress.job import Job, RecordPart
 from pulsegate.regress.reproducer import write_reproducer
 from pulsegate.regress.store import code_fingerprint
 from pulsegate.regress.worker import run_job
@@ -138,7 +138,7 @@ def test_a_difference_in_the_front_end_fails_regress_and_is_replayed_there(ecg_r
         core="estimator",
         core_source=None,
         settings={},
-        stretch=Stretch(seconds=0.1),
+        stretch=RecordPart(seconds=0.1),
         code=code_fingerprint(),
     )
     outcome = run_job(job)

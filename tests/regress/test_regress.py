@@ -13,7 +13,7 @@ import wfdb
 from junitparser import JUnitXml
 
 from pulsegate import InputError, estimate_rate, find_core, run_regression
-from pulsegate.regress.job import Job, Stretch
+from pulsegate.regress.job import Job, RecordPart
 from pulsegate.regress.reproducer import make_reproducer
 from pulsegate.regress.results import Regression
 from pulsegate.regress.shrink import shrink
@@ -135,7 +135,7 @@ def test_a_core_file_that_does_not_run_names_its_line(cli, core_file):
 
 def test_a_worker_with_other_source_refuses(ecg_record):
     outcome = run_job(
-        Job(record=ecg_record, core="slope", core_source=None, settings={}, stretch=Stretch(), code="0")
+        Job(record=ecg_record, core="slope", core_source=None, settings={}, stretch=RecordPart(), code="0")
     )
     assert outcome.status == "error" and "differs" in outcome.message
 

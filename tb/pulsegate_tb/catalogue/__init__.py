@@ -11,7 +11,6 @@ from ..compress.rice import RICE
 from ..compress.sensing import SENSING_ENCODER
 from ..compress.slope import SLOPE
 from ..compress.threshold import THRESHOLD
-from ..core_file import core_from_file, is_core_file
 from ..devices.ads1292r import ADS1292R
 from ..devices.digital_front_end import DIGITAL_FRONT_END
 from ..devices.heart_rate import HEART_RATE
@@ -32,6 +31,7 @@ from ..node.logic import NODE_LOGIC
 from ..node.node import NODE
 from ..node.packetiser import PACKETISER
 from ..node.supervisor import SUPERVISOR
+from ..outside_cores import core_from_file, core_from_module, is_core_file, is_core_in_module
 from ..pulse.sampler import RANDOM_SAMPLER
 from ..rate.adaptive import ADAPTIVE_DETECTOR
 from ..rate.beats import BEAT_DETECTOR
@@ -94,12 +94,18 @@ CORES: dict[str, Any] = {
 def find_core(name: str) -> Any:
     """The `Core` or `PinCore` of this name, in the configuration that ships.
 
-    A name that ends in `.py` is a file of your own, which is run and must set `CORE`.
+    A name that ends in `.py` is a file of your own, which is run and must set `CORE`. One such as
+    `package.module:CORE` is imported.
 
     On the result, `configured({"name": value})` gives a copy with other parameters, and `params` holds them.
     """
     if is_core_file(name):
         return core_from_file(Path(name))
+    if is_core_in_module(name):
+        return core_from_module(name)
     if name not in CORES:
-        raise InputError(f"no core named {name!r}; there are {', '.join(CORES)}")
+        raise InputError(
+            f"no core named {name!r}; there are {', '.join(CORES)}\n"
+            "Name a core of your own as FILE.py or package.module:CORE."
+        )
     return CORES[name]

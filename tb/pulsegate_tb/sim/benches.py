@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from pulsegate_models.errors import CheckError, ToolError
+from pulsegate_models.errors import CheckError, InputError, ToolError
 from pulsegate_models.words import Words
 
 try:
@@ -131,7 +131,8 @@ def failures_in(report: str) -> list[str]:
 
 
 def bench_cases(core: Core) -> dict[str, Words]:
-    return core.cases(core.params) | {"real ECG": core.from_ecg(core.params, ecg_samples(core.bench_seconds))}
+    ecg = {"real ECG": core.from_ecg(core.params, ecg_samples(core.bench_seconds))} if core.from_ecg else {}
+    return core.cases(core.params) | ecg
 
 
 def _with_answers(core: Core, words: Words) -> dict[str, Any]:
@@ -141,7 +142,12 @@ def _with_answers(core: Core, words: Words) -> dict[str, Any]:
 
 
 def _probe(core: Core) -> dict[str, Any]:
-    """Little more of the real ECG than gives a word. It is run after each of many resets."""
+    """Little more of the real ECG than gives a word, or else the shortest such case. It is run after many resets."""
+    if not core.from_ecg:
+        cases = [_with_answers(core, words) for words in core.cases(core.params).values()]
+        if not (giving := [case for case in cases if case["expected"]["o"]]):
+            raise InputError(f"{core.name} has no from_ecg, so one of its cases must give a word on `o`")
+        return min(giving, key=lambda case: len(case["i"]))
     seconds = 0.08
     while True:
         probe = _with_answers(core, core.from_ecg(core.params, ecg_samples(min(seconds, core.bench_seconds))))
@@ -152,8 +158,9 @@ def _probe(core: Core) -> dict[str, Any]:
 
 def stream_job(core: Core) -> dict[str, Any]:
     """The stream bench's cases, with the golden model's answers."""
-    params = core.params
-    cases = bench_cases(core) | {"scene of rough ECG": core.from_ecg(params, rough_ecg(ROUGH_SECONDS))}
+    params, cases = core.params, bench_cases(core)
+    if core.from_ecg:
+        cases["scene of rough ECG"] = core.from_ecg(params, rough_ecg(ROUGH_SECONDS))
     return {
         "input": fields_of(params.i),
         "outputs": {name: fields_of(layout) for name, layout in params.outputs.items()},
