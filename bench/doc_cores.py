@@ -7,11 +7,9 @@ cores stands between `<!-- cores -->` and `<!-- end -->`.
 import re
 import textwrap
 from collections.abc import Iterator
-from functools import cache
-from itertools import groupby
 from pathlib import Path
 
-from pulsegate.export.interface import DescribedPort, Parameter, described_parameters, described_ports
+from pulsegate.export.interface import described_parameters, described_ports
 from pulsegate.export.page import markdown_table
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import CORES
@@ -19,10 +17,6 @@ from pulsegate_tb.core import Block, Core, LazyRtl
 
 FOLDER = Path(__file__).parents[1] / "docs" / "cores"
 _MARKED = re.compile(r"^(<!-- cores?(?:: (\S+))? -->)\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)
-_LONGEST_REPEATED = 8
-"""Words in the meanings of neighbouring ports. More are given once, for the first core that has those ports."""
-_SHORTEST_SHARED_RUN = 4
-"""As many parameters in a row that another core has too are given once."""
 _LONGEST_DEFAULT = 16
 
 
@@ -72,64 +66,20 @@ def _parts(core: Block, level: str) -> list[str]:
     return parts
 
 
-@cache
-def _ports(name: str) -> list[DescribedPort]:
-    """Without the clock, the reset and the handshakes, which are the same in every core."""
-    return [port for port in described_ports(CORES[name])[2:] if not port.name.endswith(("_valid", "_ready"))]
-
-
-def _home_of(port: DescribedPort, core: str) -> str:
-    """The first core with such a port. A whole instrument only passes on the pins of its controllers."""
-    order = sorted(CORES, key=lambda name: not isinstance(CORES[name], Core) and _has_parts(CORES[name]))
-    earlier = order[: order.index(core)]
-    alike = [(name, other) for name in earlier for other in _ports(name) if other.meaning == port.meaning]
-    same_pin = [name for name, other in alike if other.name == port.name and _is_pin(port, CORES[name])]
-    return next(iter(same_pin or [name for name, _ in alike]), core)
-
-
-def _is_pin(port: DescribedPort, core: Block) -> bool:
-    return not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
-
-
-def _has_parts(core: Block) -> bool:
-    return any("." in parameter.name for parameter in described_parameters(core.params))
-
-
 def _port_rows(core: Block) -> Iterator[tuple[str, str, str]]:
-    def bits(port: DescribedPort) -> str:
-        return f"{'s' * port.signed}{port.bits}" + f" {port.direction.removesuffix('put')}" * _is_pin(
-            port, core
-        )
-
-    for home, run in groupby(_ports(core.name), lambda port: _home_of(port, core.name)):
-        ports = list(run)
-        if home == core.name or sum(len(port.meaning.split()) for port in ports) <= _LONGEST_REPEATED:
-            yield from ((f"`{p.name}`", bits(p), p.meaning[0].upper() + p.meaning[1:]) for p in ports)
-        else:
-            yield (
-                ", ".join(f"`{p.name}`" for p in ports),
-                ", ".join(map(bits, ports)),
-                f"As in {link_to(home)}",
-            )
-
-
-@cache
-def _parameters(name: str) -> list[Parameter]:
-    return described_parameters(CORES[name].params)
+    """Without the clock, the reset and the handshakes, which are the same in every core."""
+    for port in described_ports(core)[2:]:
+        if port.name.endswith(("_valid", "_ready")):
+            continue
+        bits = f"{'s' * port.signed}{port.bits}"
+        is_pin = not isinstance(core, Core) and not port.name.startswith(("i_", "o_"))
+        direction = f" {port.direction.removesuffix('put')}" if is_pin else ""
+        yield f"`{port.name}`", bits + direction, port.meaning[0].upper() + port.meaning[1:]
 
 
 def _parameter_rows(core: Block) -> Iterator[tuple[str, str, str]]:
-    def home(parameter: Parameter) -> str:
-        """The core with the fewest parameters that has this one."""
-        owners = (name for name in CORES if parameter in _parameters(name))
-        return min(owners, key=lambda name: len(_parameters(name)))
-
-    parameters = _parameters(core.name)
-    for name, run in groupby((p for p in parameters if "." not in p.name), home):
-        own = list(run)
-        if name != core.name and len(own) >= _SHORTEST_SHARED_RUN:
-            yield ", ".join(f"`{p.name}`" for p in own), "", f"As in {link_to(name)}"
-        else:
-            yield from ((f"`{p.name}`", textwrap.shorten(p.text, _LONGEST_DEFAULT), p.meaning) for p in own)
+    parameters = described_parameters(core.params)
+    for own in (parameter for parameter in parameters if "." not in parameter.name):
+        yield f"`{own.name}`", textwrap.shorten(own.text, _LONGEST_DEFAULT), own.meaning
     if parts := dict.fromkeys(f"`{p.name.partition('.')[0]}.*`" for p in parameters if "." in p.name):
-        yield ", ".join(parts), "", "Those of the inner cores."
+        yield ", ".join(parts), "", f"Those of the inner cores, which `pulsegate export {core.name}` lists."

@@ -1,6 +1,7 @@
 """What the README and the docs name exists. `make bench ONLY=manual` runs their commands."""
 
 import gc
+import pkgutil
 import re
 
 import pytest
@@ -12,10 +13,15 @@ from bench.doc_tables import PAGES, ROOT, with_fresh_tables
 from bench.results import load_results
 from bench.verification.manual import blocks
 from pulsegate.cli import app
+from pulsegate.export.interface import described_ports
 from pulsegate_tb.catalogue import CORES
 
 COMMANDS = typer.main.get_command(app).commands
 EVERYTHING = "\n".join(page.read_text() for page in PAGES)
+SOURCE_ROOTS = [ROOT / name for name in ("", "pulsegate", "models", "hdl", "tb")] + [
+    *ROOT.glob("*/pulsegate_*/")
+]
+WRITTEN_BY_THE_READER = {"dsp/peak_hold.py", "pulsegate/sensing/base/matching.py"}
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -41,6 +47,28 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def source_paths(text):
+    """Whatever starts in a folder of the repository, and a source file or folder that is named from within a package."""
+    text = re.sub(r"\]\([^)]*\)|https?://\S+|<!--.*?-->", "", text)
+    folders = "pulsegate|models|hdl|tb|tests|bench|docs|constraints|examples|\\.ci"
+    paths = {path.rstrip(".") for path in re.findall(r"(?<![\w./-])[\w.-]+/[\w./*-]*", text)}
+    return {path for path in paths if re.match(rf"({folders})/|.*(\.py|\.cpp)$", path)} | {
+        *re.findall(r"`(\w+(?:/\w+)*/)`", text)
+    }
+
+
+@each_page
+def test_source_paths_exist(page):
+    paths = source_paths(page.read_text()) - WRITTEN_BY_THE_READER
+    assert sorted(path for path in paths if not any(any(root.glob(path)) for root in SOURCE_ROOTS)) == []
+
+
+@each_page
+def test_dotted_names_exist(page):
+    for name in re.findall(r"`(pulsegate(?:_models|_hdl|_tb)?(?:\.\w+)+)`", page.read_text()):
+        assert pkgutil.resolve_name(name)
 
 
 @each_page
@@ -96,6 +124,9 @@ def test_each_core_has_the_same_parts_in_the_same_order(name):
     assert sections[1:9:2] == ["Ports", "Parameters", "Timing", "Limits"]
     assert all(body.replace("<!-- end -->", "").strip() for body in sections[2:10:2])
     assert not re.search(r"\|\s+\|$", sections[2] + sections[4], re.MULTILINE), "a meaning is missing"
+    ports = re.findall(r"^\| `(\w+)` \|", sections[2], re.MULTILINE)
+    own = [port.name for port in described_ports(CORES[name])[2:]]
+    assert ports == [port for port in own if not port.endswith(("_valid", "_ready"))], "a row for each port"
 
 
 @each_page

@@ -36,7 +36,7 @@ class BeatDetector(Sequencer[BeatDetectorParams]):
     o     out  A report for each sample: whether a beat was `found`, and if so when, and how clear it was.
     beat  out  Valid for one cycle, as a report with `found` leaves: the beat's time and interval.
 
-    Most reports take some 40 cycles. One at which a peak of the envelope is judged takes some 4,300.
+    Most reports take tens of cycles. One at which a peak of the envelope is judged takes thousands.
     """
 
     beat: stream.Interface

@@ -30,7 +30,7 @@ class Fusion(Sequencer[FusionParams]):
             and `quality`, and the watch's `state`.
     o  out  A reading for each word that has `due` set.
 
-    A word without a beat takes 13 cycles. A reading takes some 3,700, and 95 more for each beat in the window.
+    Most words take tens of cycles. A reading takes thousands, and longer with each beat in the window.
     """
 
     def write(self, program: Program) -> None:
