@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
-from pulsegate.rate.samples import AdcSamples
+from pulsegate.rate.ecg_input import EcgInput
 from pulsegate.records.recording import Recording
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Words
@@ -88,7 +88,7 @@ def noise_stress() -> dict[str, list[Path]]:
 
 @cache
 def adc_samples(record: Path) -> Words:
-    return np.concatenate(list(AdcSamples(open_recording(record))))
+    return np.concatenate(list(EcgInput(open_recording(record)).modelled_codes()))
 
 
 BIDMC_TRAINING, BIDMC_TEST = range(1, 9), range(9, 13)

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
+from pulsegate.rate.ecg_input import EcgInput
 from pulsegate.rate.playing import rate_result
-from pulsegate.rate.samples import AdcSamples
 from pulsegate.rate.scoring import RateScore, score_against
 from pulsegate_models.devices.ad8232 import Ad8232
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel
@@ -46,7 +46,7 @@ def score_through(adc: SpiAdcParams, volts: Floats, record: Path) -> RateScore:
     codes = DigitalFrontEndModel(adc.front_end).process(front_end_words(adc, adc.counts(volts)))
     params, known = EstimatorParams(), reference(record)
     readings = {"o": EstimatorModel(params).process(codes)}
-    result = rate_result(params, AdcSamples(open_recording(record), 0), readings, None)
+    result = rate_result(params, EcgInput(open_recording(record), 0), readings, None)
     return score_against(known.time_s, result.bpm, result.valid, known.bpm)
 
 

@@ -13,7 +13,7 @@ from pulsegate_models.words import Floats, Ints, Words
 
 from ..files import check_not_cut, staged
 from ..replacing import ANNOTATIONS, BEAT_TABLE, Kind
-from .samples import AdcSamples
+from .ecg_input import EcgInput
 
 
 def beats_kind(path: Path) -> Kind:
@@ -28,7 +28,7 @@ class Beats:
     fs: float
 
     @classmethod
-    def from_words(cls, words: Words, samples: AdcSamples) -> Self:
+    def from_words(cls, words: Words, samples: EcgInput) -> Self:
         # A beat at the very start can be placed just before it, where the core's time wraps.
         time_s = samples.time_s(words["time"].astype(np.int32))
         rr_s = np.where(words["rr"] > 0, words["rr"] / SAMPLE_RATE, np.nan)

@@ -16,11 +16,11 @@ from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..replacing import REPORT, WAVES
 from ..wording import short_of
+from .ecg_input import EcgInput
 from .playing import Waves, play_rate
 from .port import BoardPort
 from .report import RateReport
 from .result import RateResult
-from .samples import AdcSamples
 
 
 def estimate_rate(
@@ -71,7 +71,7 @@ def estimate_rate(
     if clock_hz is not None and (port or engine != "rtl"):
         raise InputError("--clock counts cycles in Verilator, so it cannot go with --port or --engine model")
     recording = open_recording(source, fs=fs, progress=progress)
-    samples = AdcSamples(recording, channel, seconds, front_end, method=params.method, mains_hz=mains_hz)
+    samples = EcgInput(recording, channel, seconds, front_end, method=params.method, mains_hz=mains_hz)
     least = math.ceil(max(params.watch.settle, params.hop) / SAMPLE_RATE)
     if samples.seconds < least:
         raise InputError(

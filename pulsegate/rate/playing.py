@@ -1,15 +1,17 @@
 """Plays a recording through the core that estimates its rate."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from pulsegate_models.devices.heart_rate import HeartRateParams
+from pulsegate_models.errors import CheckError, InputError
 from pulsegate_models.rate.estimator import EstimatorParams
 from pulsegate_models.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
 from pulsegate_models.timing import TimingContract
@@ -17,17 +19,19 @@ from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.core import Core
 from pulsegate_tb.devices.heart_rate import HEART_RATE
 from pulsegate_tb.rate.estimator import ESTIMATOR
+from pulsegate_tb.sim.harness import LostWordError
 from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
 
 from ..files import staged
 from ..progress import Progress
 from ..replacing import WAVES
 from .beats import Beats
-from .real_time import RealTime
+from .ecg_input import EcgInput
 from .result import RateResult
-from .samples import AdcSamples
 
 WAVE_SECONDS = 2.0
+FASTEST_SIMULATED_HZ = 100_000
+"""Unless the core needs more. Beyond what it needs, a clock only adds idle cycles, which take as long as any."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,42 @@ class Waves:
         return range(first, first + round(WAVE_SECONDS * hz))
 
 
+class _RealTime:
+    """One core on a clock of `clock_hz`, or with None on no clock."""
+
+    def __init__(self, core: str, contract: TimingContract, clock_hz: float | None) -> None:
+        self._core, self._contract, self.clock_hz = core, contract, clock_hz
+        self.pace: Fraction | None = None
+        self.notes: list[str] = []
+        if clock_hz is None:
+            return
+        if not 0 < clock_hz < math.inf:
+            raise InputError(f"the clock must be a number of Hz above 0, not {clock_hz:g}")
+        simulated_hz = min(clock_hz, max(FASTEST_SIMULATED_HZ, contract.clock_hz))
+        if simulated_hz < clock_hz:
+            self.notes = [
+                f"the {core} core was simulated at {simulated_hz:,} Hz, since a faster clock only adds idle cycles"
+            ]
+        self.pace = Fraction(simulated_hz) / Fraction(contract.rate_hz)
+        if self.pace < 1:
+            raise self._lost(0)
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Turns the harness's words and clocks into samples and Hz."""
+        try:
+            yield
+        except LostWordError as error:
+            raise self._lost(error.index) from None
+
+    def _lost(self, sample: int) -> CheckError:
+        rate_hz, needed_hz = self._contract.rate_hz, self._contract.clock_hz
+        return CheckError(
+            f"at a clock of {self.clock_hz:,.10g} Hz the {self._core} core lost sample {sample:,} "
+            f"({sample / rate_hz:.2f} s); for {rate_hz:g} samples a second it needs {needed_hz:,} Hz"
+        )
+
+
 @dataclass(frozen=True)
 class _Input:
     """A core, the chunks that it is given, and its contract at their rate."""
@@ -52,18 +92,18 @@ class _Input:
     contract: TimingContract
 
     @classmethod
-    def choose(cls, params: EstimatorParams, samples: AdcSamples, *, on_board: bool) -> Self:
+    def choose(cls, params: EstimatorParams, samples: EcgInput, *, on_board: bool) -> Self:
         """`heart-rate` wherever it can serve. Otherwise the estimator alone, behind a front end's model."""
         if samples.counts and params.detects_beats and not on_board:
             whole = HeartRateParams(estimator=params)
             contract = whole.timing_contract_at(samples.channel.fs)
             return cls(HEART_RATE.with_params(whole), samples.counts, contract)
-        return cls(ESTIMATOR.with_params(params), samples, params.timing_contract)
+        return cls(ESTIMATOR.with_params(params), samples.modelled_codes(), params.timing_contract)
 
 
 def play_rate(
     params: EstimatorParams,
-    samples: AdcSamples,
+    samples: EcgInput,
     reference: Floats | None,
     *,
     engine: str,
@@ -76,7 +116,7 @@ def play_rate(
     """A `board` takes Verilator's place. `observe` is shown the cleaned signal as it passes."""
     given = _Input.choose(params, samples, on_board=board is not None)
     core, hz = given.core, given.contract.rate_hz
-    real_time = RealTime(core.name, given.contract, clock_hz)
+    real_time = _RealTime(core.name, given.contract, clock_hz)
     pieces, played = [], 0
 
     def keep(outputs: dict[str, Words]) -> None:
@@ -109,7 +149,7 @@ def play_rate(
 
 
 def rate_result(
-    params: EstimatorParams, samples: AdcSamples, outputs: dict[str, Words], reference: Floats | None
+    params: EstimatorParams, samples: EcgInput, outputs: dict[str, Words], reference: Floats | None
 ) -> RateResult:
     """What these outputs put on the display, with no claim that they were checked."""
     time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)

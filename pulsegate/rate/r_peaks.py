@@ -13,7 +13,7 @@ from pulsegate_tb.sim.lockstep import Run
 from ..progress import Progress, silent
 from ..records.recording import BLOCK_SAMPLES, Recording
 from .beats import Beats
-from .samples import AdcSamples
+from .ecg_input import EcgInput
 
 _REACH_S, _FLANK_S = 1 / 90, 1 / 30
 
@@ -31,9 +31,9 @@ def find_r_peaks(recording: Recording, index: int, engine: str, progress: Progre
     channel = recording.channels[index]
     if not (channel.length and MIN_RATE_HZ <= channel.fs <= MAX_RATE_HZ):
         return RPeaks(np.empty(0, dtype=np.int64))
-    samples, found, played = AdcSamples(recording, index), [], 0
+    samples, found, played = EcgInput(recording, index), [], 0
     with Run(ESTIMATOR.configured({"method": "beats"}), engine) as run:
-        for chunk in samples:
+        for chunk in samples.modelled_codes():
             found.append(run.feed(chunk)["beat"])
             played += len(chunk)
             progress(f"Finding beats in {channel.name}", min(played / SAMPLE_RATE / samples.seconds, 1))

@@ -2,6 +2,7 @@
 
 import base64
 import math
+from importlib import resources
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,10 @@ from pulsegate_models.words import Floats, Ints
 
 from ..report.page import write_page
 from ..report.traces import Trace, packed
+from .ecg_input import EcgInput
 from .result import RateResult
-from .samples import AdcSamples
 from .scoring import FIRST_SCORED_S, is_right, rate_from_beats
+from .screen import Screen
 
 _BUDGET = 400_000
 _LAGS = 256
@@ -48,7 +50,7 @@ def _episodes(result: RateResult) -> list[tuple[int, int, str]]:
 class RateReport:
     """Takes what it needs as the signal passes, so that a day's recording need not be kept."""
 
-    def __init__(self, params: EstimatorParams, samples: AdcSamples) -> None:
+    def __init__(self, params: EstimatorParams, samples: EcgInput) -> None:
         self._params, self._samples = params, samples
         length = math.ceil(samples.seconds * SAMPLE_RATE) + 1
         self._raw, self._cleaned = (
@@ -64,6 +66,11 @@ class RateReport:
         self._cleaned.add(cleaned / (1 << CLEANED_FRACTION) / self._samples.codes_per_mv)
         if len(self._first_cleaned) < _SCREEN_WITHIN_S * SAMPLE_RATE:
             self._first_cleaned = np.append(self._first_cleaned, cleaned)
+        if self._params.correlates:
+            self._add_correlations(cleaned)
+
+    def _add_correlations(self, cleaned: Ints) -> None:
+        """They pass no port either, so the model works them out, for the seconds that the page shows in full."""
         level = self._envelope.process(cleaned)["level"] if self._envelope else magnitude(cleaned)
         for window in self._correlator.windows(level):
             self._second += 1
@@ -73,7 +80,7 @@ class RateReport:
 
     def _add_codes(self) -> None:
         """They come from the front end's model, since they pass no port of `heart-rate`."""
-        for words in self._samples:
+        for words in self._samples.modelled_codes():
             millivolts = (words["code"] - BIAS_CODE) / self._samples.codes_per_mv
             self._raw.add(np.where(words["lead_off"], np.nan, millivolts))
             if len(self._first_codes) < _SCREEN_WITHIN_S * SAMPLE_RATE:
@@ -85,8 +92,6 @@ class RateReport:
         return 2 // self._params.correlator.decimation
 
     def _screen(self, result: RateResult) -> dict[str, Any]:
-        from .screen import Screen
-
         early = result.valid[:_SCREEN_WITHIN_S]
         second = int(np.flatnonzero(early)[-1] + 1 if early.any() else len(early))
         shown, row = slice(second * SAMPLE_RATE), second - 1
@@ -94,6 +99,12 @@ class RateReport:
         digits = display_text(bpm, round(100 * result.quality[row]), result.state[row])
         png = Screen(picture(LcdParams(), self._first_codes[shown], self._first_cleaned[shown]), digits).png()
         return {"second": second, "picture": "data:image/png;base64," + base64.b64encode(png).decode()}
+
+    def _correlation(self, last: int) -> dict[str, Any] | None:
+        if not (seconds := [second for second in self._correlations if second <= last]):
+            return None
+        values = np.concatenate([self._correlations[second] for second in seconds])
+        return {"seconds": seconds, "values": packed(values, 1 / 128), "lagSeconds": 2 / SAMPLE_RATE}
 
     def write(self, path: Path, result: RateResult, force: bool = False) -> None:
         def each_second(name: str, bpm: Floats) -> dict[str, Any]:
@@ -111,7 +122,6 @@ class RateReport:
             name: packed(np.diff(np.round(times * 50), prepend=0) / 50, 0.02) for name, times in marks.items()
         }
         late = {"start": -self._samples.delay_s}
-        seconds = [second for second in self._correlations if second <= len(result.time_s)]
         content = {
             "seconds": self._samples.seconds,
             "states": packed(result.state.astype(float), 1),
@@ -124,23 +134,16 @@ class RateReport:
             ],
             "episodes": _episodes(result),
             "isScored": reference is not None,
-            "correlation": {
-                "seconds": seconds,
-                "values": packed(np.concatenate([self._correlations[second] for second in seconds]), 1 / 128),
-                "lagSeconds": 2 / SAMPLE_RATE,
-            },
+            "correlation": self._correlation(len(result.time_s)),
             "screen": self._screen(result),
         }
-        facts = {
+        facts: dict[str, str | None] = {
             "Signal": f"{result.channel} at {result.fs:g} Hz, {len(result.time_s):,} s",
             "Method": result.method,
             "Front end": result.front_end,
         }
-        drawn = (
-            "the raw signal, the correlation and the monitor are drawn by the golden model"
-            if result.engine != "model"
-            else None
-        )
-        write_page(
-            path, f"Heart rate of {result.record}", facts | result.facts() | {"Plots": drawn}, content, force
-        )
+        facts |= result.facts()
+        if result.engine != "model":
+            facts["Plots"] = "the raw signal, the monitor and any correlation are drawn by the golden model"
+        views = resources.files(__package__).joinpath("report.js").read_text("utf-8")
+        write_page(path, f"Heart rate of {result.record}", facts, content, force, views)

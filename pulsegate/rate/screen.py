@@ -25,7 +25,7 @@ from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..replacing import PICTURE
 from ..wording import short_of
-from .samples import AdcSamples
+from .ecg_input import EcgInput
 from .video_screen import ad8232_output, video_screen
 
 DISPLAYS = ("lcd", "vga", "dvi")
@@ -121,7 +121,7 @@ def monitor_screen(
         raise InputError("only the LCD has a raw trace; leave out --raw")
     if at_s < 1:
         raise InputError(f"the moment must be at least 1 s, not {at_s}")
-    samples = AdcSamples(open_recording(source, fs=fs), channel, at_s + _OVERSHOOT / SAMPLE_RATE)
+    samples = EcgInput(open_recording(source, fs=fs), channel, at_s + _OVERSHOOT / SAMPLE_RATE)
     if samples.seconds < at_s:
         raise InputError(
             f"{samples.recording.name} ends at {short_of(samples.seconds, at_s)} s; give an earlier --at"
@@ -131,7 +131,7 @@ def monitor_screen(
         analogue = ad8232_output(recording, recording.find_channel(channel), at_s - played_s, played_s)
         return Screen(*video_screen(analogue, played_s, method, engine, progress))
     codes, taken = np.empty(0, dtype=np.int64), 0
-    for chunk in samples:
+    for chunk in samples.modelled_codes():
         codes, taken = np.append(codes[-2 * PLAYED_S * SAMPLE_RATE :], chunk["code"]), taken + len(chunk)
     played = min(at_s, PLAYED_S) * SAMPLE_RATE
     codes = codes[len(codes) - (taken - at_s * SAMPLE_RATE) - played :]

@@ -18,8 +18,8 @@ from ..compress.codec import CoreCodec
 from ..compress.codecs import CODECS
 from ..compress.plan import BlockSplitter, Plan
 from ..rate.counts import AdcCounts
+from ..rate.ecg_input import CHUNK_SAMPLES, EcgInput
 from ..rate.playing import rate_result, without_trace
-from ..rate.samples import CHUNK_SAMPLES, AdcSamples
 from ..rate.scoring import count_matches
 from ..records.recording import Recording
 from .job import RecordPart
@@ -56,16 +56,16 @@ class _CountsFeed(Feed):
 class _FrontEndFeed(Feed):
     """Made from what a front end gives."""
 
-    def __init__(self, core: Core, samples: AdcSamples) -> None:
+    def __init__(self, core: Core, samples: EcgInput) -> None:
         self.core, self._samples, self.notes = core, samples, samples.front_end_notes
         self.ahead = _CountsFeed(DIGITAL_FRONT_END, samples.counts) if samples.counts else None
 
 
 class _EcgFeed(_FrontEndFeed):
-    def __init__(self, core: Core, samples: AdcSamples) -> None:
+    def __init__(self, core: Core, samples: EcgInput) -> None:
         super().__init__(core, samples)
         assert core.from_ecg
-        self._words = core.from_ecg(core.params, np.concatenate(list(samples)))
+        self._words = core.from_ecg(core.params, np.concatenate(list(samples.modelled_codes())))
 
     def chunks(self) -> Iterator[Words]:
         size = CHUNK_SAMPLES + -CHUNK_SAMPLES % self.core.params.input_step
@@ -73,14 +73,14 @@ class _EcgFeed(_FrontEndFeed):
 
 
 class _RateFeed(_FrontEndFeed):
-    def __init__(self, core: Core, samples: AdcSamples) -> None:
+    def __init__(self, core: Core, samples: EcgInput) -> None:
         super().__init__(core, samples)
         self._estimator = core.params
         self._reference = samples.recording.annotated_beats()
         self._pieces: list[dict[str, Words]] = []
 
     def chunks(self) -> Iterator[Words]:
-        return map(self.core.params.i.with_settings, self._samples)
+        return map(self.core.params.i.with_settings, self._samples.modelled_codes())
 
     def take(self, outputs: dict[str, Words]) -> None:
         self._pieces.append(without_trace(outputs))
@@ -101,7 +101,7 @@ class _RateFeed(_FrontEndFeed):
 class _RateFromCountsFeed(_RateFeed):
     """For a core that holds the digital front end. Rate and gain are the recording's, and other settings the usual."""
 
-    def __init__(self, core: Core, samples: AdcSamples) -> None:
+    def __init__(self, core: Core, samples: EcgInput) -> None:
         if not samples.counts:
             raise InputError(
                 f"{core.name} holds the digital front end, so it takes {MIN_HZ} to {MAX_HZ} Hz and no analogue model"
@@ -133,7 +133,7 @@ class _CodecFeed(Feed):
         return {"ratio_in_bits": bits / (8 * self._bytes) if self._bytes else None}
 
 
-_FEEDS: dict[str, Callable[[Core, Callable[..., AdcSamples]], Feed]] = {
+_FEEDS: dict[str, Callable[[Core, Callable[..., EcgInput]], Feed]] = {
     "ecg": lambda core, samples: _EcgFeed(core, samples()),
     "counts": lambda core, samples: _CountsFeed(core, samples().counts_for(core.params)),
     "rate": lambda core, samples: _RateFeed(core, samples(method=core.params.method)),
@@ -154,5 +154,5 @@ def feed_for(
     for kind in CODECS.values():
         if issubclass(kind, CoreCodec) and core is kind.base:
             return _CodecFeed(Plan(recording.part(stretch.channel, stretch.seconds), kind, None, settings))
-    samples = partial(AdcSamples, recording, stretch.channel, stretch.seconds, front_end)
+    samples = partial(EcgInput, recording, stretch.channel, stretch.seconds, front_end)
     return _FEEDS[core.feed](core.configured(settings), samples)

@@ -16,7 +16,7 @@ from ..files import check_outputs
 from ..formats.reader import record_files
 from ..formats.text.hints import Hints
 from ..progress import Progress, silent
-from ..rate.samples import check_front_end
+from ..rate.ecg_input import check_front_end
 from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
 from .baseline import compared_with
 from .cluster import run_on_cluster

@@ -1,4 +1,4 @@
-// Plots over time that zoom and move together. rate.js adds the views that follow a chosen moment.
+// Plots over time that zoom and move together. A report's own script may add views that follow a chosen moment.
 const MARGIN = 52, AXIS = 20, SHORTEST_S = 0.25;
 const LINE_COLOURS = ["#1565c0", "#e65100"], BEAT_COLOURS = ["#2e7d32", "#e65100"];
 const STATE_COLOURS = ["#b0bec5", null, "#ffb74d", "#ba68c8", "#e57373", "#8d6e63"];
@@ -245,7 +245,7 @@ function steer(canvas) {
   content = await unpackAll(JSON.parse(document.getElementById("content").textContent));
   const main = document.querySelector("main");
   for (const panel of content.panels) addPanel(main, panel);
-  if (content.ecg) addRateViews(main);
+  if (content.ecg) addViews(main);
   const centre = () => (view.moment !== null && view.moment >= view.start && view.moment <= view.end ? view.moment : (view.start + view.end) / 2);
   const slide = (share) => show(view.start + share * (view.end - view.start), view.end + share * (view.end - view.start));
   const actions = { in: () => zoom(1 / 3, centre()), out: () => zoom(3, centre()), earlier: () => slide(-0.8), later: () => slide(0.8), all: () => show(0, content.seconds) };

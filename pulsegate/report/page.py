@@ -14,13 +14,18 @@ from ..replacing import REPORT
 
 
 def write_page(
-    path: Path, title: str, facts: Mapping[str, str | None], content: Mapping[str, Any], force: bool = False
+    path: Path,
+    title: str,
+    facts: Mapping[str, str | None],
+    content: Mapping[str, Any],
+    force: bool = False,
+    views: str = "",
 ) -> None:
-    style, *parts = (
-        resources.files(__package__).joinpath(name).read_text("utf-8")
-        for name in ("page.css", "rate.js", "page.js")
+    """`views` is a script whose `addViews` and `momentNear` add to the plots."""
+    style, plots = (
+        resources.files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
     )
-    script = "\n".join(['"use strict";', *parts])
+    script = f'"use strict";\n{views}\n{plots}'
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     rows = "".join(f"<dt>{html.escape(k)}</dt><dd>{html.escape(v)}</dd>" for k, v in facts.items() if v)
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -8,7 +8,7 @@ import pytest
 import wfdb
 
 from pulsegate import SyntheticEcg, estimate_rate, from_array, open_recording
-from pulsegate.rate.samples import AdcSamples
+from pulsegate.rate.ecg_input import EcgInput
 from pulsegate.regress import feeds
 from pulsegate.regress.job import Job, RecordPart
 from pulsegate.regress.reproducer import write_reproducer
@@ -27,11 +27,11 @@ class OffByOne(DIGITAL_FRONT_END.model):
 
 
 def digital(recording):
-    return AdcSamples(recording, front_end="digital")
+    return EcgInput(recording, front_end="digital")
 
 
 def codes(samples):
-    return np.concatenate(list(samples))["code"]
+    return np.concatenate(list(samples.modelled_codes()))["code"]
 
 
 @pytest.mark.parametrize(

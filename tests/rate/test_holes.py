@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pulsegate import SyntheticEcg, estimate_rate, from_array
+from pulsegate.rate.ecg_input import EcgInput
 from pulsegate.rate.holes import BridgedCounts
-from pulsegate.rate.samples import AdcSamples
 from pulsegate.records.recording import BLOCK_SAMPLES
 from pulsegate_models.signals import State
 
@@ -64,5 +64,5 @@ def test_a_log_that_is_mostly_holes_is_lead_off():
 
 def test_the_core_still_gets_the_recordings_own_counts():
     counts = np.array([10, 11, np.nan, np.nan, 15, 16])
-    samples = AdcSamples(from_array(counts / 200, 360, gain=200), front_end="digital")
+    samples = EcgInput(from_array(counts / 200, 360, gain=200), front_end="digital")
     assert np.concatenate(list(samples.counts))["sample"].tolist() == [10, 11, 12, 14, 15, 16]

@@ -175,3 +175,9 @@ def test_names_stay_text(cli, show, tmp_path, command):
     page = show(tmp_path / "r.html")
     assert "<b onclick=x>" in page.title() and HOSTILE in page.inner_text("body")
     assert page.locator("b, img[onerror]").count() == 0
+
+
+@pytest.mark.parametrize(("method", "is_drawn"), [("fused", True), ("lean", False)])
+def test_only_a_method_that_correlates_has_a_correlation(tmp_path, method, is_drawn):
+    estimate_rate(method=method, engine="model", seconds=12, report=tmp_path / "page.html")
+    assert ('"correlation":null' not in (tmp_path / "page.html").read_text()) == is_drawn

@@ -1,4 +1,4 @@
-"""A recording's ECG as a front end gives it to the estimator."""
+"""A recording's ECG, and the front end that is to come before the estimator."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,8 +26,8 @@ FRONT_ENDS = ("digital", "analogue")
 _NO_NOTCH_TO_PLACE = "the digital front end removes both 50 and 60 Hz, so it need not be told the mains"
 
 
-class AdcSamples:
-    """Iterate to get the samples in chunks, from the front end's model.
+class EcgInput:
+    """One channel, with its scale, its counts and the time axis behind its front end.
 
     `front_end` is "digital", "analogue" or the analogue model's parameters. Without it, the estimator's `method`
     decides; without either, it is the analogue model. `mains_hz` places that model's notch, and chooses nothing.
@@ -72,7 +72,8 @@ class AdcSamples:
         pace = self.counts.told_hz / self.channel.fs if self.counts else 1.0
         return sample / SAMPLE_RATE * pace - self.delay_s
 
-    def __iter__(self) -> Iterator[Words]:
+    def modelled_codes(self) -> Iterator[Words]:
+        """Runs the front end's golden model, and gives its samples in chunks."""
         for samples in self._from_counts(self.counts) if self.counts else self._from_millivolts():
             for start in range(0, len(samples), CHUNK_SAMPLES):
                 yield samples[start : start + CHUNK_SAMPLES]

@@ -101,12 +101,12 @@ function addScreen(parent, { second, picture }) {
   for (const label of ["Quality × 100", "Rate, bpm"]) element(caption, "span", label);
 }
 
-function addRateViews(main) {
+function addViews(main) {
   [view.moment, view.end] = [Math.min(momentNear(content.screen.second), content.screen.second), content.seconds];
   addStrip(main);
   addEpisodes(main);
   const pair = Object.assign(element(main, "div"), { className: "pair" });
-  addCorrelation(pair, content.correlation);
+  if (content.correlation) addCorrelation(pair, content.correlation);
   addScreen(pair, content.screen);
   const traces = Object.assign(element(main, "details"), { ontoggle: repaint });
   element(traces, "summary", "The ECG over the whole span of the rate plot, before and after baseline removal");
