@@ -2,7 +2,8 @@
 
 import math
 
-from pulsegate.fpga.figures import ICE40_CELLS, Size
+from pulsegate.fpga.boards import ICE40_FLOW
+from pulsegate.fpga.project import Size
 from pulsegate.fpga.size import measure_size
 from pulsegate_models.bus import BUSES
 from pulsegate_tb.bus import on_bus
@@ -49,7 +50,11 @@ def measure(figures: Figures) -> None:
             figures.check(label, getattr(sizes[name], figure), most=getattr(limit, figure))
         figures.check(f"{name}: Fmax in MHz", sizes[name].fmax_mhz or 0, least=LEAST_MHZ)
     free_bits = (UP5K.memory_bits or 0) - (sizes[ON_A_BUS].memory_bits or math.inf)
-    figures.check(f"{ON_A_BUS}: free block RAMs", free_bits // ICE40_CELLS.memory_bits, least=FREE_BLOCK_RAMS)
+    figures.check(
+        f"{ON_A_BUS}: free block RAMs",
+        free_bits // ICE40_FLOW.synthesis.cells.memory_bits,
+        least=FREE_BLOCK_RAMS,
+    )
     for figure, most in LEAN_TARGET.items():
         label = f"estimator, lean: {figure.replace('_', ' ')}"
         figures.check(label, getattr(sizes["estimator, lean"], figure), most=most)

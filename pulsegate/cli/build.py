@@ -7,16 +7,17 @@ import typer
 
 from pulsegate_models.errors import CheckError, ToolError
 
-from ..fpga.boards import BOARDS
+from ..fpga import board_names
 from . import options
 from .terminal import progress_bar, show, show_facts, show_json
 
 if TYPE_CHECKING:
     from ..fpga.build import BuildResult
+    from ..fpga.project import Flow
 
 
 def build(
-    board: Annotated[str, typer.Argument(metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")],
+    board: Annotated[str, typer.Argument(metavar="BOARD", help=f"One of {', '.join(board_names())}.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     design: Annotated[
         str,
@@ -31,11 +32,11 @@ def build(
         str | None, typer.Option(metavar="lcd|vga|dvi|none", help="Where the trace is drawn.")
     ] = None,
     toolchain: Annotated[
-        str | None, typer.Option(metavar="NAME", help="nextpnr, quartus, or for a Cyclone V mistral.")
+        str | None, typer.Option(metavar="NAME", help="Not the default, such as mistral for a Cyclone V.")
     ] = None,
     device: Annotated[str | None, typer.Option(metavar="PART", help="Another chip of the family.")] = None,
     constraints: Annotated[
-        Path | None, typer.Option(metavar="F", help="Your own pins: a .pcf, .lpf or .qsf file.")
+        Path | None, typer.Option(metavar="F", help="Your own pins, such as a .pcf, .lpf or .qsf file.")
     ] = None,
     peripheral: Annotated[
         str | None, typer.Option(metavar="adc|lcd|digits", help="What goes on the icebreaker's PMODs.")
@@ -46,7 +47,8 @@ def build(
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Make a bitstream, or a Quartus project, for a board."""
+    """Make a bitstream, or a project for the vendor's tools, for a board."""
+    from ..fpga.boards import find_board
     from ..fpga.build import build_board
     from ..fpga.designs import find_design
 
@@ -65,28 +67,29 @@ def build(
             force=force,
             progress=progress,
         )
+    flow = find_board(board).flow(toolchain)
     if as_json:
         show_json(result.summary())
     elif constraints or find_design(design).pin_set:
-        _show_summary(result, "the constraints have no pins for them")
+        _show_summary(result, flow, "the constraints have no pins for them")
     elif adc or display:
-        _show_summary(result, "not chosen, or too few pins")
+        _show_summary(result, flow, "not chosen, or too few pins")
     else:
-        _show_summary(result, "too few pins; --peripheral chooses one")
+        _show_summary(result, flow, "too few pins; --peripheral chooses one")
     if result.timing_met is False:
         raise CheckError(
             f"timing was missed at {result.clock_mhz:g} MHz, so no bitstream was made; "
             f"the reports in {output} show the slowest paths"
         )
-    # Without Quartus the project is the product. A toolchain that was asked for by name has to run.
+    # Without the vendor's tool the project is the product. A toolchain that was asked for by name has to run.
     if result.missing_tool and toolchain:
         raise ToolError(
-            f"{result.missing_tool} is not on the PATH, so no bitstream was made; the Verilog and the "
-            f"Quartus project are in {output}. Install it and build again"
+            f"{result.missing_tool} is not on the PATH, so no bitstream was made; "
+            f"{output} holds {flow.product}. Install it and build again"
         )
 
 
-def _show_summary(result: "BuildResult", why_left_out: str) -> None:
+def _show_summary(result: "BuildResult", flow: "Flow", why_left_out: str) -> None:
     size = result.size
     show(f"{result.design} for {result.board} ({result.device}) at {result.clock_mhz:g} MHz\n")
     counts = timing = resistors = None
@@ -101,10 +104,8 @@ def _show_summary(result: "BuildResult", why_left_out: str) -> None:
         if result.serial_fmax_mhz:
             timing += f", and {result.serial_fmax_mhz:.1f} MHz in the serialisers"
     if result.missing_pull_ups:
-        resistors = f"nextpnr-mistral sets none; fit 10 kohm to 3.3 V on {', '.join(result.missing_pull_ups)}"
+        resistors = f"{flow.name} sets none; fit 10 kohm to 3.3 V on {', '.join(result.missing_pull_ups)}"
     reason = f"{result.missing_tool} is not on the PATH" if result.missing_tool else "timing was missed"
-    has_project = any(name.endswith(".qpf") for name in result.files)
-    written = "a Quartus project" if has_project else "Verilog, constraints and logs"
     show_facts(
         {
             "With": ", ".join(result.peripherals),
@@ -114,10 +115,10 @@ def _show_summary(result: "BuildResult", why_left_out: str) -> None:
             "Size": counts,
             "Timing": timing or "not analysed",
             "Pull-ups": resistors,
-            "Wrote": f"{written} in {result.folder}",
+            "Wrote": f"{flow.product} in {result.folder}",
             "Removed": f"{', '.join(result.removed)}, of an earlier build" if result.removed else None,
             "Bitstream": str(result.bitstream) if result.bitstream else f"none was made: {reason}",
-            "Compile": "quartus_sh --flow compile pulsegate, in that folder" if result.missing_tool else None,
+            "Compile": f"{flow.by_hand}, in that folder" if result.missing_tool else None,
             "Program": result.program,
         }
     )

@@ -1,67 +1,112 @@
-"""The boards that have constraints, and their families of chips."""
+"""The families of chips, and the boards that have constraints. No other module knows one of them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
+from pulsegate_hdl.boards.ecp5 import Ecp5Pll, Ecp5Tmds
+from pulsegate_hdl.boards.ice40 import Ice40Pll, ice40_output
+from pulsegate_hdl.parts import SINGLE_PORT
 from pulsegate_models.errors import InputError
 
+from .family import DECIMAL, PORT, Board, Family, PinSyntax, Tmds
+from .mistral import Mistral
+from .nextpnr import Nextpnr
+from .quartus import Quartus
+from .synthesis import Cells, Synthesis
 
-@dataclass(frozen=True)
-class Family:
-    name: str
-    parts: str
-    """A pattern for the part numbers. It also keeps anything else out of the tools' scripts."""
-    pin_suffix: str
-    toolchains: tuple[str, ...]
-    """The first is the default."""
-
-
-ICE40 = Family("iCE40", r"ICE40UP5K(?:-SG48I?)?", ".pcf", ("nextpnr",))
-ECP5 = Family(
-    "ECP5",
-    r"LFE5U(?:(?P<kind>M|M5G)(?!-12))?-(?P<size>12|25|45|85)F"
-    r"(?:-(?P<speed>[678])(?P<package>MG285|BG(?:256|381|554|756))[CI]?)?",
-    ".lpf",
-    ("nextpnr",),
+_SG48_PLL_PAD = "35"
+ICE40_WITHOUT_SPRAM = "synth_ice40 -dsp"
+ICE40_FLOW = Nextpnr(
+    synthesis=Synthesis(
+        # Each single-port memory goes into an SPRAM, which can have no initial contents. The Verilog cannot ask
+        # for that itself, since `ram_style = "huge"` is an error on a chip without such RAM.
+        f'proc; memory_collect; setattr -set ram_style "huge" a:{SINGLE_PORT}; '
+        f"setparam -set INIT 1'bx a:{SINGLE_PORT}; {ICE40_WITHOUT_SPRAM}",
+        Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM", 4096, spram="ICESTORM_SPRAM"),
+        dsp_operands={"SB_MAC16": "ABCD"},
+    ),
+    chip=lambda device: "--up5k --package sg48",
+    place="nextpnr-ice40 {chip} --pcf {pins} --asc {routed}",
+    pack="icepack {routed} {bitstream}",
+    suffix=".bin",
 )
-CYCLONE_II = Family("Cyclone II", r"EP2C[0-9]+[A-Z0-9]{6,8}", ".qsf", ("quartus",))
-CYCLONE_IV = Family("Cyclone IV E", r"EP4CE[0-9]+[A-Z0-9]{5,8}", ".qsf", ("quartus",))
-CYCLONE_V = Family("Cyclone V", r"5C[EGS][A-Z0-9]{8,14}", ".qsf", ("quartus", "mistral"))
+ICE40 = Family(
+    name="iCE40",
+    parts=r"ICE40UP5K(?:-SG48I?)?",
+    pins=PinSyntax(
+        suffix=".pcf",
+        pin_lines=(rf"set_io\s+(?:-pullup\w*\s+\w+\s+|-nowarn\s+|--warn-no-port\s+)*{PORT}\s+(?P<pin>\w+)",),
+        clock_suffix=".pcf",
+        clock_line=rf"set_frequency\s+osc\s+(?P<mhz>{DECIMAL})\s*$",
+        clock_example="set_frequency osc 12",
+    ),
+    flows=(ICE40_FLOW,),
+    pixel_clock=lambda osc_hz, pins: Ice40Pll(osc_hz, on_pll_pad=pins.get("osc") == _SG48_PLL_PAD),
+    output_cell=ice40_output,
+)
 
 
-@dataclass(frozen=True)
-class Board:
-    name: str
-    family: Family
-    device: str
-    loader: str
-    """The command that programs the board, with `{}` for the bitstream."""
-    choices: tuple[str, ...] = ()
-    """The peripherals of a board that has pins for only one. The first is the default."""
-    adc: str | None = None
-    """The chip that is on the board."""
-    video: str | None = None
-    """`vga` or `dvi`, if it has the socket or takes a Pmod with one."""
+def _ecp5_chip(device: str) -> str:
+    part = re.fullmatch(ECP5.parts, device)
+    assert part
+    kind = f"u{part['kind'].lower()}-" if part["kind"] else ""
+    package = (part["package"] or "BG381").replace("BG", "CABGA").replace("MG", "CSFBGA")
+    speed = part["speed"] or ("8" if part["kind"] == "M5G" else "6")
+    return f"--{kind}{part['size']}k --package {package} --speed {speed}"
 
-    @property
-    def displays(self) -> tuple[str, ...]:
-        return ("lcd", self.video, "none") if self.video else ("lcd", "none")
 
-    def checked_device(self, device: str | None) -> str:
-        part = (self.device if device is None else device).upper()
-        if not re.fullmatch(self.family.parts, part):
-            raise InputError(
-                f"{device!r} is not a supported {self.family.name} part; write it like {self.device}, "
-                "or name a board of the part's family"
-            )
-        return part
+ECP5_FLOW = Nextpnr(
+    synthesis=Synthesis("synth_ecp5", Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD", 18432)),
+    chip=_ecp5_chip,
+    place="nextpnr-ecp5 {chip} --lpf {pins} --textcfg {routed}",
+    pack="ecppack --compress {routed} {bitstream}",
+    suffix=".bit",
+)
+ECP5: Family = Family(
+    name="ECP5",
+    parts=r"LFE5U(?:(?P<kind>M|M5G)(?!-12))?-(?P<size>12|25|45|85)F"
+    r"(?:-(?P<speed>[678])(?P<package>MG285|BG(?:256|381|554|756))[CI]?)?",
+    pins=PinSyntax(
+        suffix=".lpf",
+        pin_lines=(rf'LOCATE\s+COMP\s+{PORT}\s+SITE\s+"?(?P<pin>\w+)',),
+        clock_suffix=".lpf",
+        clock_line=rf'FREQUENCY\s+PORT\s+"osc"\s+(?P<mhz>{DECIMAL})\s+MH[Zz]',
+        clock_example='FREQUENCY PORT "osc" 25 MHZ;',
+    ),
+    flows=(ECP5_FLOW,),
+    tmds=Tmds(Ecp5Pll, Ecp5Tmds()),
+)
 
-    def checked_toolchain(self, toolchain: str | None) -> str:
-        known = self.family.toolchains
-        if toolchain is not None and toolchain not in known:
-            raise InputError(f"the toolchain for {self.name} is {' or '.join(known)}, not {toolchain!r}")
-        return toolchain or known[0]
+_QSF = PinSyntax(
+    suffix=".qsf",
+    pin_lines=(
+        rf"set_location_assignment\s+PIN_(?P<pin>\w+)\s+-to\s+{PORT}",
+        rf"set_location_assignment\s+-to\s+{PORT}\s+PIN_(?P<pin>\w+)",
+    ),
+    clock_suffix=".sdc",
+    clock_line=rf"create_clock\b(?=.*get_ports\s+[\"{{]?osc\b).*-period\s+(?P<period_ns>{DECIMAL})(?:ns)?\s",
+    clock_example="create_clock -name osc -period 20 [get_ports osc]",
+    set_by_the_build=r"-name\s+(FAMILY|DEVICE|TOP_LEVEL_ENTITY|PROJECT_OUTPUT_DIRECTORY)\s",
+)
+CYCLONE_II = Family(
+    name="Cyclone II",
+    parts=r"EP2C[0-9]+[A-Z0-9]{6,8}",
+    pins=_QSF,
+    flows=(Quartus(suffix=".sof", unused_pins="RESERVE_ALL_UNUSED_PINS", derives_uncertainty=False),),
+)
+CYCLONE_IV = Family(name="Cyclone IV E", parts=r"EP4CE[0-9]+[A-Z0-9]{5,8}", pins=_QSF, flows=(Quartus(),))
 
+CYCLONE_V_SYNTHESIS = Synthesis(
+    "synth_intel_alm -family cyclonev", Cells("MISTRAL_(ALUT.*|NOT)", "MISTRAL_MUL.*", "MISTRAL_M10K", 10240)
+)
+# nextpnr-mistral cannot place DSP blocks.
+MISTRAL_FLOW = Mistral(replace(CYCLONE_V_SYNTHESIS, command=f"{CYCLONE_V_SYNTHESIS.command} -nodsp"))
+CYCLONE_V = Family(
+    name="Cyclone V",
+    parts=r"5C[EGS][A-Z0-9]{8,14}",
+    pins=_QSF,
+    flows=(Quartus(estimate=CYCLONE_V_SYNTHESIS), MISTRAL_FLOW),
+)
 
 BOARDS = {
     board.name: board

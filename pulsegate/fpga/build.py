@@ -3,7 +3,7 @@
 import shlex
 import shutil
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,15 @@ from pulsegate_models.errors import InputError, ToolError
 from ..files import check_not_cut, clear_stale, move_into_place, working_aside
 from ..progress import Progress, silent
 from ..replacing import Kind, files_in
-from . import lattice, mistral, quartus
-from .boards import CYCLONE_V, find_board
+from .boards import BOARDS, find_board
 from .constraints import constraints_for
 from .designs import find_design
-from .figures import Size
-from .project import TOP, Outcome, Project, plan_project
+from .project import TOP, Flow, Outcome, Project, Size, plan_project
 
 _BUILD = Kind("a build")
-_SOURCES = (".v", ".pcf", ".lpf", ".qpf", ".qsf", ".sdc")
-"""What a user may edit. The tools make the rest from these, so it can always be made again."""
 _FAILED = f"{TOP}-failed"
-_BITSTREAMS = [f"{TOP}.{kind}" for kind in ("bin", "bit", "rbf")] + [
-    f"{quartus.OUTPUTS}/{TOP}.{kind}" for kind in ("sof", "pof", "rbf")
-]
+_FLOWS = [flow for board in BOARDS.values() for flow in board.family.flows]
+_BITSTREAMS = sorted({name for flow in _FLOWS for name in (flow.bitstream, *flow.other_bitstreams)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +89,7 @@ def build_board(
     result's `program` is still the command for the board that was named.
     """
     target, chosen, folder = find_board(board), find_design(design), Path(folder)
-    toolchain, device = target.checked_toolchain(toolchain), target.checked_device(device)
+    flow, device = target.flow(toolchain), target.checked_device(device)
     own = None if constraints is None else Path(constraints)
     pins = constraints_for(target, own, peripheral, chosen.pin_set, adc=adc, display=display)
     progress("Writing the Verilog", 0.0)
@@ -106,19 +101,21 @@ def build_board(
         work = scratch / TOP
         work.mkdir()
         try:
-            outcome = _run_checked(project, toolchain, work, folder, force, progress)
+            outcome, sources = _run(flow, project, work, folder, force, progress)
         except ToolError as error:
             if not any(work.glob("*.log")):
                 raise
             raise ToolError(f"{error}\nThe sources and logs are in {_keep_failed(work, folder)}") from error
-        files, removed = _publish(work, folder, keep_bitstreams=outcome.bitstream is not None, force=force)
+        files, removed = _publish(
+            work, folder, sources, keep_bitstreams=bool(outcome.timing_met), force=force
+        )
 
-    bitstream = folder / outcome.bitstream if outcome.bitstream else None
+    bitstream = folder / flow.bitstream if outcome.timing_met else None
     return BuildResult(
         board=board,
         device=device,
         design=design,
-        toolchain=toolchain,
+        toolchain=flow.name,
         clock_mhz=project.clock_mhz,
         adc=project.fit.adc,
         display=project.fit.display,
@@ -128,7 +125,7 @@ def build_board(
         figures_from=outcome.figures_from,
         timing_met=outcome.timing_met,
         serial_fmax_mhz=outcome.serial_fmax_mhz,
-        missing_pull_ups=mistral.missing_pull_ups(project) if toolchain == "mistral" else [],
+        missing_pull_ups=outcome.missing_pull_ups,
         missing_tool=outcome.missing_tool,
         folder=folder,
         files=files,
@@ -156,47 +153,34 @@ def _keep_failed(work: Path, folder: Path) -> Path:
     return kept
 
 
-def _run_checked(
-    project: Project, toolchain: str, work: Path, folder: Path, force: bool, progress: Progress
-) -> Outcome:
-    """A cut file is also the real cause of whatever failed after it."""
+def _run(
+    flow: Flow, project: Project, work: Path, folder: Path, force: bool, progress: Progress
+) -> tuple[Outcome, dict[Path, Path]]:
+    """Also gives the place in `folder` of each source, which is a file that a user may have edited there."""
     try:
         project.write_verilog(work)
-        (lattice.write_pins if toolchain == "nextpnr" else quartus.write_project)(project, work)
-        # Now as well as at the end, because the tools take minutes.
-        _BUILD.check({path: folder / path.name for path in sorted(files_in(work))}, force)
-        return _run(project, toolchain, work, progress)
+        flow.write(project, work)
+        sources = {path: folder / path.name for path in sorted(files_in(work))}
+        _BUILD.check(sources, force)  # now as well as at the end, because the tools take minutes
+        outcome = flow.run(project, work, progress)
+        if outcome.timing_met and not (work / flow.bitstream).is_file():
+            raise ToolError(f"{outcome.figures_from} ended without writing {flow.bitstream}")
+        return outcome, sources
     finally:
-        check_not_cut(work)
+        check_not_cut(work)  # a cut file is also the real cause of whatever failed after it
 
 
-def _run(project: Project, toolchain: str, work: Path, progress: Progress) -> Outcome:
-    if toolchain == "nextpnr":
-        return lattice.run_nextpnr(project, work, progress)
-    if toolchain == "mistral":
-        outcome = mistral.run_mistral(project, work, progress)
-    else:
-        estimate = Outcome()
-        if project.board.family is CYCLONE_V:
-            estimate = mistral.synthesise(project, work, progress, dsp=True)
-        outcome = quartus.run_quartus(project, work, progress)
-        if outcome.missing_tool:
-            outcome = replace(estimate, missing_tool=outcome.missing_tool)
-    if outcome.bitstream and not (work / outcome.bitstream).is_file():
-        raise ToolError(f"{outcome.figures_from} ended without writing {outcome.bitstream}")
-    return outcome
-
-
-def _publish(work: Path, folder: Path, *, keep_bitstreams: bool, force: bool) -> tuple[list[str], list[str]]:
+def _publish(
+    work: Path, folder: Path, sources: dict[Path, Path], *, keep_bitstreams: bool, force: bool
+) -> tuple[list[str], list[str]]:
     """Move the files into place. Gives their names, and those of the old files that were removed."""
     made = sorted(path.relative_to(work).as_posix() for path in files_in(work))
     files = [name for name in made if keep_bitstreams or name not in _BITSTREAMS]
-    sources = {work / name: folder / name for name in files if name.endswith(_SOURCES)}
     move_into_place(sources, _BUILD, force)
     removed = [name for name in _BITSTREAMS if name not in files and (folder / name).is_file()]
     for name in removed:
         (folder / name).unlink()
-    products = {work / name: folder / name for name in files if not name.endswith(_SOURCES)}
+    products = {work / name: folder / name for name in files if work / name not in sources}
     for path in products.values():
         path.parent.mkdir(exist_ok=True)
     move_into_place(products, _BUILD, force=True)

@@ -1,41 +1,30 @@
-"""Reads a board's pins and oscillator from the same files that the tools read."""
+"""A board's pins and oscillator, read from the same files that the tools read.
+
+A choice of ADC or display takes the ports that give way out of a shipped file, and adds paragraphs of the board's file
+in `constraints/parts`. Each of those begins with a comment of the form `# name: ...`.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pulsegate_models.devices.monitor import PARALLEL_ADC
+from pulsegate_models.devices.spi_adc import PROFILES
 from pulsegate_models.errors import InputError
 
-from .boards import Board
-from .parts import chip_named, recipe_for
+from . import shipped_folder
+from .family import Board, PinSyntax
 
-_PORT = r"[\"{]?(?P<port>\w+(?:\[\d+\])?)[\"}]?"
-_NUMBER = r"(?P<number>\d+(?:\.\d*)?)"
-_PIN_LINES = {
-    ".pcf": [rf"set_io\s+(?:-pullup\w*\s+\w+\s+|-nowarn\s+|--warn-no-port\s+)*{_PORT}\s+(?P<pin>\w+)"],
-    ".lpf": [rf'LOCATE\s+COMP\s+{_PORT}\s+SITE\s+"?(?P<pin>\w+)'],
-    ".qsf": [
-        rf"set_location_assignment\s+PIN_(?P<pin>\w+)\s+-to\s+{_PORT}",
-        rf"set_location_assignment\s+-to\s+{_PORT}\s+PIN_(?P<pin>\w+)",
-    ],
-}
-_CLOCK_LINES = {
-    ".pcf": (rf"set_frequency\s+osc\s+{_NUMBER}\s*$", "set_frequency osc 12"),
-    ".lpf": (rf'FREQUENCY\s+PORT\s+"osc"\s+{_NUMBER}\s+MH[Zz]', 'FREQUENCY PORT "osc" 25 MHZ;'),
-    ".sdc": (
-        rf"create_clock\b(?=.*get_ports\s+[\"{{]?osc\b).*-period\s+{_NUMBER}(?:ns)?\s",
-        "create_clock -name osc -period 20 [get_ports osc]",
-    ),
-}
-_SET_BY_THE_BUILD = r"-name\s+(FAMILY|DEVICE|TOP_LEVEL_ENTITY|PROJECT_OUTPUT_DIRECTORY)\s"
+_ADCS = (PARALLEL_ADC, *PROFILES)
+_HEADER_ADCS = (PARALLEL_ADC, "mcp3008", "mcp3208", "ad7476a")
 
 
 @dataclass(frozen=True)
 class Constraints:
     path: Path
     texts: dict[str, str]
-    """The pin file, and for Quartus the clock file, by suffix."""
+    """The pin file, and any clock file, by suffix."""
     pins: dict[str, str]
     """The pin of each bit of each port, such as `adc_data[3]`."""
     osc_hz: int
@@ -55,12 +44,6 @@ class Constraints:
             raise InputError(f"{self.path} has no pin for {_some(missing)}; add a line for each")
         if unknown := [bit for bit in self.pins if bit not in bits]:
             raise InputError(f"{self.path} places {_some(unknown)}, which the design lacks; remove or rename")
-
-
-def shipped_folder() -> Path:
-    """Inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "constraints" if (package / "constraints").is_dir() else package.parent / "constraints"
 
 
 def constraints_for(
@@ -83,27 +66,88 @@ def constraints_for(
         raise InputError(f"{reason}; leave out --peripheral")
     if peripheral not in (None, *board.choices):
         raise InputError(f"the peripheral must be one of {', '.join(board.choices)}, not {peripheral!r}")
-    suffix = board.family.pin_suffix
+    syntax, suffix = board.family.pins, board.family.pins.suffix
     if own and own.suffix.lower() != suffix:
         raise InputError(f"constraints for the {board.family.name} are a {suffix} file, and {own} is not")
-    chip = chip_named(board, adc)
-    recipe = recipe_for(board, peripheral, chip, display)
-    variant = pin_set or (recipe.peripheral if recipe.peripheral in board.choices[1:] else None)
-    path = own or shipped_folder() / (f"{board.name}-{variant}{suffix}" if variant else board.name + suffix)
-    texts = {suffix: _read(path)}
-    if not own and (recipe.removed or recipe.added):
-        parts = _read(shipped_folder() / "parts" / (board.name + suffix))
-        texts[suffix] = recipe.compose(f"Composed for {board.name}, from {path.name}", texts[suffix], parts)
-    clock_path, clock_suffix = path, suffix
-    if suffix == ".qsf":
-        if setting := re.search(_SET_BY_THE_BUILD, _code(texts[suffix])):
-            raise InputError(f"{path} sets {setting[1]}; remove that line, and name a part with --device")
-        clock_path, clock_suffix = path.with_suffix(".sdc"), ".sdc"
+    chip = _chip_named(board, adc)
+    if given := own or (pin_set and shipped_folder() / f"{board.name}-{pin_set}{suffix}"):
+        path, text = given, _read(given)
+    else:
+        path, text = _composed(board, peripheral, chip, display)
+    if syntax.set_by_the_build and (setting := re.search(syntax.set_by_the_build, _code(text))):
+        raise InputError(f"{path} sets {setting[1]}; remove that line, and name a part with --device")
+    texts, clock_path = {suffix: text}, path
+    if syntax.clock_suffix != suffix:
+        clock_path = path.with_suffix(syntax.clock_suffix)
         if not clock_path.exists():
-            clock_path = shipped_folder() / f"{board.name}.sdc"
-        texts[".sdc"] = _read(clock_path)
-    osc_hz = _oscillator(clock_path, clock_suffix, texts[clock_suffix])
-    return Constraints(path, texts, _pins(path, suffix, texts[suffix]), osc_hz, chip)
+            clock_path = shipped_folder() / (board.name + syntax.clock_suffix)
+        texts[syntax.clock_suffix] = _read(clock_path)
+    osc_hz = _oscillator(clock_path, syntax, texts[syntax.clock_suffix])
+    return Constraints(path, texts, _pins(path, syntax, text), osc_hz, chip)
+
+
+def _chip_named(board: Board, adc: str | None) -> str | None:
+    if adc == "onboard":
+        if not board.adc:
+            raise InputError(f"{board.name} has no ADC of its own; it takes {', '.join(_HEADER_ADCS)}")
+        return board.adc
+    if adc not in (None, *_ADCS):
+        raise InputError(f"no ADC named {adc!r}; there are onboard, {', '.join(_ADCS)}")
+    return adc
+
+
+def _composed(
+    board: Board, peripheral: str | None, chip: str | None, display: str | None
+) -> tuple[Path, str]:
+    """A shipped pin file, and its text with these choices. What is not chosen stays, if its pins are still free."""
+    if display not in (None, *board.displays):
+        raise InputError(f"{board.name} has no {display!r} display; it offers {', '.join(board.displays)}")
+    if peripheral and display:
+        raise InputError("--display decides what goes on the PMODs; leave out --peripheral")
+    if board.choices and display == "lcd":
+        peripheral = "lcd"
+    adc_pins_taken = bool(board.choices) and (display == board.video or peripheral in board.choices[1:])
+    if adc_pins_taken and chip == PARALLEL_ADC:
+        raise InputError(
+            f"{board.name} has too few pins for the {chip} beside the {display or peripheral}; "
+            f"there is room for {', '.join(_HEADER_ADCS[1:])}"
+        )
+
+    removed, added = [], []
+    is_spi = chip not in (None, PARALLEL_ADC)
+    if is_spi or adc_pins_taken:
+        removed.append("adc_")
+    if is_spi:
+        added.append("onboard" if chip == board.adc else "spi beside a display" if adc_pins_taken else "spi")
+    if is_spi and adc_pins_taken:
+        removed.append("show_raw")  # its button is snapped off to make room
+    if display not in (None, "lcd"):
+        removed += ["lcd_", "show_raw"]
+    if display and display == board.video:
+        added.append(display)
+
+    suffix = board.family.pins.suffix
+    variant = f"-{peripheral}" if peripheral in board.choices[1:] else ""
+    text = _read(path := shipped_folder() / (board.name + variant + suffix))
+    if not removed and not added:
+        return path, text
+    parts = _paragraphs(_read(shipped_folder() / "parts" / (board.name + suffix)))
+    by_name = {part[2:].partition(":")[0]: part for part in parts}
+    kept = [_without(removed, paragraph) for paragraph in _paragraphs(text.partition("\n")[2])]
+    kept += [_without(["adc_din"] if chip == "ad7476a" else [], by_name[name]) for name in added]
+    return path, f"# Composed for {board.name}, from {path.name}\n" + "\n\n".join(filter(None, kept)) + "\n"
+
+
+def _paragraphs(text: str) -> list[str]:
+    return text.strip().split("\n\n")
+
+
+def _without(ports: list[str], paragraph: str) -> str:
+    """Takes out the ports whose names start so. Empty if only comments would remain."""
+    lines = [
+        line for line in paragraph.splitlines() if not any(re.search(rf'[ "]{port}', line) for port in ports)
+    ]
+    return "" if all(line.startswith("#") for line in lines) else "\n".join(lines)
 
 
 def _read(path: Path) -> str:
@@ -119,9 +163,9 @@ def _code(text: str) -> str:
     return re.sub(r"(#|//).*", "", text)
 
 
-def _pins(path: Path, suffix: str, text: str) -> dict[str, str]:
+def _pins(path: Path, syntax: PinSyntax, text: str) -> dict[str, str]:
     pins: dict[str, str] = {}
-    for match in (match for line in _PIN_LINES[suffix] for match in re.finditer(line, _code(text))):
+    for match in (match for line in syntax.pin_lines for match in re.finditer(line, _code(text))):
         port, pin = match["port"], match["pin"].upper()
         if port in pins:
             raise InputError(f"{path} places {port} twice; remove one line")
@@ -131,13 +175,12 @@ def _pins(path: Path, suffix: str, text: str) -> dict[str, str]:
     return pins
 
 
-def _oscillator(path: Path, suffix: str, text: str) -> int:
-    pattern, example = _CLOCK_LINES[suffix]
-    match = re.search(pattern, _code(text), re.MULTILINE)
-    number = float(match["number"]) if match else 0
-    if not number:
+def _oscillator(path: Path, syntax: PinSyntax, text: str) -> int:
+    match = re.search(syntax.clock_line, _code(text), re.MULTILINE)
+    if not match or not (number := float(match[1])):
+        example = syntax.clock_example
         raise InputError(f"{path} does not give the oscillator's frequency; add a line like: {example}")
-    hz = round(1e9 / number if suffix == ".sdc" else number * 1e6)
+    hz = round(1e9 / number if match.lastgroup == "period_ns" else number * 1e6)
     if not 1e6 <= hz <= 500e6:
         raise InputError(f"{path} gives an oscillator of {hz / 1e6:g} MHz; it must be from 1 to 500 MHz")
     return hz

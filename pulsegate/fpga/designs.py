@@ -5,22 +5,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from pulsegate_hdl.boards.clocks import ClockSource, Divider, Ecp5Pll, Ice40Pll
-from pulsegate_hdl.boards.video import Ecp5Tmds, ParallelVideo, VideoOutput
+from pulsegate_hdl.boards.clocks import ClockSource, Divider
+from pulsegate_hdl.boards.video import ParallelVideo, VideoOutput
 from pulsegate_models.devices.monitor import PARALLEL_ADC
 from pulsegate_models.errors import InputError
 from pulsegate_tb.core import Block
 from pulsegate_tb.devices.monitor import MONITOR
 from pulsegate_tb.node.node import NODE
 
-from .boards import ECP5, ICE40, Board
 from .constraints import Constraints
+from .family import Family
 
 _PANEL_HZ = (23_000_000, 27_000_000)
 _VIDEO_HZ = (24_900_000, 25_400_000)
 _DISPLAYS = {"lcd_": "lcd", "vga_": "vga", "dvi_": "dvi", "tmds_": "dvi"}
 """By how the names of their pins start."""
-_SG48_PLL_PAD = "35"
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,8 @@ class Fit:
 @dataclass(frozen=True, kw_only=True)
 class Design:
     core: Block
-    clock: Callable[[Board, Constraints], ClockSource]
-    fit: Callable[[Board, Constraints, int], Fit]
+    clock: Callable[[Family, Constraints], ClockSource]
+    fit: Callable[[Family, Constraints, int], Fit]
     """Given also the clock in Hz."""
     pin_set: str | None = None
     """Its constraints are `BOARD-<pin_set>`. With None it takes the board's own, and `--peripheral`."""
@@ -57,23 +56,23 @@ def _display_prefix(constraints: Constraints) -> str | None:
     return found[0] if found else None
 
 
-def _pixel_clock(board: Board, constraints: Constraints) -> ClockSource:
-    if _display_prefix(constraints) == "tmds_":
-        if board.family is not ECP5:
-            raise InputError(f"tmds_* pins need an ECP5; the {board.family.name} takes dvi_* or vga_* pins")
-        return Ecp5Pll(constraints.osc_hz)
-    if board.family is ICE40:
-        return Ice40Pll(constraints.osc_hz, on_pll_pad=constraints.pins.get("osc") == _SG48_PLL_PAD)
-    return Divider(constraints.osc_hz)
+def _pixel_clock(family: Family, constraints: Constraints) -> ClockSource:
+    if _display_prefix(constraints) != "tmds_":
+        return family.pixel_clock(constraints.osc_hz, constraints.pins)
+    if not family.tmds:
+        raise InputError(
+            f"the {family.name} has no serialisers for tmds_* pins; it takes dvi_* or vga_* pins"
+        )
+    return family.tmds.pll(constraints.osc_hz)
 
 
-def _video_output(board: Board, constraints: Constraints, prefix: str | None) -> VideoOutput | None:
+def _video_output(family: Family, constraints: Constraints, prefix: str | None) -> VideoOutput | None:
     if prefix is None or prefix == "lcd_":
         return None
-    if prefix == "tmds_":
-        return Ecp5Tmds()
+    if prefix == "tmds_" and family.tmds:
+        return family.tmds.serialisers
     red, green, blue = (constraints.width(prefix + colour) or 1 for colour in ("red", "green", "blue"))
-    return ParallelVideo(prefix, (red, green, blue), constraints.ports, on_ice40=board.family is ICE40)
+    return ParallelVideo(prefix, (red, green, blue), constraints.ports, family.output_cell)
 
 
 def _adc_chip(constraints: Constraints) -> str | None:
@@ -84,9 +83,9 @@ def _adc_chip(constraints: Constraints) -> str | None:
     return PARALLEL_ADC if any(port.startswith("adc_") for port in constraints.ports) else None
 
 
-def _fit_monitor(method: str, board: Board, constraints: Constraints, clock_hz: int) -> Fit:
+def _fit_monitor(method: str, family: Family, constraints: Constraints, clock_hz: int) -> Fit:
     ports, chip, prefix = constraints.ports, _adc_chip(constraints), _display_prefix(constraints)
-    display, video = _DISPLAYS[prefix] if prefix else "none", _video_output(board, constraints, prefix)
+    display, video = _DISPLAYS[prefix] if prefix else "none", _video_output(family, constraints, prefix)
     digits = "multiplexed" if "digit_n" in ports else "static" if "segments_n" in ports else "none"
     lowest, highest = _VIDEO_HZ if video else _PANEL_HZ
     if prefix and not lowest <= clock_hz <= highest:
@@ -108,11 +107,11 @@ def _fit_monitor(method: str, board: Board, constraints: Constraints, clock_hz: 
     return Fit(settings, peripherals, chip or "none", display, video)
 
 
-def _node_clock(board: Board, constraints: Constraints) -> ClockSource:
+def _node_clock(family: Family, constraints: Constraints) -> ClockSource:
     return Divider(constraints.osc_hz, NODE.params.clock_hz)
 
 
-def _fit_node(board: Board, constraints: Constraints, clock_hz: int) -> Fit:
+def _fit_node(family: Family, constraints: Constraints, clock_hz: int) -> Fit:
     slow = "slow_valid" in constraints.ports
     settings = {"clock_hz": clock_hz, "with_slow": slow}
     return Fit(settings, {"uart": True, "ads1292r": True, "slow words": slow}, "ads1292r")

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from .constraints import Constraints
+from .project import Project
 
 _Rule = Callable[[str], list[str]]
 """Gives the commands for a collection of ports."""
 
 
-@dataclass(frozen=True)
-class _Group:
+class _Group(NamedTuple):
     ports: str
     """A pattern for their names. A port belongs to the first group that matches it."""
     reason: str
@@ -81,11 +80,13 @@ def _groups(ports: Collection[str], source: str, clock_mhz: float) -> list[_Grou
     ]
 
 
-def pin_timing(constraints: Constraints, source: str, clock_mhz: float) -> str:
-    """`source` is where the design's clock starts. Ports that the board's own `.sdc` names are left to it."""
-    named = set(re.findall(r"\w+", re.sub("#.*", "", constraints.texts[".sdc"])))
+def pin_timing(project: Project, source: str) -> str:
+    """`source` is where the design's clock starts. Ports that the board's own clock file names are left to it."""
+    constraints = project.constraints
+    clock_file = constraints.texts[project.board.family.pins.clock_suffix]
+    named = set(re.findall(r"\w+", re.sub("#.*", "", clock_file)))
     free, lines = sorted(constraints.ports - named), []
-    for group in _groups(free, source, clock_mhz):
+    for group in _groups(free, source, project.clock_mhz):
         if ports := [port for port in free if re.fullmatch(group.ports, port)]:
             free = [port for port in free if port not in ports]
             names = " ".join(port if port in constraints.pins else f"{port}[*]" for port in ports)

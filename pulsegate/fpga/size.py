@@ -7,11 +7,11 @@ from pathlib import Path
 from pulsegate_tb.core import Block
 from pulsegate_tb.toolchain.cache import cached
 
-from . import ice40
-from .figures import ICE40_CELLS, Size, read_nextpnr_report
+from .boards import ICE40_FLOW, ICE40_WITHOUT_SPRAM
+from .project import Size
 from .yowasp import run_yowasp, version_of
 
-_CHIP = [*ice40.UP5K, "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
+_CHIP = ["--up5k", "--package", "sg48", "--quiet", "--report", "report.json", "--log", "nextpnr.log"]
 
 
 def measure_size(core: Block, *, place: bool, spram: bool = True) -> Size:
@@ -19,7 +19,7 @@ def measure_size(core: Block, *, place: bool, spram: bool = True) -> Size:
 
     Without `spram`, every memory is block RAM, as on other chips.
     """
-    verilog, synthesis = core.verilog(), ice40.SYNTHESIS if spram else ice40.WITHOUT_SPRAM
+    verilog, synthesis = core.verilog(), ICE40_FLOW.synthesis.command if spram else ICE40_WITHOUT_SPRAM
     script = f"read_verilog top.v; {synthesis} -top top -json top.json"
 
     def pack(folder: Path) -> None:
@@ -38,24 +38,14 @@ def measure_size(core: Block, *, place: bool, spram: bool = True) -> Size:
             "read_json top.json; read_verilog shell.v; hierarchy -top shell; flatten; write_json shell.json"
         )
         run_yowasp("yosys", ["-q", "-p", script], folder)
-        options = [
-            "--json",
-            "shell.json",
-            "--top",
-            "shell",
-            "--freq",
-            "25",
-            "--seed",
-            "1",
-            "--timing-allow-fail",
-        ]
-        run_yowasp("nextpnr-ice40", [*_CHIP, *options], folder)
+        options = "--json shell.json --top shell --freq 25 --seed 1 --timing-allow-fail"
+        run_yowasp("nextpnr-ice40", [*_CHIP, *options.split()], folder)
 
-    ice40.check_dsp_blocks(packed / "top.json")
-    size = read_nextpnr_report(packed / "report.json", ICE40_CELLS)
+    ICE40_FLOW.synthesis.check_dsp_blocks(packed / "top.json")
+    size, _ = ICE40_FLOW.read_report(packed / "report.json")
     if not place:
         return size
-    routed = read_nextpnr_report(cached("fmax", [packed.name, shell], route) / "report.json", ICE40_CELLS)
+    routed, _ = ICE40_FLOW.read_report(cached("fmax", [packed.name, shell], route) / "report.json")
     return replace(size, fmax_mhz=routed.fmax_mhz)
 
 

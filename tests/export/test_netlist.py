@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from pulsegate import ToolError
-from pulsegate.fpga import lattice, mistral
-from pulsegate.fpga.boards import ECP5, ICE40
+from pulsegate.fpga.boards import CYCLONE_V_SYNTHESIS, ECP5_FLOW, ICE40_FLOW, MISTRAL_FLOW
 from pulsegate.fpga.yowasp import run_yowasp, version_of
 from pulsegate_models.signals import State
 from pulsegate_tb.catalogue import find_core
@@ -19,10 +18,10 @@ from pulsegate_tb.toolchain.verilator import build_simulator
 from tests.export.cell_models import cells_in, with_cell_models
 
 FLOWS = {
-    "ice40": (lattice.FLOWS[ICE40].synthesis, {"SB_CARRY", "SB_RAM40_4K", "SB_SPRAM256KA", "SB_MAC16"}),
-    "ecp5": (lattice.FLOWS[ECP5].synthesis, {"CCU2C", "DP16KD", "MULT18X18D"}),
-    "cyclone-v": (mistral.synthesis(dsp=True), {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K", "MISTRAL_MUL18X18"}),
-    "cyclone-v-no-dsp": (mistral.synthesis(dsp=False), {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K"}),
+    "ice40": (ICE40_FLOW.synthesis.command, {"SB_CARRY", "SB_RAM40_4K", "SB_SPRAM256KA", "SB_MAC16"}),
+    "ecp5": (ECP5_FLOW.synthesis.command, {"CCU2C", "DP16KD", "MULT18X18D"}),
+    "cyclone-v": (CYCLONE_V_SYNTHESIS.command, {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K", "MISTRAL_MUL18X18"}),
+    "cyclone-v-no-dsp": (MISTRAL_FLOW.synthesis.command, {"MISTRAL_ALUT_ARITH", "MISTRAL_M10K"}),
 }
 """The command that `pulsegate build` gives Yosys, and the special cells that it must use."""
 SPECIAL_CELLS = set().union(*(cells for _, cells in FLOWS.values()))

@@ -7,13 +7,12 @@ import subprocess
 
 import pytest
 
-from pulsegate.fpga import quartus
 from pulsegate.fpga.boards import BOARDS
 from pulsegate.fpga.constraints import constraints_for
 from pulsegate.fpga.designs import DESIGNS
 from pulsegate.fpga.project import plan_project
 
-CYCLONES = [name for name, board in BOARDS.items() if "quartus" in board.family.toolchains]
+CYCLONES = [name for name, board in BOARDS.items() if board.flow(None).name == "quartus"]
 SPI_CHIPS = ["mcp3008", "mcp3208", "ad7476a"]
 
 
@@ -28,7 +27,7 @@ def check_sdc(project, folder):
     """Runs it in Tcl. Every port that it names must exist, and every port must be named."""
     tkinter = pytest.importorskip("tkinter", reason="needs a Python with Tcl: apt install python3-tk")
 
-    quartus.write_project(project, folder)
+    project.board.flow(None).write(project, folder)
     tcl, calls = tkinter.Tcl(), []
     commands = "get_ports get_registers create_clock create_generated_clock derive_clock_uncertainty"
     for name in f"{commands} set_output_delay set_max_delay set_false_path".split():
@@ -98,7 +97,10 @@ def test_a_composed_file_is_a_start_for_your_own(cli, tmp_path, stand_in, small_
     assert re.search(r"ADC +ltc2308\s+Display +vga", cli(*arguments, "--adc", "ltc2308").out)
     assert ".freeze(1'h0)" in (tmp_path / "out" / "pulsegate.v").read_text()
     assert (tmp_path / "out" / "pulsegate.sdc").read_text().count("adc_dout") == 1
-    for old, new, words in [("vga_clock", "lcd_dclk", "keep one display"), ("vga_", "tmds_", "need an ECP5")]:
+    for old, new, words in [
+        ("vga_clock", "lcd_dclk", "keep one display"),
+        ("vga_", "tmds_", "no serialisers"),
+    ]:
         pins.write_text(text.replace(old, new))
         assert cli(*arguments, "--adc", "mcp3008").refused(words)
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from pulsegate.fpga.constraints import shipped_folder
+from pulsegate.fpga import shipped_folder
 
 IVERILOG = shutil.which("iverilog")
 FIT_II = """\

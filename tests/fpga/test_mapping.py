@@ -6,15 +6,14 @@ import re
 import pytest
 
 from pulsegate import find_core
-from pulsegate.fpga import lattice, mistral
-from pulsegate.fpga.boards import ECP5, ICE40
+from pulsegate.fpga.boards import CYCLONE_V_SYNTHESIS, ECP5_FLOW, ICE40_FLOW
 from pulsegate.fpga.yowasp import run_yowasp
 
 LARGE_BITS, WIDE_BITS = 1024, 5
 FAMILIES = {
-    "ice40": (lattice.FLOWS[ICE40].synthesis, "map_ram", "SB_RAM40_4K|SB_SPRAM256KA", "SB_MAC16"),
-    "ecp5": (lattice.FLOWS[ECP5].synthesis, "map_ram", "DP16KD", "MULT18X18D"),
-    "cyclone-v": (mistral.SYNTHESIS, "map_bram", "MISTRAL_M10K", "MISTRAL_MUL"),
+    "ice40": (ICE40_FLOW.synthesis.command, "map_ram", "SB_RAM40_4K|SB_SPRAM256KA", "SB_MAC16"),
+    "ecp5": (ECP5_FLOW.synthesis.command, "map_ram", "DP16KD", "MULT18X18D"),
+    "cyclone-v": (CYCLONE_V_SYNTHESIS.command, "map_bram", "MISTRAL_M10K", "MISTRAL_MUL"),
 }
 
 

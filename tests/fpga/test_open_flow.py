@@ -8,9 +8,8 @@ from importlib import metadata
 import pytest
 
 from pulsegate import CheckError, find_core
-from pulsegate.fpga import lattice
-from pulsegate.fpga.constraints import shipped_folder
-from pulsegate.fpga.ice40 import check_dsp_blocks
+from pulsegate.fpga import nextpnr, shipped_folder
+from pulsegate.fpga.boards import ICE40_FLOW
 from pulsegate.fpga.size import measure_size
 
 ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
@@ -86,7 +85,7 @@ def test_ecp5_bitstream_for_another_part(cli, tmp_path, small_designs):
 
 @pytest.mark.slow
 def test_a_bitstream_that_the_packer_cut_is_not_published(cli, tmp_path, small_designs, monkeypatch):
-    real, limits = lattice.run_yowasp, resource.getrlimit(resource.RLIMIT_FSIZE)
+    real, limits = nextpnr.run_yowasp, resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def fill_the_disk_before_packing(tool, *arguments):
         if tool == "icepack":
@@ -95,7 +94,7 @@ def test_a_bitstream_that_the_packer_cut_is_not_published(cli, tmp_path, small_d
             resource.setrlimit(resource.RLIMIT_FSIZE, (size - 100, limits[1]))
         return real(tool, *arguments)
 
-    monkeypatch.setattr(lattice, "run_yowasp", fill_the_disk_before_packing)
+    monkeypatch.setattr(nextpnr, "run_yowasp", fill_the_disk_before_packing)
     (good := tmp_path / "pulsegate.bin").write_text("of an earlier build")
     try:
         outcome = cli("build", "icebreaker", "-o", tmp_path)
@@ -125,12 +124,12 @@ def test_a_dsp_block_that_lost_an_operand_is_caught(tmp_path):
     block = {"type": "SB_MAC16", "connections": {"A": [2, "0"], "B": [3, 4], "C": [5, 6], "D": ["x", "x"]}}
     (netlist := tmp_path / "top.json").write_text(json.dumps({"modules": {"top": {"cells": {"mac": block}}}}))
     with pytest.raises(CheckError, match="mac undefined"):
-        check_dsp_blocks(netlist)
+        ICE40_FLOW.synthesis.check_dsp_blocks(netlist)
 
 
 def test_a_missing_extra_is_named(cli, tmp_path, small_designs, monkeypatch):
-    real = metadata.distribution
-    monkeypatch.setattr(metadata, "distribution", lambda name: real(name.replace("yowasp", "absent")))
+    others = [script for script in metadata.entry_points() if "yowasp" not in script.name]
+    monkeypatch.setattr(metadata, "entry_points", metadata.EntryPoints(others).select)
     assert cli("build", "icebreaker", "-o", tmp_path).refused("pulsegate[fpga]")
     assert list(tmp_path.iterdir()) == []
 

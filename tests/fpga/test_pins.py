@@ -12,6 +12,7 @@ from amaranth_boards.de10_nano import DE10NanoPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.ulx3s import ULX3S_85F_Platform
 
+from pulsegate.fpga import board_names
 from pulsegate.fpga.boards import BOARDS
 from pulsegate.fpga.constraints import constraints_for
 from pulsegate.fpga.designs import DESIGNS
@@ -107,6 +108,10 @@ def test_pins_and_clock_agree_with_amaranth_boards(name, choice):
     assert board.device.startswith(platform.device)
     assert platform.package in board.device
     assert name == "icebreaker" or platform.speed in board.device[-7:]
+
+
+def test_the_help_names_every_board():
+    assert board_names() == sorted(BOARDS)
 
 
 def test_de2_pins_agree_with_the_boards_table():

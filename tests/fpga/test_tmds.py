@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from pulsegate import InputError, find_core
-from pulsegate_hdl.boards.clocks import Divider, Ecp5Pll
+from pulsegate_hdl.boards.clocks import Divider
+from pulsegate_hdl.boards.ecp5 import Ecp5Pll, Ecp5Tmds
+from pulsegate_hdl.boards.ice40 import ice40_output
 from pulsegate_hdl.boards.top import BoardTop
-from pulsegate_hdl.boards.video import Ecp5Tmds, ParallelVideo
+from pulsegate_hdl.boards.video import ParallelVideo
 from pulsegate_hdl.verilog import Port, rtlil_to_verilog
 from pulsegate_models.video.tmds import MAX_DISPARITY
 from pulsegate_tb.sim.lockstep import simulate
@@ -166,9 +168,9 @@ def test_the_serial_lanes_carry_the_pixels_and_syncs(tmp_path, phase_ns):
 
 
 @needs_icarus
-@pytest.mark.parametrize("on_ice40", [False, True])
-def test_parallel_pins_carry_them_at_any_depth(tmp_path, on_ice40):
-    video = ParallelVideo("vga_", (10, 10, 2), {"vga_clock", "vga_blank_n", "vga_sync_n"}, on_ice40)
+@pytest.mark.parametrize("output_cell", [None, ice40_output])
+def test_parallel_pins_carry_them_at_any_depth(tmp_path, output_cell):
+    video = ParallelVideo("vga_", (10, 10, 2), {"vga_clock", "vga_blank_n", "vga_sync_n"}, output_cell)
     lines = printed(tmp_path, BoardTop("source", PORTS, Divider(25_000_000), set(), video), PARALLEL_BENCH)
     sent = [
         [*levels, red * 0x111 >> 2, green * 0x111 >> 2, blue // 4, 0, 0]

@@ -5,7 +5,8 @@ import subprocess
 import pytest
 
 from pulsegate import InputError
-from pulsegate_hdl.boards.clocks import Divider, Ice40Pll
+from pulsegate_hdl.boards.clocks import Divider
+from pulsegate_hdl.boards.ice40 import Ice40Pll
 from pulsegate_hdl.boards.top import BoardTop
 from pulsegate_hdl.verilog import Port, rtlil_to_verilog
 
