@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pulsegate.export.interface import described_parameters, described_ports
-from pulsegate.export.page import markdown_table
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.core import Block, Core, LazyRtl
+
+from .figures import markdown_table
 
 FOLDER = Path(__file__).parents[1] / "docs" / "cores"
 _MARKED = re.compile(r"^(<!-- cores?(?:: (\S+))? -->)\n.*?^<!-- end -->$", re.MULTILINE | re.DOTALL)

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from pulsegate.export.page import markdown_table
-
 Cell = str | int | float
 CHECKS = "checks"
 """The name of the table that holds a section's checks."""
@@ -70,3 +68,10 @@ def best_times(*actions: Callable[[], object], rounds: int = 3) -> list[float]:
             action()
             own.append(time.perf_counter() - start)
     return [min(own) for own in times]
+
+
+def markdown_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    head, *body = (
+        "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in [heads, *rows]
+    )
+    return "\n".join([head, "|" + "---|" * len(heads), *body])

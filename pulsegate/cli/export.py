@@ -63,8 +63,8 @@ def export(
     elif output is None:
         _describe(core, options.parse_settings(settings), adc, bus, as_json)
     else:
-        from ..export.adc import adc_flags
         from ..export.bundle import export_core
+        from ..export.interface import adc_flags
 
         result = export_core(
             core,
@@ -103,8 +103,7 @@ def _describe(
 ) -> None:
     from pulsegate_tb.catalogue import find_core
 
-    from ..export.adc import for_adc
-    from ..export.interface import described_parameters, top_of
+    from ..export.interface import described_parameters, for_adc, top_of
     from ..export.page import bit_range
 
     core = for_adc(find_core(name), settings, **adc)

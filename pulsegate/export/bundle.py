@@ -9,22 +9,19 @@ from typing import Any
 
 from pulsegate_models.errors import InputError
 from pulsegate_tb.catalogue import find_core
-from pulsegate_tb.core import Block, Core, PinCore
+from pulsegate_tb.core import Block, Core
 
 from ..files import check_outputs, clear_stale, staged
 from ..replacing import Kind
-from .adc import for_adc, require_adc
 from .driver import c_header
-from .fusesoc import fusesoc_core
-from .interface import DescribedPort, Top, top_of
+from .interface import DescribedPort, Top, for_adc, require_adc, top_of
 from .listing import program_listing
 from .page import page
 from .platform_designer import platform_designer_files
-from .register_bench import register_bench
 from .source import verilog_source
 from .svd import svd_file
-from .testbench import axi_stream_bench, icarus_command, pin_bench, stream_bench, vector_file
-from .vectors import LONGEST_ECG_S, Vectors, in_whole_bytes, pin_vectors, stream_vectors
+from .testbench import bench_files, icarus_command
+from .vectors import LONGEST_ECG_S, vectors_for
 
 _NAME = re.compile(r"[A-Za-z0-9]+(_[A-Za-z0-9]+)*")
 _LONGEST_NAME = 48
@@ -126,7 +123,7 @@ def _module_name(name: str) -> str:
 
 
 def _contents(top: Top, module: str, seconds: float | None) -> dict[str, str]:
-    vectors, bench = _vectors_and_bench(top, module, seconds)
+    vectors = vectors_for(top, seconds)
     listing = program_listing(top.block, module)
     extras = {f"{module}.lst": listing} if listing else {}
     if top.registers:
@@ -136,22 +133,6 @@ def _contents(top: Top, module: str, seconds: float | None) -> dict[str, str]:
     return {
         f"{module}.v": verilog_source(top, module),
         f"{module}.md": page(top, module, vectors, extras),
-        f"{module}.core": fusesoc_core(top.core, module, vectors),
-        f"{module}_tb.v": bench,
+        **bench_files(top, module, vectors),
         **extras,
-        **{vector_file(module, name): table.as_hex() for name, table in vectors.tables.items()},
     }
-
-
-def _vectors_and_bench(top: Top, module: str, seconds: float | None) -> tuple[Vectors, str]:
-    if not isinstance(top.core, Core):
-        assert isinstance(top.core, PinCore)
-        vectors = pin_vectors(top.core, top.ports)
-        return vectors, pin_bench(module, top.ports, vectors)
-    vectors = stream_vectors(top.core, seconds)
-    if top.registers:
-        return vectors, register_bench(module, top, vectors)
-    if top.bus:
-        vectors = in_whole_bytes(vectors, top.core)
-        return vectors, axi_stream_bench(module, top, vectors)
-    return vectors, stream_bench(module, top.ports, vectors, top.core.params.latency)

@@ -1,7 +1,8 @@
-"""The exported top module: a core, perhaps on a bus, with what each port and parameter means."""
+"""The exported top module: a core, perhaps on a bus, set up for the user's ADC, and what its ports mean."""
 
 import ast
 import inspect
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from itertools import pairwise
 from typing import Any
@@ -9,12 +10,14 @@ from typing import Any
 from pulsegate_hdl.verilog import Port, ports_of
 from pulsegate_models.bus.register_map import RegisterMap
 from pulsegate_models.core import Params, StreamParams
+from pulsegate_models.errors import InputError
 from pulsegate_tb.bus import on_bus
 from pulsegate_tb.core import Block, Core
 
-from .adc import adc_flags
 from .quoting import one_line
 
+_ADC_REQUIRED = {"fs": "--fs HZ", "bits": "--bits N", "counts_per_mv": "--counts-per-mv C"}
+_ADC_FLAGS = _ADC_REQUIRED | {"signed": "--signed or --unsigned"}
 _COMMON = {"clk": "clock, rising edge", "rst": "synchronous reset, active high, one cycle or more"}
 _AXI_COMMON = [("aclk", _COMMON["clk"]), ("aresetn", "synchronous reset, active low, one cycle or more")]
 _HANDSHAKES = {
@@ -38,6 +41,10 @@ class DescribedPort(Port):
         """What stands between `wire` and the name."""
         return " ".join(["signed"] * self.signed + [f"[{self.bits - 1}:0]"] * (self.bits > 1))
 
+    @property
+    def declaration(self) -> str:
+        return f"{self.shape} {self.name}".lstrip()
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -60,6 +67,11 @@ class Top:
     ports: list[DescribedPort]
     """The clock and the reset come first."""
     registers: RegisterMap | None
+
+    @property
+    def wiring(self) -> dict[str, str]:
+        """Joins each port to a signal of its own name."""
+        return {port.name: port.name for port in self.ports}
 
     @property
     def command(self) -> str:
@@ -95,6 +107,41 @@ class Top:
                 for register in registers
             ],
         }
+
+
+def for_adc(core: Block, settings: Mapping[str, Any], **adc: float | None) -> Block:
+    """`core` with these settings, and with the facts of `Block.adc` that are not None."""
+    settings = dict(settings)
+    for fact, value in adc.items():
+        if value is None:
+            continue
+        if fact not in core.adc:
+            raise InputError(f"{core.name} is not told about an ADC; leave out {_ADC_FLAGS[fact]}")
+        if core.adc[fact] in settings:
+            raise InputError(f"{_ADC_FLAGS[fact]} and --set both give {core.adc[fact]}; leave out one")
+        settings[core.adc[fact]] = value
+    return core.configured(settings)
+
+
+def require_adc(core: Block) -> None:
+    """No default is safe: with another ADC, the core gives a wrong rate and calls it good."""
+    missing = [
+        flag for fact, flag in _ADC_REQUIRED.items() if fact in core.adc and core.adc[fact] not in core.stated
+    ]
+    if missing:
+        raise InputError(
+            f"{core.name} must know your ADC's rate, width and scale; give {' '.join(missing)}, "
+            "and --unsigned if it counts from 0"
+        )
+
+
+def adc_flags(core: Block) -> str:
+    """The flags that describe the core's ADC, or nothing if it has none."""
+    if not core.adc:
+        return ""
+    settings = core.params.settings()
+    flags = [f"{flag.split()[0]} {settings[core.adc[fact]]:.12g}" for fact, flag in _ADC_REQUIRED.items()]
+    return " ".join([*flags, "--signed" if settings[core.adc["signed"]] else "--unsigned"])
 
 
 def top_of(core: Block, bus: str | None) -> Top:

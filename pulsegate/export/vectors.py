@@ -14,7 +14,7 @@ from pulsegate_tb.core import Core, PinCore
 from pulsegate_tb.sim.pins import PinHarness
 from pulsegate_tb.stimulus import ecg_samples, random_words
 
-from .interface import DescribedPort
+from .interface import DescribedPort, Top
 
 LONGEST_ECG_S = 3600
 _RANDOM_WORDS = 32
@@ -46,7 +46,15 @@ class Vectors:
     tables: dict[str, Table]
 
 
-def stream_vectors(core: Core, seconds: float | None) -> Vectors:
+def vectors_for(top: Top, seconds: float | None) -> Vectors:
+    if not isinstance(top.core, Core):
+        assert isinstance(top.core, PinCore)
+        return _pin_vectors(top.core, top.ports)
+    vectors = _stream_vectors(top.core, seconds)
+    return _in_whole_bytes(vectors, top.core) if top.bus == "axi-stream" else vectors
+
+
+def _stream_vectors(core: Core, seconds: float | None) -> Vectors:
     """ECG, then the core's corner cases. With `seconds`, that much ECG alone."""
     params, parts = core.params, dict[str, Ints]()
     if seconds is not None and not core.from_ecg:
@@ -65,7 +73,7 @@ def stream_vectors(core: Core, seconds: float | None) -> Vectors:
     return Vectors(f"The expected outputs come from the golden model. The inputs are {played}.", tables)
 
 
-def in_whole_bytes(vectors: Vectors, core: Core) -> Vectors:
+def _in_whole_bytes(vectors: Vectors, core: Core) -> Vectors:
     """Each column as wide as its field's bytes of `tdata`, so that the spare bits are checked too."""
     tables = {}
     for stream, channel in stream_map(core.params).items():
@@ -102,7 +110,7 @@ def _longer_and_longer(core: Core, seconds: float) -> Iterator[tuple[str, Ints]]
         yield "random", layout.table(random_words(layout, _RANDOM_WORDS << doubling))
 
 
-def pin_vectors(core: PinCore, ports: list[DescribedPort]) -> Vectors:
+def _pin_vectors(core: PinCore, ports: list[DescribedPort]) -> Vectors:
     """A row for each run of cycles in which no pin changes. Outputs are as just before the rising edge."""
     steps = core.stimulus(core.params)
     inputs = {port.name: 0 for port in ports if port.is_input and port.name != "clk"}

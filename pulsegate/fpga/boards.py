@@ -8,7 +8,7 @@ from pulsegate_hdl.boards.ice40 import Ice40Pll, ice40_output
 from pulsegate_hdl.parts import SINGLE_PORT
 from pulsegate_models.errors import InputError
 
-from .family import DECIMAL, PORT, Board, Family, PinSyntax, Tmds
+from .family import DECIMAL, PORT, Board, Family, PinSyntax
 from .mistral import Mistral
 from .nextpnr import Nextpnr
 from .quartus import Quartus
@@ -74,7 +74,7 @@ ECP5: Family = Family(
         clock_example='FREQUENCY PORT "osc" 25 MHZ;',
     ),
     flows=(ECP5_FLOW,),
-    tmds=Tmds(Ecp5Pll, Ecp5Tmds()),
+    tmds=(Ecp5Pll, Ecp5Tmds()),
 )
 
 _QSF = PinSyntax(

@@ -24,8 +24,9 @@ _DISPLAYS = {"lcd_": "lcd", "vga_": "vga", "dvi_": "dvi", "tmds_": "dvi"}
 
 @dataclass(frozen=True)
 class Fit:
-    """What a board's pins and clock decide about a design."""
+    """What a board's pins and oscillator decide about a design."""
 
+    clock: ClockSource
     settings: dict[str, Any]
     peripherals: dict[str, bool]
     """Each that the design can have, and whether it has it here."""
@@ -37,9 +38,7 @@ class Fit:
 @dataclass(frozen=True, kw_only=True)
 class Design:
     core: Block
-    clock: Callable[[Family, Constraints], ClockSource]
-    fit: Callable[[Family, Constraints, int], Fit]
-    """Given also the clock in Hz."""
+    fit: Callable[[Family, Constraints], Fit]
     pin_set: str | None = None
     """Its constraints are `BOARD-<pin_set>`. With None it takes the board's own, and `--peripheral`."""
 
@@ -56,23 +55,19 @@ def _display_prefix(constraints: Constraints) -> str | None:
     return found[0] if found else None
 
 
-def _pixel_clock(family: Family, constraints: Constraints) -> ClockSource:
-    if _display_prefix(constraints) != "tmds_":
-        return family.pixel_clock(constraints.osc_hz, constraints.pins)
-    if not family.tmds:
-        raise InputError(
-            f"the {family.name} has no serialisers for tmds_* pins; it takes dvi_* or vga_* pins"
-        )
-    return family.tmds.pll(constraints.osc_hz)
-
-
-def _video_output(family: Family, constraints: Constraints, prefix: str | None) -> VideoOutput | None:
+def _clock_and_video(
+    family: Family, constraints: Constraints, prefix: str | None
+) -> tuple[ClockSource, VideoOutput | None]:
+    if prefix == "tmds_":
+        if not family.tmds:
+            raise InputError(f"the {family.name} has no serialisers for tmds_* pins; use dvi_* or vga_* pins")
+        pll, serialisers = family.tmds
+        return pll(constraints.osc_hz), serialisers
+    clock = family.pixel_clock(constraints.osc_hz, constraints.pins)
     if prefix is None or prefix == "lcd_":
-        return None
-    if prefix == "tmds_" and family.tmds:
-        return family.tmds.serialisers
+        return clock, None
     red, green, blue = (constraints.width(prefix + colour) or 1 for colour in ("red", "green", "blue"))
-    return ParallelVideo(prefix, (red, green, blue), constraints.ports, family.output_cell)
+    return clock, ParallelVideo(prefix, (red, green, blue), constraints.ports, family.output_cell)
 
 
 def _adc_chip(constraints: Constraints) -> str | None:
@@ -83,19 +78,20 @@ def _adc_chip(constraints: Constraints) -> str | None:
     return PARALLEL_ADC if any(port.startswith("adc_") for port in constraints.ports) else None
 
 
-def _fit_monitor(method: str, family: Family, constraints: Constraints, clock_hz: int) -> Fit:
+def _fit_monitor(method: str, family: Family, constraints: Constraints) -> Fit:
     ports, chip, prefix = constraints.ports, _adc_chip(constraints), _display_prefix(constraints)
-    display, video = _DISPLAYS[prefix] if prefix else "none", _video_output(family, constraints, prefix)
+    display = _DISPLAYS[prefix] if prefix else "none"
+    clock, video = _clock_and_video(family, constraints, prefix)
     digits = "multiplexed" if "digit_n" in ports else "static" if "segments_n" in ports else "none"
     lowest, highest = _VIDEO_HZ if video else _PANEL_HZ
-    if prefix and not lowest <= clock_hz <= highest:
+    if prefix and not lowest <= clock.hz <= highest:
         raise InputError(
-            f"the display needs a clock near 25 MHz, and this oscillator gives {clock_hz / 1e6:g} MHz; "
+            f"the display needs a clock near 25 MHz, and this oscillator gives {clock.hz / 1e6:g} MHz; "
             "use another, or take the display's pins out of the constraints"
         )
     settings = {
         "method": method,
-        "clock_hz": clock_hz,
+        "clock_hz": clock.hz,
         "with_adc": chip is not None,
         "adc_chip": chip or PARALLEL_ADC,
         "with_lcd": display == "lcd",
@@ -104,23 +100,19 @@ def _fit_monitor(method: str, family: Family, constraints: Constraints, clock_hz
     }
     screen = {display: True} if prefix else {"lcd": False}
     peripherals = {"uart": True, "adc": chip is not None, **screen, "digits": digits != "none"}
-    return Fit(settings, peripherals, chip or "none", display, video)
+    return Fit(clock, settings, peripherals, chip or "none", display, video)
 
 
-def _node_clock(family: Family, constraints: Constraints) -> ClockSource:
-    return Divider(constraints.osc_hz, NODE.params.clock_hz)
-
-
-def _fit_node(family: Family, constraints: Constraints, clock_hz: int) -> Fit:
-    slow = "slow_valid" in constraints.ports
-    settings = {"clock_hz": clock_hz, "with_slow": slow}
-    return Fit(settings, {"uart": True, "ads1292r": True, "slow words": slow}, "ads1292r")
+def _fit_node(family: Family, constraints: Constraints) -> Fit:
+    clock, slow = Divider(constraints.osc_hz, NODE.params.clock_hz), "slow_valid" in constraints.ports
+    settings = {"clock_hz": clock.hz, "with_slow": slow}
+    return Fit(clock, settings, {"uart": True, "ads1292r": True, "slow words": slow}, "ads1292r")
 
 
 DESIGNS = {
-    "monitor": Design(core=MONITOR, clock=_pixel_clock, fit=partial(_fit_monitor, "fused")),
-    "classic": Design(core=MONITOR, clock=_pixel_clock, fit=partial(_fit_monitor, "classic")),
-    "node": Design(core=NODE, clock=_node_clock, fit=_fit_node, pin_set="node"),
+    "monitor": Design(core=MONITOR, fit=partial(_fit_monitor, "fused")),
+    "classic": Design(core=MONITOR, fit=partial(_fit_monitor, "classic")),
+    "node": Design(core=NODE, fit=_fit_node, pin_set="node"),
 }
 
 

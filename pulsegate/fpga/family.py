@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from pulsegate_hdl.boards.clocks import ClockSource, Divider
 from pulsegate_hdl.boards.video import OutputCell, VideoOutput
@@ -32,11 +32,6 @@ class PinSyntax:
     """A pattern for what the pin file must leave out. Its first group names the setting."""
 
 
-class Tmds(NamedTuple):
-    pll: Callable[[int], ClockSource]
-    serialisers: VideoOutput
-
-
 @dataclass(frozen=True, kw_only=True)
 class Family:
     name: str
@@ -48,8 +43,8 @@ class Family:
     pixel_clock: Callable[[int, Mapping[str, str]], ClockSource] = lambda osc_hz, pins: Divider(osc_hz)
     output_cell: OutputCell | None = None
     """For parallel video, if plain outputs will not do."""
-    tmds: Tmds | None = None
-    """If the chip's own pins can send DVI."""
+    tmds: tuple[Callable[[int], ClockSource], VideoOutput] | None = None
+    """The PLL and the serialisers, if the chip's own pins can send DVI."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Protocol
 
 from amaranth import Signal
 
-from pulsegate_hdl.boards.clocks import ClockSource
 from pulsegate_hdl.boards.top import BoardTop
 from pulsegate_hdl.verilog import ports_of, rtlil_to_verilog, to_rtlil
 
@@ -27,14 +26,13 @@ class Project:
     board: Board
     device: str
     constraints: Constraints
-    clock: ClockSource
     fit: Fit
     netlists: dict[str, str]
     """RTLIL, by the name of the Verilog file that it becomes."""
 
     @property
     def clock_mhz(self) -> float:
-        return self.clock.hz / 1e6
+        return self.fit.clock.hz / 1e6
 
     def another_seed_may_help(self, fmax_mhz: float) -> bool:
         """A seed moves Fmax by a few per cent, and takes minutes."""
@@ -111,14 +109,13 @@ def plan_project(
     settings: Mapping[str, Any] | None = None,
 ) -> Project:
     """Raises `InputError` unless every port of the top has a pin, and every pin a port."""
-    clock = design.clock(board.family, constraints)
-    fit = design.fit(board.family, constraints, clock.hz)
+    fit = design.fit(board.family, constraints)
     entry = design.configured(fit, settings or {})
     core = entry.rtl(entry.params)
-    top = BoardTop(_CORE, ports_of(core), clock, constraints.ports, fit.video)
+    top = BoardTop(_CORE, ports_of(core), fit.clock, constraints.ports, fit.video)
     netlists = {f"{TOP}.v": top.rtlil(TOP), f"{_CORE}.v": to_rtlil(core, _CORE)}
     constraints.require_exactly([bit for pin in top.pins for bit in _bits(pin)])
-    return Project(board, device, constraints, clock, fit, netlists)
+    return Project(board, device, constraints, fit, netlists)
 
 
 def _bits(port: Signal) -> list[str]:

@@ -79,7 +79,7 @@ class Quartus(Flow):
 
 
 def _divisor(project: Project) -> int:
-    return round(project.constraints.osc_hz / project.clock.hz)
+    return round(project.constraints.osc_hz / project.fit.clock.hz)
 
 
 def _read_reports(project: Project, folder: Path) -> Outcome:

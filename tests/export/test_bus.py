@@ -16,8 +16,8 @@ from markdown_it.common.utils import escapeHtml
 
 from bench.verification.manual import ROOT, blocks
 from pulsegate.export.bundle import export_core
-from pulsegate.export.diagrams import TRANSFERS, diagram
 from pulsegate.export.interface import top_of
+from pulsegate.export.page import TRANSFERS, diagram
 from pulsegate.export.testbench import icarus_command
 from pulsegate_hdl.streams import StreamCore, handshake
 from pulsegate_models.bus import BUSES

@@ -128,7 +128,9 @@ def test_a_dsp_block_that_lost_an_operand_is_caught(tmp_path):
 
 
 def test_a_missing_extra_is_named(cli, tmp_path, small_designs, monkeypatch):
-    others = [script for script in metadata.entry_points() if "yowasp" not in script.name]
+    others = [
+        script for script in metadata.entry_points(group="console_scripts") if "yowasp" not in script.name
+    ]
     monkeypatch.setattr(metadata, "entry_points", metadata.EntryPoints(others).select)
     assert cli("build", "icebreaker", "-o", tmp_path).refused("pulsegate[fpga]")
     assert list(tmp_path.iterdir()) == []
