@@ -16,8 +16,8 @@ from pulsegate_models.errors import InputError
 from . import shipped_folder
 from .family import Board, PinSyntax
 
-_ADCS = (PARALLEL_ADC, *PROFILES)
 _HEADER_ADCS = (PARALLEL_ADC, "mcp3008", "mcp3208", "ad7476a")
+_ADCS = (*_HEADER_ADCS, *(chip for chip in PROFILES if chip not in _HEADER_ADCS))
 
 
 @dataclass(frozen=True)
