@@ -24,10 +24,19 @@ _SPARE_POLLS = 100
 
 def c_header(core: Block, module: str, registers: RegisterMap) -> str:
     """It compiles as C99 and as C++."""
-    helpers = {"member": _member, "c_type": _c_type, "out_of_range": _out_of_range, "shifted": _shifted}
-    helpers |= {"name": partial(_macro, module), "unpacked": partial(_unpacked, module)}
-    polls = _polls(core, registers)
-    text = render("driver.h", module=module, core=core, registers=registers, polls=polls, **helpers)
+    text = render(
+        "driver.h",
+        module=module,
+        core=core,
+        registers=registers,
+        polls=_polls(core, registers),
+        name=partial(_macro, module),
+        member=_member,
+        c_type=_c_type,
+        out_of_range=_out_of_range,
+        shifted=_shifted,
+        unpacked=partial(_unpacked, module),
+    )
     macros = re.findall(r"^#define (\w+)", text, re.MULTILINE)
     if twice := [name for name in macros if macros.count(name) > 1]:
         raise InputError(f"the C header would define {twice[0]} twice; rename one of those fields")

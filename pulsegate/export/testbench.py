@@ -66,7 +66,8 @@ def _bench(top: Top, module: str, vectors: Vectors, files: dict[str, str]) -> st
 
 def _as_plain_streams(core: Core, vectors: Vectors) -> tuple[list[DescribedPort], dict[str, str]]:
     """A signal for each field's bytes of `tdata`, named as a plain core's port, and how they join AXI4-Stream."""
-    signals, wiring = [], {}
+    signals: list[DescribedPort] = []
+    wiring: dict[str, str] = {}
     for stream, channel in stream_map(core.params).items():
         inward, prefix = stream == "i", channel.prefix
         columns = vectors.tables[stream].columns

@@ -126,16 +126,18 @@ def _composed(
     if display and display == board.video:
         added.append(display)
 
-    suffix = board.family.pins.suffix
+    suffix, comment = board.family.pins.suffix, board.family.pins.comment
     variant = f"-{peripheral}" if peripheral in board.choices[1:] else ""
     text = _read(path := shipped_folder() / (board.name + variant + suffix))
     if not removed and not added:
         return path, text
     parts = _paragraphs(_read(shipped_folder() / "parts" / (board.name + suffix)))
-    by_name = {part[2:].partition(":")[0]: part for part in parts}
+    by_name = {part.removeprefix(f"{comment} ").partition(":")[0]: part for part in parts}
     kept = [_without(removed, paragraph) for paragraph in _paragraphs(text.partition("\n")[2])]
     kept += [_without(["adc_din"] if chip == "ad7476a" else [], by_name[name]) for name in added]
-    return path, f"# Composed for {board.name}, from {path.name}\n" + "\n\n".join(filter(None, kept)) + "\n"
+    return path, f"{comment} Composed for {board.name}, from {path.name}\n" + "\n\n".join(
+        filter(None, kept)
+    ) + "\n"
 
 
 def _paragraphs(text: str) -> list[str]:
@@ -145,9 +147,11 @@ def _paragraphs(text: str) -> list[str]:
 def _without(ports: list[str], paragraph: str) -> str:
     """Takes out the ports whose names start so. Empty if only comments would remain."""
     lines = [
-        line for line in paragraph.splitlines() if not any(re.search(rf'[ "]{port}', line) for port in ports)
+        line
+        for line in paragraph.splitlines()
+        if not any(re.search(rf'[ "{{]{port}', line) for port in ports)
     ]
-    return "" if all(line.startswith("#") for line in lines) else "\n".join(lines)
+    return "" if all(not _code(line) for line in lines) else "\n".join(lines)
 
 
 def _read(path: Path) -> str:

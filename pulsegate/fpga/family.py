@@ -28,6 +28,7 @@ class PinSyntax:
     clock_line: str
     """A pattern with one group, `mhz` or `period_ns`."""
     clock_example: str
+    comment: str = "#"
     set_by_the_build: str | None = None
     """A pattern for what the pin file must leave out. Its first group names the setting."""
 
