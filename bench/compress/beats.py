@@ -15,16 +15,15 @@ from pulsegate.compress.beats import BeatsParams
 from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.container import BLOCK_SAMPLES
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.formats.reader import open_recording
 from pulsegate.rate.r_peaks import find_r_peaks
 from pulsegate.records.recording import Recording
 from pulsegate.sensing.base.bases import atoms, wavelets
 from pulsegate.sensing.base.curves import spline_through
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate.sensing.beats.dictionary import BeatDictionary, shipped_dictionary
 from pulsegate.sensing.beats.learning import DAUBECHIES_4, POINTS, favouring_smooth
-from pulsegate.sensing.beats.recovery import rebuild_beats
-from pulsegate.sensing.beats.stretching import Piece, cut, values_at, whole_beats
+from pulsegate.sensing.beats.recovery import Piece, cut, rebuild_beats, values_at, whole_beats
 from pulsegate_models.dsp.xorshift import first_state
 from pulsegate_models.pulse.selection import pick
 from pulsegate_models.words import Floats, Ints

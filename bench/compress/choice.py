@@ -13,9 +13,9 @@ import pywt
 
 from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.formats.reader import open_recording
 from pulsegate.records.recording import Recording
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate_models.words import Floats
 
 from ..databases import is_training, mitdb

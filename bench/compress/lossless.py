@@ -9,10 +9,10 @@ import soundfile
 
 from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.formats.reader import open_recording
 from pulsegate.fpga.size import measure_size
 from pulsegate.records.recording import Recording
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate_tb.catalogue import find_core
 
 from ..databases import is_training, mitdb, records

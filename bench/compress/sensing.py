@@ -15,10 +15,10 @@ from sklearn.linear_model import orthogonal_mp_gram
 
 from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.formats.reader import open_recording
 from pulsegate.rate.estimate import estimate_rate
 from pulsegate.sensing.base.problems import Frames
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate.sensing.solvers import frame_solver
 from pulsegate_models.compress.sensing import SensingEncoderParams
 from pulsegate_models.words import Floats

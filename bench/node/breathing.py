@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from pulsegate.node.vitals.breathing import WINDOW_S, breathing_rate
+from pulsegate.node.breathing import WINDOW_S, breathing_rate
 from pulsegate_models.words import Floats
 
 from ..databases import database

@@ -7,7 +7,7 @@ import numpy as np
 
 from pulsegate import build_board, open_recording, play_node, receive
 from pulsegate.formats.reader import Source
-from pulsegate.node.radio.battery import estimate_battery
+from pulsegate.node.radio import estimate_battery
 from pulsegate.node.sensor.electrodes import Electrodes
 from pulsegate.rate.scoring import RateScore, score_rate
 from pulsegate_models.devices.ads1292r import codes_per_mv

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.signal import find_peaks
 
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate.records.recording import Recording
-from pulsegate.sensing.excerpts import resampled
 from pulsegate.sensing.recovery import recover_samples
+from pulsegate.sensing.trainers import resampled
 from pulsegate_models.node.interleaver import InterleaverParams
 from pulsegate_models.words import Floats, Ints
 from pulsegate_tb.node.interleaver import INTERLEAVER

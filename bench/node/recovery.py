@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pulsegate.formats.reader import open_recording
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate.sensing.gaps.atom_fit import rebuild
 from pulsegate.sensing.gaps.dictionary import shipped_dictionary
 from pulsegate.sensing.recovery import recover_samples

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate.records.recording import from_array
 from pulsegate.sensing.gaps.learning import learn_dictionary
 from pulsegate.sensing.trainers import train_prior

@@ -58,7 +58,7 @@ def node(
     from ..files import check_outputs
     from ..formats.reader import open_recording
     from ..formats.writers import check_writable, write_recording
-    from ..node.radio.battery import estimate_battery
+    from ..node.radio import estimate_battery
     from ..node.sensor.run import play_node
 
     def announce(path: str) -> None:

@@ -41,7 +41,8 @@ def receive(
     with ExitStack() as stack:
         watch = None
         if live:
-            from ..node.live import Dashboard, serve
+            from ..node.live.dashboard import Dashboard
+            from ..node.live.server import serve
 
             dashboard = Dashboard()
             print(f"Live at {stack.enter_context(serve(dashboard, http_port))}", file=sys.stderr, flush=True)

@@ -95,8 +95,7 @@ class BeatsCodec(Codec):
 
     def decode_block(self, payload: bytes, missing: np.ndarray, fs: float) -> Floats:
         # These are slow to import, and no other codec needs them.
-        from ..sensing.beats.recovery import rebuild_beats
-        from ..sensing.beats.stretching import cut
+        from ..sensing.beats.recovery import cut, rebuild_beats
 
         times = np.flatnonzero(~missing).astype(float)
         if len(payload) < _START.size or not len(times):

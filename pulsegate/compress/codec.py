@@ -99,9 +99,9 @@ class CoreCodec(Codec):
     def words(self, samples: Ints) -> Words:
         return block_words(self.core.params.i, samples)
 
-    @abstractmethod
     def pack(self, words: Words) -> bytes:
         """A block's payload, from the words that the last core gave for it."""
+        return words["byte"].astype(np.uint8).tobytes()
 
     def decode_block(self, payload: bytes, missing: np.ndarray, fs: float) -> np.ndarray:
         return self.decode(payload, len(missing) - int(missing.sum()), fs)

@@ -40,9 +40,6 @@ class RiceCodec(CoreCodec):
         if self.core.params.channels != 1:
             raise InputError("each block of a file holds one channel, so channels must be 1")
 
-    def pack(self, words: Words) -> bytes:
-        return words["byte"].astype(np.uint8).tobytes()
-
     def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
         return decode_rice(payload, count, self.sample_bits)
 
@@ -54,9 +51,6 @@ class RangeCodec(CoreCodec):
         super().__init__(settings, solver)
         self.max_error = self.core.params.max_error
         self.lossless = not self.max_error
-
-    def pack(self, words: Words) -> bytes:
-        return words["byte"].astype(np.uint8).tobytes()
 
     def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
         return decode_range(payload, count, self.sample_bits, self.max_error)

@@ -15,10 +15,10 @@ from ..progress import Progress, silent
 from ..records.recording import Channel
 from ..replacing import COMPRESSED, REPORT
 from .codecs import find_codec
+from .counts import fit_bound
 from .encode import Compressed, encode_file
 from .loss import measure_loss
 from .markers import with_markers_as_marks
-from .max_error import fit_bound
 from .plan import Plan
 from .report import write_compression_report
 

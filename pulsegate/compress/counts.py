@@ -1,18 +1,26 @@
-"""Finds whole counts for a recording that came without an ADC's calibration, such as decimal text."""
+"""Whole counts: for a recording without an ADC's calibration, such as decimal text, and for a user's bound."""
 
 import math
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..records.recording import Recording
+from pulsegate_models.errors import InputError
+
+from ..records.names import MILLIVOLTS
+from ..records.recording import Channel, Recording
 
 _MOST_DECIMALS = 12
 _LOSSLESS_BITS, _LOSSY_BITS = 24, 16
+_BOUND = re.compile(r"([0-9]{1,9})|([0-9]{1,9}(?:\.[0-9]+)?|\.[0-9]+) *([num]?V)")
+_MOST_COUNTS = 1024
+_ROUNDED_COUNTS = 7
+"""The codec's bound if every channel is rounded. Rounding then takes a sixteenth of the error that is allowed."""
 
 
-class Grid(NamedTuple):
+class _Grid(NamedTuple):
     """Where a channel's samples lie."""
 
     gain: int | None
@@ -35,7 +43,7 @@ def with_whole_counts(recording: Recording, *, exact: bool) -> Recording:
     Where there is none, a lossy codec gets 16 bits over the channel's range, and a lossless one will refuse it.
     """
     channels = list(recording.channels)
-    for index, grid in find_grids(recording).items():
+    for index, grid in _find_grids(recording).items():
         if exact or grid.fits:
             channels[index] = replace(channels[index], gain=float(grid.gain or 1))
         else:
@@ -43,7 +51,7 @@ def with_whole_counts(recording: Recording, *, exact: bool) -> Recording:
     return recording.with_channels(channels)
 
 
-def find_grids(recording: Recording) -> dict[int, Grid]:
+def _find_grids(recording: Recording) -> dict[int, _Grid]:
     """Of the channels that have no calibration, by their number."""
     return {
         index: _grid(recording, index)
@@ -52,7 +60,7 @@ def find_grids(recording: Recording) -> dict[int, Grid]:
     }
 
 
-def _grid(recording: Recording, index: int) -> Grid:
+def _grid(recording: Recording, index: int) -> _Grid:
     channel, decimals, divisor, low, high = recording.channels[index], 0, 0, math.inf, -math.inf
     for block in recording.blocks(index, channel.length):
         values = block[np.isfinite(block)]
@@ -62,4 +70,56 @@ def _grid(recording: Recording, index: int) -> Grid:
         if decimals <= _MOST_DECIMALS and np.abs(values).max(initial=0) * 10**decimals < 2**53:
             divisor = math.gcd(divisor, int(np.gcd.reduce(np.rint(values * 10**decimals).astype(np.int64))))
     gain = 10**decimals // math.gcd(divisor, 10**decimals) if decimals <= _MOST_DECIMALS else None
-    return Grid(gain, float(low), float(high))
+    return _Grid(gain, float(low), float(high))
+
+
+class Bound(NamedTuple):
+    recording: Recording
+    """With a gain for each channel."""
+    counts: int
+    """For the codec."""
+    rounded: list[Channel]
+    """The channels whose samples lie between counts. Rounding adds less than one count to their error."""
+
+
+def fit_bound(bound: int | str, recording: Recording) -> Bound:
+    """A voltage is rounded down, in the channel where it is the fewest counts."""
+    match = _BOUND.fullmatch(re.sub("[\u00b5\u03bc]", "u", str(bound).strip()))
+    if not match:
+        raise InputError(
+            f"--max-error takes whole counts, such as 2, or a voltage, such as 10uV, not {bound!r}"
+        )
+    given, number, unit = match.groups()
+    channels, grids = list(recording.channels), _find_grids(recording)
+    for n, grid in grids.items():
+        channels[n] = replace(channels[n], gain=float(grid.gain or 1))
+    rounded = [n for n, grid in grids.items() if not grid.fits and float(given or number)]
+    if given:
+        counts = int(given) - bool(rounded)
+        gains = {n: max(grids[n].lossy_gain, 1.0) for n in rounded}
+    else:
+        millivolts = float(number) * MILLIVOLTS[unit]
+        # A constant, such as a device's number, is kept exactly under any bound.
+        varying = [
+            n
+            for n in range(len(channels))
+            if not (n in grids and grids[n].fits and grids[n].low >= grids[n].high)
+        ]
+        allowed = {n: math.floor(round(millivolts * _counts_per_millivolt(channels[n]), 9)) for n in varying}
+        rounded = [n for n in varying if n in rounded or (n in grids and allowed[n] > _MOST_COUNTS)]
+        counts = min(
+            (allowed[n] for n in varying if n not in rounded), default=_ROUNDED_COUNTS if rounded else 0
+        )
+        gains = {n: (counts + 1) * MILLIVOLTS[channels[n].units] / millivolts for n in rounded}
+    for n, gain in gains.items():
+        channels[n] = replace(channels[n], gain=gain, bits=0)
+    return Bound(recording.with_channels(channels), counts, [channels[n] for n in rounded])
+
+
+def _counts_per_millivolt(channel: Channel) -> float:
+    if channel.units not in MILLIVOLTS:
+        raise InputError(
+            f"channel {channel.name} is not in volts; give --max-error in counts, or choose another with --channel"
+        )
+    gains = [gain for _, gain, _ in channel.scales] or [channel.gain]
+    return min(map(abs, gains)) / MILLIVOLTS[channel.units]

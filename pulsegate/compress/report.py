@@ -10,10 +10,10 @@ from ..progress import Progress
 from ..records.recording import BLOCK_SAMPLES, Recording
 from ..report.page import write_page
 from ..report.traces import Trace
-from ..sensing.base.quality import Distortion
 from ..wording import bounded, checked, context_facts
 from .decode import PgzRecording
 from .encode import Compressed
+from .loss import Distortion
 
 _BUDGET = 700_000
 _PLOTTED_CHANNELS = 3

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from pulsegate_models.compress.quantiser import QuantiserParams
+from pulsegate_models.compress.quantiser import HEADER, QuantiserParams
 from pulsegate_models.compress.sensing import SensingEncoderParams
 from pulsegate_models.errors import InputError
-from pulsegate_models.words import Floats, Words
+from pulsegate_models.words import Floats, Ints
 from pulsegate_tb.compress.quantiser import QUANTISER
 from pulsegate_tb.compress.sensing import SENSING_ENCODER
 
@@ -17,9 +17,9 @@ from ..records.recording import Channel
 from ..sensing.base.problems import Frames, FrameSolver
 from ..sensing.solvers import frame_solver
 from .codec import CoreCodec, usual_width
-from .quantiser import unpack_frame
 
 DEFAULT_RATIO = 4.0
+_MOST_BITS = 48
 
 
 def usual_precision(encoder: SensingEncoderParams) -> int:
@@ -77,9 +77,6 @@ class SensingCodec(CoreCodec):
         half = 1 << (self.sample_bits - 1)
         return min(max(round(channel.baseline), high - half + 1), low + half)
 
-    def pack(self, words: Words) -> bytes:
-        return words["byte"].astype(np.uint8).tobytes()
-
     def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
         matrix, rows, position = self._params.matrix, [], 0
         whole, rest = divmod(count, self._params.frame)
@@ -95,3 +92,25 @@ class SensingCodec(CoreCodec):
                 frames = Frames(matrix=columns.astype(float), measured=measured, noise=noises, fs=fs)
                 pieces.append(self._solve(frames).ravel())
         return np.concatenate(pieces)
+
+
+def unpack_frame(payload: bytes, start: int, row_sums: Ints) -> tuple[Floats, float, int]:
+    """The measurements, the variance of their rounding error, and where the next frame starts.
+
+    docs/reference/pgz.md specifies the bytes that the quantiser packs.
+    """
+    if start + HEADER.size > len(payload):
+        raise ValueError("a frame is missing")
+    level, shift, width = HEADER.unpack_from(payload, start)
+    if shift + width > _MOST_BITS:
+        raise ValueError("no encoder is that wide")
+    count = len(row_sums) * width
+    data = np.frombuffer(payload, np.uint8, -(-count // 8), start + HEADER.size)
+    bits = np.unpackbits(data, count=count, bitorder="little").reshape(len(row_sums), width)
+    weights = 2.0 ** np.arange(width)
+    weights[-1:] *= -1
+    return (
+        bits @ weights * 2.0**shift + level * row_sums,
+        (4.0**shift - 1) / 12,
+        start + HEADER.size + len(data),
+    )

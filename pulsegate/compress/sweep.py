@@ -18,17 +18,21 @@ from ..files import check_outputs, staged
 from ..formats.reader import Source, open_recording
 from ..progress import Progress, silent
 from ..replacing import PICTURE
-from ..sensing.base.quality import Distortion
 from ..sensing.solvers import frame_solver
-from .codecs import find_codec
+from ..wording import printable
 from .decode import PgzRecording
 from .encode import encode_file
-from .loss import finite
+from .loss import Distortion, finite
 from .plan import Plan
 from .sensing import SensingCodec
 
 RATIOS, MATRICES, SOLVERS = (2.0, 4.0, 8.0, 16.0), ("sparse", "bernoulli"), ("best", "fast", "omp")
 DEFAULT_SAMPLES = 16_384
+_AXIS_TITLES = {
+    "ratio_in_measurements": "Ratio in measurements (N / M)",
+    "ratio_in_bits": "Ratio in bits (whole file)",
+}
+_STYLES = ("o-", "s--", "^:", "D-.", "v-", "P--", "X:")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +109,7 @@ def sweep_quality(
         file = Path(scratch) / "sweep.pgz"
         for matrix, ratio in product(matrices, ratios):
             packed = encode_file(
-                Plan(recording, find_codec("cs"), ratio, {"kind": matrix}), file, "model", force=True
+                Plan(recording, SensingCodec, ratio, {"kind": matrix}), file, "model", force=True
             )
             assert packed.ratio_in_measurements
             for solver in solvers:
@@ -139,29 +143,18 @@ def _check_choices(ratios: Sequence[float], matrices: Sequence[str], solvers: Se
         frame_solver(solver)
 
 
-_RATIOS = {
-    "ratio_in_measurements": "Ratio in measurements (N / M)",
-    "ratio_in_bits": "Ratio in bits (whole file)",
-}
-_STYLES = ("o-", "s--", "^:", "D-.", "v-", "P--", "X:")
-
-
-def _plain(text: str) -> str:
-    return "".join(char if char.isprintable() else "?" for char in text)
-
-
 def draw(sweep: Sweep) -> Figure:
     """A panel for each kind of ratio, a colour for each solver and a line style for each matrix."""
     figure = Figure(figsize=(10, 4.5), dpi=100, layout="constrained")
     solvers = list(dict.fromkeys(point.solver for point in sweep.points))
     matrices = list(dict.fromkeys(point.matrix for point in sweep.points))
-    for axes, (ratio, title) in zip(figure.subplots(1, 2, sharey=True), _RATIOS.items(), strict=True):
+    for axes, (ratio, title) in zip(figure.subplots(1, 2, sharey=True), _AXIS_TITLES.items(), strict=True):
         for colour, solver in enumerate(solvers):
             for style, matrix in zip(_STYLES, matrices, strict=False):
                 line = [point for point in sweep.points if (point.solver, point.matrix) == (solver, matrix)]
                 ratios = [getattr(point, ratio) for point in line]
                 errors = np.array([point.prd for point in line], dtype=float)
-                axes.plot(ratios, errors, style, color=f"C{colour}", label=_plain(f"{solver}, {matrix}"))
+                axes.plot(ratios, errors, style, color=f"C{colour}", label=printable(f"{solver}, {matrix}"))
         axes.set(xlabel=title, xscale="log")
         scales = [axes.xaxis]
         if all(point.prd for point in sweep.points):
@@ -176,5 +169,7 @@ def draw(sweep: Sweep) -> Figure:
     figure.axes[0].set_ylabel("PRD, % (lower is better)")
     for text in figure.legend(handles=axes.lines, loc="outside right center").get_texts():
         text.set_parse_math(False)
-    figure.suptitle(_plain(f"{sweep.record}, {sweep.channel}, first {sweep.seconds:.1f} s"), parse_math=False)
+    figure.suptitle(
+        printable(f"{sweep.record}, {sweep.channel}, first {sweep.seconds:.1f} s"), parse_math=False
+    )
     return figure

@@ -12,7 +12,8 @@ _MUSCLE = re.compile(r"musc|musk|tension|\b(mts|s?emg)\b")
 _ACCELERATION = re.compile(r"acc|beschl|^(a|g f|g force)\b")
 _OTHER_SENSOR = re.compile(r"gyr|rot|ang|mag|grav|orient|quat|euler|\b(rad|deg|dps)\b")
 _OTHER_INITIALS = ("g", "w", "m", "b", "q")
-_IN_G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.81, "ms-2": 1 / 9.81, "m/s/s": 1 / 9.81}
+_GRAVITY = 9.80665
+_IN_G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / _GRAVITY, "ms-2": 1 / _GRAVITY, "m/s/s": 1 / _GRAVITY}
 
 
 def _words(name: str) -> list[str]:

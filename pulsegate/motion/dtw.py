@@ -1,8 +1,8 @@
 """Dynamic time warping with limits on the window and the slope (Luan, algorithm 3).
 
 It departs from the printed algorithm in three ways. A cost is kept for each length of run, which is exact. The window
-widens by the difference of the lengths, or the end could be out of reach. And `scores` turns the distance into a score
-without a unit, so that those of two sensors can be added.
+widens by the difference of the lengths, or the end could be out of reach. And `matching` turns the distance into a
+score without a unit, so that those of two sensors can be added.
 """
 
 import numpy as np

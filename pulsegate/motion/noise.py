@@ -10,9 +10,9 @@ from scipy import special, stats
 
 from pulsegate_models.words import Floats
 
-from .marks import GOOD_SCORE
+from .matching import GOOD_SCORE
 from .reading import Motion
-from .segments import Span
+from .trace import Span
 
 _MOST_LAGS, _SAMPLES_A_LAG = 10, 5
 _CHANCE = 1e-7

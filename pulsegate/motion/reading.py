@@ -14,11 +14,10 @@ from pulsegate_models.words import Floats
 from ..formats.reader import open_recording
 from ..formats.times.axis import MISSING, NO_UNIT
 from ..records.recording import MissingRateError, Recording, missing_rate
-from .columns import find_axes, find_muscle
+from .columns import find_axes, find_muscle, unit_in_g
 
 FEWEST_SAMPLES, MOST_SAMPLES = 5, 10_000_000
 _FASTEST_GUESS_HZ = 2000
-_METRES_PER_S2 = {"g": 9.80665, "mg": 9.80665e-3, "m/s^2": 1.0, "m/s2": 1.0, "m/s²": 1.0}
 _TEMPLATE_SUFFIXES = (".csv", ".tsv")
 
 
@@ -32,7 +31,7 @@ class Motion:
     """Samples by one."""
     missing: NDArray[np.bool_]
     unit: float | None
-    """Of the acceleration, in m/s^2, if the file names it."""
+    """Of the acceleration, in g, if the file names it."""
     notes: Sequence[str]
 
     def in_unit(self, unit: float | None) -> "Motion":
@@ -110,7 +109,7 @@ def read_motion(
         acceleration=table[:, : len(found)],
         muscle=None if tension is None else table[:, -1:],
         missing=missing,
-        unit=_METRES_PER_S2.get(first.units.casefold().replace(" ", "")),
+        unit=unit_in_g(first.units),
         notes=notes,
     )
 

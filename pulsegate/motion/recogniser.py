@@ -22,12 +22,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from .matching import Matcher
+from .matching import Matcher, Template
 from .noise import could_be_noise
 from .reading import Motion
-from .scores import Template
-from .segments import Span
-from .trace import Trace
+from .trace import Span, Trace
 
 _FEWEST_POINTS, _MOST_POINTS = 32, 128
 _MOST_MISSING = 0.25

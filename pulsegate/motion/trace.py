@@ -1,4 +1,4 @@
-"""A recording after its filters, ready to be cut up and compared."""
+"""A recording after its filters, cut into the stretches in which something happens, ready to be compared."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,15 +8,48 @@ from scipy import ndimage
 
 from pulsegate_models.words import Floats
 
+from ..records.gaps import spans_of
 from .reading import Motion
-from .segments import Span, agitation, double_threshold, tension
 
+Span = tuple[int, int]
+"""The first sample, and the one after the last."""
 # Times are shares of a typical gesture's length, so that nothing depends on knowing the sampling rate.
 _MEDIAN, _SPREAD, _RESTING_LEVEL, _LEAST_LOUD, _LEAST_REST = 0.03, 0.2, 8.0, 0.05, 0.1
 _JERK_SMOOTHING = 1 / 64
 _NOISE_PERCENTILE = 10
 _OVER_NOISE, _OF_WEAKEST = np.array([2.0, 3.0]), np.array([0.1, 0.2])
 """The low and the high threshold are the greater of these two."""
+
+
+def double_threshold(level: Floats, low: float, high: float, *, least: int, rest: int) -> list[Span]:
+    """A segment runs from where the level leaves `low` to where it returns, and has `least` samples above `high`.
+
+    A dip of fewer than `rest` samples does not end it.
+
+    This is Luan's algorithm 2. As printed, it sets no start on a clean rise, takes the last high sample for the end
+    after a second rise, resets nothing between segments and omits the text's limits on length.
+    """
+    edges = spans_of(level > low)
+    loud = np.concatenate([[0], np.cumsum(level > high)])
+    spans: list[Span] = []
+    for start, stop in edges[loud[edges[:, 1]] > loud[edges[:, 0]]].tolist():
+        if spans and start - spans[-1][1] < rest:
+            start = spans.pop()[0]
+        spans.append((start, stop))
+    return [(start, stop) for start, stop in spans if loud[stop] - loud[start] >= least]
+
+
+def _tension(muscle: Floats, width: int) -> Floats:
+    """How far the muscle's signal is from its resting level, the median of `width` samples."""
+    signal = muscle[:, 0]
+    return np.abs(signal - ndimage.median_filter(signal, min(width, 2 * len(signal)) | 1, mode="nearest"))
+
+
+def _agitation(acceleration: Floats, width: int) -> Floats:
+    """The spread over `width` samples, which is nil in any still pose."""
+    centred = acceleration - acceleration[0]
+    mean, square = (ndimage.uniform_filter1d(x, width, axis=0, mode="nearest") for x in (centred, centred**2))
+    return np.sqrt(np.maximum(square - mean**2, 0).sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -53,9 +86,9 @@ class Trace:
         self._acceleration = self._median(motion.acceleration)
         self._muscle = self._median(motion.muscle) if with_muscle and motion.muscle is not None else None
         if self._muscle is None:
-            self._level = agitation(self._acceleration, self._samples(_SPREAD, 3) | 1)
+            self._level = _agitation(self._acceleration, self._samples(_SPREAD, 3) | 1)
         else:
-            self._level = tension(self._muscle, self._samples(_RESTING_LEVEL))
+            self._level = _tension(self._muscle, self._samples(_RESTING_LEVEL))
         self.peak = float(self._level.max())
 
     def _samples(self, share: float, least: int = 1) -> int:

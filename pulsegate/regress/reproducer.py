@@ -2,8 +2,12 @@
 
 import shlex
 import tempfile
+import time
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+
+import numpy as np
 
 from pulsegate_models.errors import CheckError
 from pulsegate_models.words import Words
@@ -14,15 +18,9 @@ from pulsegate_tb.sim.lockstep import Run
 from ..files import staged
 from ..replacing import REPRODUCER
 from .job import Reproducer
-from .shrink import shrink
-from .word_files import words_csv
+from .replay import last_waves, words_csv
 
 SHRINK_SECONDS = 30.0
-WAVE_WORDS = 400
-
-
-def last_waves(path: Path, words: Words) -> Waves:
-    return path, range(max(len(words) - WAVE_WORDS, 0), len(words) + 1)
 
 
 def _closed(core: Core, words: Words) -> Words:
@@ -71,3 +69,27 @@ def write_reproducer(reproducer: Reproducer, core: str, folder: Path) -> str:
         stand_in.with_name("waves.vcd").write_bytes(zlib.decompress(reproducer.zipped_waves))
         stand_in.with_name("repeat.sh").write_text(f"#!/bin/sh\nexec {command}\n")
     return command
+
+
+def shrink(words: Words, fails: Callable[[Words], bool], seconds: float) -> Words:
+    """Given time enough, no single row can be left out of the result. It always fails, as `words` does."""
+    deadline = time.monotonic() + seconds
+    # Most faults need little history, and short inputs are cheap to try.
+    length = 1
+    while length < len(words) and time.monotonic() < deadline:
+        if fails(words[-length:]):
+            words = words[-length:]
+        length *= 2
+
+    size = len(words) // 2
+    while size:
+        before = len(words)
+        for stop in range(len(words), 0, -size):
+            if time.monotonic() > deadline:
+                return words
+            shorter = np.concatenate([words[: max(stop - size, 0)], words[stop:]])
+            if len(shorter) and fails(shorter):
+                words = shorter
+        if size > 1 or len(words) == before:
+            size //= 2
+    return words

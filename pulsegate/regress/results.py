@@ -1,16 +1,18 @@
-"""The results of a regression, and the JSON that stores them."""
+"""The results of a regression: their JSON and JUnit XML, and how they compare with an earlier run's."""
 
 import json
 import os
 from collections import Counter
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from pulsegate_models.errors import InputError
 
 from ..files import staged
-from ..replacing import SAVED_RUN
+from ..replacing import JUNIT, SAVED_RUN
+from ..wording import printable
 from .job import RecordPart
 
 FORMAT, VERSION = "pulsegate regress", 1
@@ -82,3 +84,60 @@ class Regression:
             raise
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path} is not a result of `pulsegate regress --save`") from None
+
+
+def _judged(job: JobResult, before: JobResult, tolerance: float) -> JobResult:
+    falls = [
+        f"{name} fell from {old:.6g} to {'nothing' if new is None else f'{new:.6g}'}"
+        for name, old in before.scores.items()
+        if old is not None
+        and ((new := job.scores.get(name)) is None or new < old * (1 - tolerance / 100) - 1e-9)
+    ]
+    return replace(job, status="worse", message=", ".join(falls)) if falls and job.status == "pass" else job
+
+
+def compared_with(run: Regression, baseline: Regression, tolerance: float) -> Regression:
+    """A job is `worse` if a score fell by more than `tolerance` per cent of what it was."""
+    earlier = {(job.record, job.configuration): job for job in baseline.jobs}
+    pairs = [(job, earlier.get((job.record, job.configuration))) for job in run.jobs]
+    shared = sum(before is not None for _, before in pairs)
+    note = (
+        f"{shared} of {len(pairs)} jobs were compared with the baseline; "
+        f"{len(earlier) - shared} of its jobs were not run"
+    )
+    jobs = [_judged(job, before, tolerance) if before else job for job, before in pairs]
+    return replace(run, jobs=jobs, notes=[*run.notes, note])
+
+
+def _totals(jobs: list[JobResult]) -> dict[str, str]:
+    return {
+        "tests": str(len(jobs)),
+        "failures": str(sum(job.status in ("mismatch", "worse") for job in jobs)),
+        "errors": str(sum(job.status == "error" for job in jobs)),
+        "time": f"{sum(job.elapsed_s for job in jobs):.3f}",
+    }
+
+
+def write_junit(run: Regression, path: Path, force: bool = False) -> None:
+    """With a suite for each configuration."""
+    root = Element("testsuites", _totals(run.jobs), name="pulsegate regress")
+    for configuration in dict.fromkeys(job.configuration for job in run.jobs):
+        jobs, title = (
+            [job for job in run.jobs if job.configuration == configuration],
+            printable(configuration),
+        )
+        suite = SubElement(root, "testsuite", _totals(jobs), name=title)
+        for job in jobs:
+            case = SubElement(
+                suite, "testcase", classname=title, name=printable(job.record), time=f"{job.elapsed_s:.3f}"
+            )
+            properties = SubElement(case, "properties")
+            for name, value in {"compared": job.compared, "cycles": job.cycles, **job.scores}.items():
+                SubElement(properties, "property", name=name, value=str(value))
+            if job.status != "pass":
+                kind = "error" if job.status == "error" else "failure"
+                problem = SubElement(case, kind, type=job.status, message=printable(job.message))
+                problem.text = printable(job.repeat or "")
+    indent(root)
+    with staged(path, JUNIT, force) as stand_in:
+        ElementTree(root).write(stand_in, encoding="utf-8", xml_declaration=True)

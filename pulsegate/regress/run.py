@@ -18,14 +18,11 @@ from ..formats.text.hints import Hints
 from ..progress import Progress, silent
 from ..rate.ecg_input import check_front_end
 from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
-from .baseline import compared_with
-from .cluster import run_on_cluster
 from .job import Job, Outcome, RecordPart
-from .junit import write_junit
 from .plan import Configuration, configurations, named_records
-from .processes import run_in_processes
+from .pools import run_in_processes, run_on_cluster
 from .reproducer import write_reproducer
-from .results import JobResult, Regression
+from .results import JobResult, Regression, compared_with, write_junit
 from .store import code_fingerprint, file_digest, library_fingerprint, recall, remember
 
 DEFAULT_CORES = ("estimator", "slope", "rice", "cs-encoder")

@@ -19,7 +19,6 @@ from pulsegate_models.words import Floats
 
 from .gaps import filling
 from .gaps.dictionary import KINDS, Dictionary, at_rate, load_dictionary, shipped_dictionary
-from .gaps.suitability import basis_for
 from .solvers import CS, GAPS, Form, find_solver, frame_solver
 
 _SEGMENT, _LEARNED_FRAME = 128, 640
@@ -61,7 +60,7 @@ def recover_samples(
         raise InputError(f"longest_gap must be 0 seconds or more, not {longest_gap!r}")
     chosen, problem, detail = find_solver(solver, GAPS)
     if problem == CS and chosen.form is Form.SPARSE:
-        solver = f"{chosen.name}:{basis_for(signal, detail)}"
+        solver = f"{chosen.name}:{filling.basis_for(signal, detail)}"
 
     needs_dictionary = problem == GAPS and chosen.form is not Form.CURVE
     wanted = needs_dictionary or outliers or kind is not None or dictionary is not None

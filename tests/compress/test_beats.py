@@ -16,12 +16,12 @@ from pulsegate import InputError, SyntheticEcg, compress_recording, from_array, 
 from pulsegate.compress import plan
 from pulsegate.compress.beats import BeatsCodec, BeatsParams
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.rate.r_peaks import find_r_peaks
 from pulsegate.records.recording import ArrayRecording, Channel
 from pulsegate.sensing.base.lasso import lasso
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate.sensing.beats.dictionary import SHIPPED, BeatDictionary, shipped_dictionary
-from pulsegate.sensing.beats.stretching import cut
+from pulsegate.sensing.beats.recovery import cut
 from pulsegate_tb.stimulus import sample_ecg
 
 FROZEN = Path(__file__).parent / "frozen"

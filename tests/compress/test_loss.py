@@ -7,8 +7,8 @@ import pytest
 
 from pulsegate import compress_recording, from_array, open_recording
 from pulsegate.compress.container import BLOCK_SAMPLES
+from pulsegate.compress.loss import Distortion
 from pulsegate.compress.sensing import SensingCodec
-from pulsegate.sensing.base.quality import Distortion
 
 
 @pytest.mark.parametrize("codec", ["cs", pytest.param("beats", marks=pytest.mark.slow)])

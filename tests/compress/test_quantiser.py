@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from pulsegate.compress.quantiser import unpack_frame
-from pulsegate.compress.sensing import SensingCodec
+from pulsegate.compress.sensing import SensingCodec, unpack_frame
 from pulsegate_models.compress.matrices import KINDS
 from pulsegate_models.compress.quantiser import HEADER, QuantiserModel, QuantiserParams
 from pulsegate_models.compress.sensing import SensingEncoderParams

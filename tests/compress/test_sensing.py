@@ -9,8 +9,8 @@ import pytest
 from pulsegate import InputError, compress_recording, find_core, from_array, open_recording, simulate
 from pulsegate.compress.container import intact_blocks, read_header
 from pulsegate.compress.decode import PgzRecording
+from pulsegate.compress.loss import Distortion
 from pulsegate.fpga.size import measure_size
-from pulsegate.sensing.base.quality import Distortion
 from pulsegate_models.compress.matrices import KINDS
 from pulsegate_models.compress.sensing import SensingEncoderModel, SensingEncoderParams
 from pulsegate_models.compress.threshold import ThresholdModel, ThresholdParams

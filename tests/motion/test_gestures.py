@@ -9,7 +9,7 @@ import pytest
 from bench.motion.gesture import LEAST_FOUND, names_found, write_basic_motions
 from pulsegate import find_gestures
 from pulsegate.motion.reading import read_motion
-from pulsegate.motion.segments import double_threshold
+from pulsegate.motion.trace import double_threshold
 
 FS = 50
 # Half cycles along x, y and z, and of the muscle. The last two differ only in the muscle.

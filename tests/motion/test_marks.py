@@ -10,10 +10,8 @@ from bench.motion.gesture import LEAST_FOUND
 from bench.motion.made_up import FS, HALF_CYCLES, as_motion, outcomes, perform, taught
 from bench.motion.trust import MOST_UNTAUGHT, MOST_WRONG, trust
 from pulsegate import InputError
-from pulsegate.motion.marks import GOOD_SCORE, pass_marks
-from pulsegate.motion.matching import Matcher
+from pulsegate.motion.matching import GOOD_SCORE, Matcher, Template, pass_marks
 from pulsegate.motion.recogniser import Recogniser
-from pulsegate.motion.scores import Template
 from pulsegate.motion.trace import Shape
 
 NOISES = {

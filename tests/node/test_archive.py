@@ -10,9 +10,9 @@ import pytest
 
 from bench.node.long_session import long_session
 from pulsegate import from_array, open_recording, receive, write_recording
-from pulsegate.node.receiver.archive import Archive, EventLog
+from pulsegate.node.receiver.archive import Archive
 from pulsegate.node.receiver.decoder import Decoder
-from pulsegate.node.receiver.stretch import Event
+from pulsegate.node.receiver.events import Event, EventLog
 from pulsegate.records import spool
 
 FROZEN = Path(__file__).parent / "frozen"

@@ -19,7 +19,7 @@ from playwright.sync_api import expect
 
 from pulsegate import from_array, open_recording, play_node, receive
 from pulsegate.node.receiver import read_loop as intake
-from pulsegate.node.receiver.output_names import unused_names
+from pulsegate.node.receiver.archive import unused_names
 from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.messages import Command, command_value, encode_command
 from pulsegate_models.node.node import NodeParams

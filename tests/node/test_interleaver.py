@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pulsegate import InputError
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate_models.node.interleaver import InterleaverModel, InterleaverParams
 
 

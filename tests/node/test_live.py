@@ -9,8 +9,10 @@ import pytest
 from playwright.sync_api import expect
 
 from pulsegate import InputError
-from pulsegate.node.live import Dashboard, serve
-from pulsegate.node.receiver.stretch import Event, Stretch
+from pulsegate.node.live.dashboard import Dashboard
+from pulsegate.node.live.server import serve
+from pulsegate.node.receiver.events import Event
+from pulsegate.node.receiver.stretch import Stretch
 from pulsegate_models.devices.ads1292r import codes_per_mv
 
 HOSTILE = "<img src=x onerror=\"document.title='owned'\">"

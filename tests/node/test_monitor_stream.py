@@ -13,7 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 from pulsegate import open_recording, receive
-from pulsegate.node.live import Dashboard, serve
+from pulsegate.node.live.dashboard import Dashboard
+from pulsegate.node.live.server import serve
 from pulsegate.node.receiver import read_loop, serial_link
 from pulsegate.node.receiver.monitor_decoder import MonitorDecoder
 from pulsegate_models.devices.link import STREAM_ADC, USE_ADC, Frame, FrameDecoder, StreamDecoder, Streamed

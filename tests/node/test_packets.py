@@ -7,7 +7,7 @@ import pytest
 from amaranth.lib.crc.catalog import CRC24_BLE
 
 from pulsegate import InputError, receive
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate.node.receiver.framing import WRAP_BLOCKS, Deframer, read_clock
 from pulsegate_models.node.messages import Command, Note
 from pulsegate_models.node.packets import MODES, Kind, crc24, seal

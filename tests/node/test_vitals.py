@@ -6,9 +6,9 @@ import pytest
 from bench.motion.gesture import write_basic_motions
 from bench.node import breathing as bidmc
 from pulsegate import InputError
-from pulsegate.node.radio.battery import bench_current_ma, estimate_battery
-from pulsegate.node.vitals.activity import ActivityIndex
-from pulsegate.node.vitals.breathing import breathing_rate
+from pulsegate.node.activity import ActivityIndex
+from pulsegate.node.breathing import breathing_rate
+from pulsegate.node.radio import bench_current_ma, estimate_battery
 
 
 def chest(per_minute, fs=250, seconds=32):

@@ -14,9 +14,8 @@ from junitparser import JUnitXml
 
 from pulsegate import InputError, estimate_rate, find_core, run_regression
 from pulsegate.regress.job import Job, RecordPart
-from pulsegate.regress.reproducer import make_reproducer
+from pulsegate.regress.reproducer import make_reproducer, shrink
 from pulsegate.regress.results import Regression
-from pulsegate.regress.shrink import shrink
 from pulsegate.regress.worker import run_job
 from pulsegate_tb.stimulus import ecg_samples
 

@@ -9,8 +9,8 @@ from scipy.signal import resample_poly
 from pulsegate import InputError, train_prior
 from pulsegate.formats.reader import open_recording
 from pulsegate.sensing.base.problems import Frames
+from pulsegate.sensing.compressed.features import expected_from_other_beats
 from pulsegate.sensing.compressed.prior import SHIPPED
-from pulsegate.sensing.compressed.repeats import expected_from_other_beats
 from pulsegate.sensing.solvers import frame_solver
 from pulsegate_models.compress.matrices import KINDS
 from pulsegate_models.compress.sensing import SensingEncoderParams

@@ -9,14 +9,13 @@ import pytest
 from bench.databases import BIDMC_TEST
 from bench.node import pulse_link
 from pulsegate import InputError, from_array
-from pulsegate.node.radio.packet_loss import PacketLoss
+from pulsegate.node.radio import PacketLoss
 from pulsegate.sensing.base.greedy import omp_codes
 from pulsegate.sensing.base.ksvd import ksvd
-from pulsegate.sensing.excerpts import resampled
-from pulsegate.sensing.gaps.suitability import basis_for
+from pulsegate.sensing.gaps.filling import basis_for
 from pulsegate.sensing.recovery import recover_samples
 from pulsegate.sensing.solvers import CS, GAPS, Form, solvers_for
-from pulsegate.sensing.trainers import train_dictionary
+from pulsegate.sensing.trainers import resampled, train_dictionary
 from pulsegate_tb.stimulus import sample_ecg
 
 SOLVERS = [solver.name for solver in solvers_for(GAPS)]

@@ -11,9 +11,10 @@ import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
 
-from ..receiver.stretch import Event, Sender, Stretch
-from ..vitals.activity import ActivityIndex
-from ..vitals.breathing import breathing_rate
+from ..activity import ActivityIndex
+from ..breathing import breathing_rate
+from ..receiver.events import Event
+from ..receiver.stretch import Sender, Stretch
 from .traces import Traces
 from .traffic import Traffic
 

@@ -6,8 +6,8 @@ from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.devices.digital_front_end import CODES_PER_MV
 from pulsegate_models.words import Floats
 
+from ..breathing import block_means
 from ..receiver.stretch import Stretch
-from ..vitals.breathing import block_means
 
 _ECG_KEPT_S, _RESPIRATION_KEPT_S = 16, 36
 _RESPIRATION_STEP = 10

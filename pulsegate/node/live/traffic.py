@@ -7,7 +7,7 @@ import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
 
-from ..radio.battery import estimate_battery
+from ..radio import estimate_battery
 from ..receiver.stretch import Stretch
 
 # A pair of samples is 6 bytes, and a packet of 20 bytes carries 15.

@@ -1,72 +1,30 @@
-"""What the receiver keeps: the record, and its events in a CSV file beside it."""
+"""What the receiver keeps: the record, its events in a CSV file beside it, and the names that they get."""
 
 import csv
-import sqlite3
 import time
-import weakref
-from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
 from pulsegate_models.words import Floats
 
-from ...files import WriteError, staged
+from ...files import staged
 from ...formats.writers import write_recording
 from ...records.gaps import spans_of
 from ...records.recording import check_length
+from ...replacing import holds_data
+from .events import Event, EventLog
 from .recording import MonitorRecording, NodeRecording
-from .stretch import Event, Stretch
+from .stretch import Stretch
 
 EVENTS_VERSION = 1
-_ALL = "SELECT sample, name, value FROM events ORDER BY sample, turn"
-_LAST_TURN = 1 << 62
 _LEAST_INTERVAL_S, _REST_RATIO = 1.0, 10
 
 
 def events_path(output: Path) -> Path:
     return output.with_suffix(".events.csv")
-
-
-class EventLog(Sequence[Event]):
-    """Events in order of time, like a list. Two weeks have millions, so they are kept in a temporary database."""
-
-    def __init__(self) -> None:
-        self._turns = count()
-        self._database = sqlite3.connect("", check_same_thread=False)
-        weakref.finalize(self, self._database.close)
-        self._database.execute(
-            "CREATE TABLE events (sample, turn, name, value, PRIMARY KEY (sample, turn)) WITHOUT ROWID"
-        )
-
-    def add(self, event: Event, lane: int | None = None) -> None:
-        """An event in a `lane` follows the others of its sample, and replaces the one that was there."""
-        turn = next(self._turns) if lane is None else _LAST_TURN + lane
-        row = (int(event.sample), turn, event.name, event.value)
-        try:
-            self._database.execute("REPLACE INTO events VALUES (?, ?, ?, ?)", row)
-        except sqlite3.OperationalError as error:
-            raise WriteError(f"cannot keep the events: {error}; make room, or set TMPDIR") from error
-
-    def __iter__(self) -> Iterator[Event]:
-        # As a generator, it keeps the log alive while it is read.
-        yield from map(Event._make, self._database.execute(_ALL))
-
-    def __len__(self) -> int:
-        return int(self._database.execute("SELECT count(*) FROM events").fetchone()[0])
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return list(self)[index]
-        return Event._make(
-            self._database.execute(f"{_ALL} LIMIT 1 OFFSET ?", [range(len(self))[index]]).fetchone()
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 class _Gaps:
@@ -155,3 +113,29 @@ class Archive:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerows([("time_s", "event", "value"), (0.0, "version", EVENTS_VERSION)])
             writer.writerows((sample / self._fs, name, value) for sample, name, value in self.events)
+
+
+def unused_names(record: Path | None, capture: Path | None) -> tuple[Path | None, Path | None, list[Path]]:
+    """The names to use, and the files that were in the way.
+
+    What comes from a port or a pipe cannot be had again, so if a name is taken, both get one number.
+    """
+    kept = in_the_way(record, capture)
+    if not kept:
+        return record, capture, []
+    numbered = ((_numbered(record, number), _numbered(capture, number)) for number in count(2))
+    return *next(names for names in numbered if not in_the_way(*names)), kept
+
+
+def in_the_way(record: Path | None, capture: Path | None) -> list[Path]:
+    paths = [record, events_path(record), capture] if record else [capture]
+    if record and record.suffix.lower() == ".hea":
+        paths.insert(1, record.with_suffix(".dat"))
+    return [path for path in paths if path and holds_data(path)]
+
+
+def _numbered(path: Path | None, number: int) -> Path | None:
+    """A device or a pipe keeps its name."""
+    if path is None or (path.exists() and not path.is_file()):
+        return path
+    return path.with_stem(f"{path.stem}-{number}")

@@ -13,12 +13,11 @@ from pulsegate_models.words import Floats
 
 from ...sensing.base.problems import FrameSolver
 from ...sensing.solvers import frame_solver
-from .block_samples import lossless_channel, thinned_respiration
-from .ecg_rebuilding import check_solver, sensed_ecg, subsampled_ecg
-from .events import EventReader
+from .block_samples import check_solver, lossless_channel, sensed_ecg, subsampled_ecg, thinned_respiration
+from .events import Event, EventReader
 from .framing import Deframer
 from .ordering import LATE_BLOCKS, Block, Orderer
-from .stretch import Event, Stretch
+from .stretch import Stretch
 
 _EARLY_BLOCKS = 600 * ADS_RATE // BLOCK_SAMPLES
 """A session that is joined within ten minutes is counted from its own start."""

@@ -1,6 +1,10 @@
-"""The events in a session's blocks. What a clock packet repeats is made up for if its own packet was lost."""
+"""Events: reading them from a node's blocks, and keeping them in order of time."""
 
-from collections.abc import Iterator
+import sqlite3
+import weakref
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any, NamedTuple
 
 from pulsegate_models.devices.ads1292r import GAINS
 from pulsegate_models.node.messages import (
@@ -17,10 +21,58 @@ from pulsegate_models.node.packetiser import NOTES_IN, WORD_BYTES
 from pulsegate_models.node.packets import FIRST_SLOTS, Kind
 from pulsegate_models.signals import State
 
+from ...files import WriteError
 from .ordering import Block
-from .stretch import Event
 
 _ELECTRODES = {1: "positive", 2: "negative", 3: "both"}
+_ALL = "SELECT sample, name, value FROM events ORDER BY sample, turn"
+_LAST_TURN = 1 << 62
+
+
+class Event(NamedTuple):
+    """docs/reference/protocols.md lists the names and the units of their values."""
+
+    sample: int
+    name: str
+    value: float | str
+
+
+class EventLog(Sequence[Event]):
+    """Events in order of time, like a list. Two weeks have millions, so they are kept in a temporary database."""
+
+    def __init__(self) -> None:
+        self._turns = count()
+        self._database = sqlite3.connect("", check_same_thread=False)
+        weakref.finalize(self, self._database.close)
+        self._database.execute(
+            "CREATE TABLE events (sample, turn, name, value, PRIMARY KEY (sample, turn)) WITHOUT ROWID"
+        )
+
+    def add(self, event: Event, lane: int | None = None) -> None:
+        """An event in a `lane` follows the others of its sample, and replaces the one that was there."""
+        turn = next(self._turns) if lane is None else _LAST_TURN + lane
+        row = (int(event.sample), turn, event.name, event.value)
+        try:
+            self._database.execute("REPLACE INTO events VALUES (?, ?, ?, ?)", row)
+        except sqlite3.OperationalError as error:
+            raise WriteError(f"cannot keep the events: {error}; make room, or set TMPDIR") from error
+
+    def __iter__(self) -> Iterator[Event]:
+        # As a generator, it keeps the log alive while it is read.
+        yield from map(Event._make, self._database.execute(_ALL))
+
+    def __len__(self) -> int:
+        return int(self._database.execute("SELECT count(*) FROM events").fetchone()[0])
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return list(self)[index]
+        return Event._make(
+            self._database.execute(f"{_ALL} LIMIT 1 OFFSET ?", [range(len(self))[index]]).fetchone()
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
 
 
 def name_of(kind: type[Command | Stop | State], code: int) -> str:
@@ -40,7 +92,10 @@ def _notes(block: Block) -> list[tuple[int, int, int]]:
 
 
 class EventReader:
-    """For one session. `markers` were pressed before the receiver joined."""
+    """For one session's blocks. What a clock packet repeats is made up for if its own packet was lost.
+
+    `markers` were pressed before the receiver joined.
+    """
 
     def __init__(self, markers: int = 0) -> None:
         self._markers, self._lead_off = markers, 0
@@ -94,7 +149,7 @@ class EventReader:
                 Event(sample, "lead_off", _ELECTRODES[lead_off]) if lead_off else Event(sample, "lead_on", "")
             )
 
-    def _markers_up_to(self, sample: int, count: int, in_this_block: bool) -> Iterator[Event]:
-        for _ in range(max((count - self._markers + 1) % 256 - 1, 0)):
+    def _markers_up_to(self, sample: int, total: int, in_this_block: bool) -> Iterator[Event]:
+        for _ in range(max((total - self._markers + 1) % 256 - 1, 0)):
             self._markers += 1
             yield Event(sample, "marker" if in_this_block else "earlier_marker", self._markers)

@@ -14,8 +14,8 @@ from pulsegate_models.devices.link import (
 )
 from pulsegate_models.signals import BPM_FRACTION, SAMPLE_RATE, State
 
-from .events import name_of
-from .stretch import MONITOR_MODE, Event, Stretch
+from .events import Event, name_of
+from .stretch import MONITOR_MODE, Stretch
 
 _WRAP = 1 << COUNT_BITS
 _STRETCH = SAMPLE_RATE // 2

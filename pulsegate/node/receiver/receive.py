@@ -21,13 +21,13 @@ from ...interrupts import interrupts_deferred
 from ...progress import Progress, silent
 from ...records.recording import Recording
 from ...replacing import RECORDING
-from .archive import Archive, events_path
+from .archive import Archive, events_path, in_the_way, unused_names
 from .decoder import Decoder
+from .events import Event
 from .ordering import LATE_BLOCKS
-from .output_names import in_the_way, unused_names
 from .read_loop import EitherDecoder, Intake
 from .serial_link import SerialLink
-from .stretch import MONITOR_MODE, Event, Stretch
+from .stretch import MONITOR_MODE, Stretch
 
 
 @dataclass(frozen=True, kw_only=True)

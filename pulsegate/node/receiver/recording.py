@@ -19,40 +19,48 @@ from ...records.spool import Spool
 _NAN_BITS = np.float32(np.nan).view(np.uint32)
 
 
-class _Codes:
+class _GrowingRecording(Recording):
     """Single precision holds 24 bits exactly. NaN is stored as zero, so that a gap need not be written."""
 
-    def __init__(self, width: int, folder: Path | None) -> None:
+    def __init__(self, name: str, width: int, folder: Path | None) -> None:
+        self.name, self.length, self.present = name, 0, 0
         self._spool = Spool(np.uint32, width, folder)
 
-    def write(self, start: int, *channels: Floats) -> None:
-        self._spool.write(start, np.column_stack(channels).astype(np.float32).view(np.uint32) ^ _NAN_BITS)
+    def _store(self, start: int, ecg: Floats, *others: Floats) -> None:
+        codes = np.column_stack([ecg, *others]).astype(np.float32)
+        self._spool.write(start, codes.view(np.uint32) ^ _NAN_BITS)
+        self.length = start + len(ecg)
+        self.present += int(np.isfinite(ecg).sum())
 
-    def read(self, index: int, start: int, stop: int) -> Floats:
+    def counts(self, index: int, start: int, stop: int) -> Floats:
         return (self._spool.read(start, stop)[:, index] ^ _NAN_BITS).view(np.float32).astype(float)
 
+    def read(self, index: int, start: int, stop: int) -> Floats:
+        return self.channels[index].in_units(self.counts(index, start, stop))
 
-class NodeRecording(Recording):
+    def in_16_bits(self) -> tuple[Recording, list[str]]:
+        """For EDF, with notes on what that changed."""
+        return self, []
+
+
+class NodeRecording(_GrowingRecording):
     """The ADS1292R's two channels. It grows with `add`.
 
     Counts are the ADC's codes. If the gain changed, the ECG's are those of the gains' least common multiple.
     """
 
     def __init__(self, name: str, folder: Path | None = None) -> None:
-        self.name, self.length, self.present = name, 0, 0
-        self._codes = _Codes(2, folder)
+        super().__init__(name, 2, folder)
         self._gain_changes: list[tuple[int, int]] = []
         self._gains: set[int] = set()
         self._ranges_mv = np.full((2, 2), np.nan)
 
     def add(self, start: int, ecg: Floats, respiration: Floats, gain: int) -> None:
-        self._codes.write(start, ecg, respiration)
-        self.length = start + len(ecg)
+        self._store(start, ecg, respiration)
         signals_mv = np.stack([ecg / codes_per_mv(gain), respiration / codes_per_mv(RESPIRATION_GAIN)])
         seen = np.column_stack([self._ranges_mv, signals_mv])
         self._ranges_mv = np.column_stack([np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)])
-        if present := int(np.isfinite(ecg).sum()):
-            self.present += present
+        if np.isfinite(ecg).any():
             self._gains.add(gain)
             if not self._gain_changes or self._gain_changes[-1][1] != gain:
                 self._gain_changes.append((start, gain))
@@ -80,17 +88,14 @@ class NodeRecording(Recording):
         return [changed] if len(self._gains) > 1 else []
 
     def counts(self, index: int, start: int, stop: int) -> Floats:
-        counts, changes = self._codes.read(index, start, stop), self._gain_changes
+        counts, changes = super().counts(index, start, stop), self._gain_changes
         if index == 0:
             for (first, gain), (end, _) in pairwise([*changes, (stop, 0)]):
                 counts[max(first - start, 0) : max(end - start, 0)] *= self._gain // gain
         return counts
 
-    def read(self, index: int, start: int, stop: int) -> Floats:
-        return self.channels[index].in_units(self.counts(index, start, stop))
-
     def in_16_bits(self) -> tuple[Recording, list[str]]:
-        """For EDF: each channel about the middle of its range, and in coarser steps if it needs them."""
+        """Each channel about the middle of its range, and in coarser steps if it needs them."""
         channels, notes = [], []
         for channel, extremes in zip(self.channels, np.nan_to_num(self._ranges_mv), strict=True):
             low, high = (round(mv * channel.gain) for mv in extremes)
@@ -105,17 +110,14 @@ class NodeRecording(Recording):
         return self.with_channels(channels), notes
 
 
-class MonitorRecording(Recording):
+class MonitorRecording(_GrowingRecording):
     """The codes that enter a monitor's estimator. It grows with `add`."""
 
     def __init__(self, name: str, folder: Path | None = None) -> None:
-        self.name, self.length, self.present = name, 0, 0
-        self._codes = _Codes(1, folder)
+        super().__init__(name, 1, folder)
 
     def add(self, start: int, ecg: Floats) -> None:
-        self._codes.write(start, ecg)
-        self.length = start + len(ecg)
-        self.present += int(np.isfinite(ecg).sum())
+        self._store(start, ecg)
 
     @property
     def channels(self) -> Sequence[Channel]:  # type: ignore[override]
@@ -131,12 +133,3 @@ class MonitorRecording(Recording):
                 zero=1 << (ADC_BITS - 1),
             )
         ]
-
-    def counts(self, index: int, start: int, stop: int) -> Floats:
-        return self._codes.read(index, start, stop)
-
-    def read(self, index: int, start: int, stop: int) -> Floats:
-        return self.channels[index].in_units(self.counts(index, start, stop))
-
-    def in_16_bits(self) -> tuple[Recording, list[str]]:
-        return self, []

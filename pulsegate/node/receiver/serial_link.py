@@ -12,7 +12,8 @@ from pulsegate_models.devices.link import FRAME_BYTES, GREETING, STREAM_ADC, USE
 from pulsegate_models.node.messages import SESSION, Command, command_value, encode_command
 
 from ...serial_ports import open_port
-from .stretch import Event, Sender
+from .events import Event
+from .stretch import Sender
 
 PROBE = bytes([USE_ADC, STREAM_ADC])
 """Every monitor greets at the first byte, and one that can stream starts at the second. A node ignores both."""

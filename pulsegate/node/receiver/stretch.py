@@ -1,23 +1,17 @@
 """What the receiver gives: half a second of signal at a time, with its events."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
 from pulsegate_models.node.packetiser import PacketiserParams
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats
 
+from .events import Event
+
 Sender = Literal["node", "monitor"]
 MONITOR_MODE = "monitor"
-
-
-class Event(NamedTuple):
-    """docs/reference/protocols.md lists the names and the units of their values."""
-
-    sample: int
-    name: str
-    value: float | str
 
 
 @dataclass(frozen=True, kw_only=True)

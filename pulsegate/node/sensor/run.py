@@ -1,8 +1,11 @@
 """Plays a record through the node, into a capture file or a pseudo-terminal."""
 
 import os
+import select
+import time
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
-from pulsegate_models.errors import InputError
-from pulsegate_models.node.messages import MESSAGE_TICKS, SESSION, Command, command_value
+from pulsegate_models.errors import InputError, ToolError
+from pulsegate_models.node.messages import MESSAGE_TICKS, SESSION, Command, CommandDecoder, command_value
 from pulsegate_tb.node.logic import NODE_LOGIC
 from pulsegate_tb.node.node.board import SimulatedNode
 from pulsegate_tb.sim.lockstep import Run, check_engine
@@ -21,14 +24,14 @@ from ...formats.reader import Source, open_recording
 from ...progress import Progress, silent
 from ...records.recording import Recording
 from ...replacing import SIMULATED_CAPTURE
-from ..radio.battery import estimate_battery
-from ..radio.packet_loss import PacketLoss
+from ..radio import PacketLoss, estimate_battery
 from .electrodes import Electrodes
-from .pseudo_terminal import serve
 from .scene import Scene
 from .simulation import Player
 
 _CHUNK_TICKS, _PIN_CHUNK_TICKS = 20 * ADS_RATE, ADS_RATE
+_STEP_TICKS = 25
+_READER_PATIENCE_S = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +124,7 @@ def play_node(
     with Run(core, engine, device=SimulatedNode(core.params) if pins else None) as run:
         player = Player(run, electrodes, scene, radio, core.params.hold_looks)
         if callable(output):
-            serve(player, electrodes.length, output, speed, progress)
+            _serve(player, electrodes.length, output, speed, progress)
         else:
             with staged(Path(output), SIMULATED_CAPTURE, force) as path, path.open("wb") as file:
                 connect = command_value(Command.CONNECT, _session_number(electrodes))
@@ -152,3 +155,38 @@ def play_node(
         cycles=run.cycles,
         notes=notes,
     )
+
+
+def _serve(
+    player: Player, length: int, announce: Callable[[str], None], speed: float, progress: Progress
+) -> None:
+    """Behind a pseudo-terminal, in real time, until the session ends. Like a radio, it drops what nobody reads."""
+    if not hasattr(os, "openpty"):
+        raise ToolError("this system has no pseudo-terminals; write a capture with -o")
+    import tty
+
+    ours, theirs = os.openpty()
+    try:
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+        announce(os.ttyname(theirs))
+        decoder, commands, due = CommandDecoder(), [], time.monotonic()
+        while not player.ended:
+            if player.position:
+                progress("Playing", player.position / length)
+            due = max(due + _STEP_TICKS / ADS_RATE / speed, time.monotonic() - 1)
+            time.sleep(max(due - time.monotonic(), 0))
+            with suppress(BlockingIOError):
+                commands += decoder.feed(os.read(ours, 256))
+                commands = commands[-8:]
+            data = player.play(_STEP_TICKS, commands.pop(0) if commands else None)
+            with suppress(BlockingIOError):
+                os.write(ours, data)
+        # Closing throws away what has not been read.
+        deadline = time.monotonic() + _READER_PATIENCE_S
+        time.sleep(0.1)
+        while select.select([theirs], [], [], 0)[0] and time.monotonic() < deadline:
+            time.sleep(0.02)
+    finally:
+        os.close(ours)
+        os.close(theirs)

@@ -11,7 +11,7 @@ from pulsegate_models.words import Floats, Ints, Words
 from pulsegate_tb.node.script import give_command, waking
 from pulsegate_tb.sim.lockstep import Run
 
-from ..radio.packet_loss import PacketLoss
+from ..radio import PacketLoss
 from ..receiver.recording import NodeRecording
 from .electrodes import Electrodes
 from .scene import Scene

@@ -26,12 +26,9 @@ import numpy as np
 from pulsegate_models.words import Floats
 
 from ..base.problems import Frames, FrameSolver
-from .adaptive import AdaptiveEstimator
-from .bands import describe
-from .linear import LinearEstimator
-from .network import Network
-from .prior import SHIPPED, Prior, load_prior
-from .repeats import expected_from_other_beats
+from .estimators import AdaptiveEstimator, LinearEstimator
+from .features import describe, expected_from_other_beats
+from .prior import SHIPPED, Network, Prior, load_prior
 
 _ECG_RATES = (1000.0, 360.0, 125.0)
 

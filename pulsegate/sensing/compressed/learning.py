@@ -15,10 +15,9 @@ from pulsegate_models.words import Floats
 
 from ...progress import Progress, silent
 from ..base.problems import Frames
-from .bands import band_energies
+from .features import band_energies
 from .learned import Block
-from .network import Network, fit_network
-from .prior import PASSES, SPECTRUM_HZ, Prior
+from .prior import PASSES, SPECTRUM_HZ, Network, Prior, fit_network
 
 _FRAME = SensingEncoderParams.frame
 SHORTEST, LONGEST = 4 * _FRAME, 40 * _FRAME

@@ -1,13 +1,47 @@
-"""The estimate of a signal whose variance is given for each band and moment."""
+"""The mean of a Gaussian signal given its measurements: a stationary one, or one whose variance changes."""
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, toeplitz
 
 from pulsegate_models.words import Floats
 
-from .bands import LOCAL, OCTAVES_HZ, cell_samples, responses
-from .linear import GRID, stationary_covariance
+from .features import LOCAL, OCTAVES_HZ, cell_samples, responses
+from .prior import SPECTRUM_HZ
+
+_GRID = 8192
+"""The FFT size on which spectra become covariances."""
+
+
+def _stationary_covariance(density: Floats, samples: int) -> Floats:
+    return toeplitz(fft.irfft(density.astype(float), _GRID)[:samples])
+
+
+class LinearEstimator:
+    """The signal is stationary, with a known spectrum."""
+
+    def __init__(self, matrix: Floats, fs: float, log_spectrum: Floats) -> None:
+        self.fs = fs
+        density = np.exp(np.interp(fft.rfftfreq(_GRID, 1 / fs), SPECTRUM_HZ, log_spectrum))
+        # The constant lets each frame have its own offset.
+        covariance = _stationary_covariance(density / density.mean(), matrix.shape[1]) + 1
+        powers, axes = np.linalg.eigh(matrix @ covariance @ matrix.T)
+        seen = powers > 1e-13 * powers[-1]
+        self._powers, self._axes = powers[seen], axes[:, seen]
+        self._back = self._axes.T @ matrix @ covariance
+
+    def estimate(self, measured: Floats, noise: Floats) -> Floats:
+        along = measured @ self._axes
+        energies, usual_noise, scale = np.mean(along**2, axis=0), noise.mean(), np.inf
+        # Iterated, or noise along a weak axis would pass for a huge signal.
+        for _ in range(8):
+            scale = np.mean(energies / (self._powers + usual_noise / scale)) + 1e-100
+        return along / (self._powers + noise[:, None] / scale) @ self._back
+
+    def misfit(self, measured: Floats) -> float:
+        """The negative log likelihood, at the best scale."""
+        scale = np.mean((measured @ self._axes) ** 2 / self._powers) + 1e-100
+        return float(np.log(scale) + np.log(self._powers).mean())
 
 
 class AdaptiveEstimator:
@@ -15,15 +49,15 @@ class AdaptiveEstimator:
 
     def __init__(self, matrix: Floats, fs: float) -> None:
         self._matrix, self._cell, samples = matrix, cell_samples(fs), matrix.shape[1]
-        hz = fft.rfftfreq(GRID, 1 / fs)
+        hz = fft.rfftfreq(_GRID, 1 / fs)
         # Within a band, too, an ECG's spectrum falls.
-        gains = responses(GRID, fs) * np.maximum(hz / 12, 1) ** -1.4
+        gains = responses(_GRID, fs) * np.maximum(hz / 12, 1) ** -1.4
         shares = np.maximum(np.mean(gains**2, axis=1), 1e-12)
         wavelets, places, bands = [], [], []
         for band in range(LOCAL):
-            stride = int(np.clip(fs / OCTAVES_HZ[band] // 3.6, 1, GRID // 16))
+            stride = int(np.clip(fs / OCTAVES_HZ[band] // 3.6, 1, _GRID // 16))
             centres = np.arange(-2 * stride, samples + 2 * stride, stride)
-            shape = fft.irfft(gains[band], GRID) * np.sqrt(stride / shares[band])
+            shape = fft.irfft(gains[band], _GRID) * np.sqrt(stride / shares[band])
             wavelets.append(shape[np.arange(samples) - centres[:, None]])
             places.append(centres)
             bands.append(np.full(len(centres), band))
@@ -32,9 +66,9 @@ class AdaptiveEstimator:
         self._seen_single = self._seen.astype("f4")
 
         self._steady = [band for band in range(LOCAL, len(gains)) if gains[band].any()]
-        covariances = [stationary_covariance(gains[b] ** 2 / shares[b], samples) for b in self._steady]
+        covariances = [_stationary_covariance(gains[b] ** 2 / shares[b], samples) for b in self._steady]
         baseline = 1 / (1 + (hz / 1.5) ** 6)
-        covariances.append(stationary_covariance(baseline / baseline.mean(), samples) + 10)
+        covariances.append(_stationary_covariance(baseline / baseline.mean(), samples) + 10)
         self._backs = matrix @ np.array(covariances)
         self._grams = (self._backs @ matrix.T).reshape(len(covariances), -1)
 

@@ -1,1 +1,0 @@
-"""The radio channel: the packets that it loses, and the charge that it draws."""

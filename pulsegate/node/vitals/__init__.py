@@ -1,1 +1,0 @@
-"""Vital signs from the received signals."""
