@@ -41,9 +41,6 @@ _HOMES = {
 }
 __all__ = sorted(_HOMES)
 
-# Every process passes through here, so whichever module it starts from, it can open a .pgz file.
-import_module("pulsegate.compress")
-
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..formats.table import OUTPUT_HELP
 from ..sensing.solvers import BEATS, CS, solver_help
 from ..wording import bounded, checked, context_facts
 from . import options
@@ -91,7 +92,7 @@ def compress(
 
 def decompress(
     file: Annotated[Path, typer.Argument(metavar="F.pgz", help="A compressed file.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=".csv, .hea, .edf or .npy.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help=OUTPUT_HELP)],
     solver: Annotated[str | None, typer.Option(metavar="NAME", help=solver_help(CS, BEATS))] = None,
     recover: Annotated[bool, typer.Option("--recover", help="Write damaged blocks as gaps.")] = False,
     channel: options.Channel = None,

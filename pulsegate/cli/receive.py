@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ..formats.table import OUTPUT_HELP
 from ..sensing.solvers import CS, GAPS, solver_help
 from ..wording import printable, rebuilt
 from . import options
@@ -19,9 +20,7 @@ _LAST_LOOK_S = 0.6
 
 def receive(
     source: Annotated[str, typer.Argument(metavar="CAPTURE|PORT", help="A capture file, or a serial port.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .hea, .edf or .npy file.")
-    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="OUT", help=OUTPUT_HELP)] = None,
     live: Annotated[bool, typer.Option("--live", help="Serve a live page, to this machine only.")] = False,
     http_port: Annotated[int, typer.Option(metavar="N", help="For the page; 0 takes a free one.")] = 0,
     gain: Annotated[

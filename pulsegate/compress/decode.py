@@ -15,7 +15,7 @@ from ..files import check_outputs
 from ..formats.writers import write_recording
 from ..progress import Progress, silent
 from ..records.context import Context
-from ..records.recording import Channel, Recording, check_length
+from ..records.recording import Channel, Recording, at_given_rate, check_length
 from ..records.segment_scales import from_adc_counts
 from .codecs import find_codec
 from .container import SMALLEST_BLOCK, intact_blocks, read_header, split_body
@@ -153,6 +153,10 @@ class Decompressed:
             **self.context.summary(),
             "notes": self.notes,
         }
+
+
+def open_pgz(path: Path, fs: float | None) -> Recording:
+    return at_given_rate(PgzRecording(path), fs)
 
 
 def decompress_file(

@@ -10,6 +10,7 @@ import numpy as np
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
+from ..progress import Progress
 from ..records.names import is_personal, is_time, split_unit
 from ..records.recording import (
     MAX_CHANNELS,
@@ -20,6 +21,7 @@ from ..records.recording import (
     missing_rate,
     rate_notes,
 )
+from .writers import sample_tables
 
 MAX_MAT_BYTES = 2 << 30
 _RATE_NAMES = ("fs", "sr", "srate", "rate", "sfreq", "samplerate", "samplingrate", "samplingfrequency")
@@ -158,9 +160,22 @@ def _from_variables(variables: dict[str, np.ndarray], path: Path, fs: float | No
         for name, signal in signals.items()
     ]
     recording = ArrayRecording(path.stem, channels, list(signals.values()), timing.runs)
-    recording.files, recording.notes, recording._is_table = (
-        [path],
-        rate_notes(stated, fs) + timing.notes,
-        True,
-    )
+    recording.files, recording._is_table = [path], True
+    recording.note(*rate_notes(stated, fs), *timing.notes)
     return recording
+
+
+def write_npy(recording: Recording, path: Path, progress: Progress) -> list[str]:
+    shape = (recording.channels[0].length, len(recording.channels))
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
+        for table in sample_tables(recording, recording.counts, progress):
+            file.write(np.ascontiguousarray(table, "<f8").data)
+    context = recording.context
+    parts = {
+        "the start time": context.start,
+        "the marks": context.marks,
+        "saying that it is lossy": context.lossy,
+    }
+    lost = ", or ".join(part for part, value in parts.items() if value)
+    return [f".npy has no place for {lost}; the other formats have"] if lost else []

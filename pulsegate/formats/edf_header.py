@@ -1,4 +1,6 @@
-"""An EDF or BDF header. Only the fields that say how to read the samples are checked.
+"""An EDF or BDF header, and the start that it gives. Whose recording it is, is never read.
+
+It is parsed here, because edfio refuses several of these. Only fields that say how to read the samples are checked.
 
 - Fields may be padded with zero bytes, or to their width in UTF-8 characters.
 - A wrong header size is ignored, unless the data records fit exactly after a header of that size.
@@ -8,18 +10,24 @@
 - A file of annotations alone is refused.
 """
 
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from io import StringIO
 from pathlib import Path
 
 from pulsegate_models.errors import InputError
 
+from ..records.context import Context, Mark, Start, split_lossy_tag
 from .header_fields import bad_field, number_in, text_in, units_in, whole_number_in
 
 _PART = 256
 """The bytes of the fixed part, and of each signal's."""
 _LONGEST = 2 * _PART * 10_000
 LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
@@ -119,3 +127,36 @@ def _parse(path: Path, data: bytes, encoding: str, file_size: int) -> Header:
         record_s=number_in(record_s),
         signals=signals,
     )
+
+
+def edf_context(header: Header, marks: Sequence[Mark], first_onset: float) -> Context:
+    patient, recording = (text_in(header.identity[at : at + 80]).split() for at in (0, 80))
+    descriptions = [split_lossy_tag(signal.description) for signal in header.signals]
+    start: Start | None = None
+    unreadable = True
+    with suppress(ValueError, OverflowError):
+        start, unreadable = _start(header.identity[160:], recording, first_onset), False
+    parts = {
+        "the patient's identification": set(patient) - {"X"},
+        "the recording's identification": set(recording[2 * (recording[:1] == ["Startdate"]) :]) - {"X"},
+        "the descriptions of transducers and filters": any(text for text, _ in descriptions),
+        "the start time, which cannot be read": unreadable,
+    }
+    return Context(
+        start=start,
+        marks=[mark._replace(time_s=round(mark.time_s - first_onset, 9)) for mark in marks],
+        left_out=[part for part, is_there in parts.items() if is_there],
+    ).after_loss(*(name for _, names in descriptions for name in names))
+
+
+def _start(fields: bytes, recording: list[str], first_onset: float) -> Start | None:
+    day, month, year = map(int, re.findall(rb"\d+", fields[:8]))
+    hour, minute, second = map(int, re.findall(rb"\d+", fields[8:]))
+    year += 1900 if year >= 85 else 2000
+    stated = recording[1].upper() if recording[:1] == ["Startdate"] and recording[1:] else ""
+    if whole := re.fullmatch(rf"(\d\d)-({'|'.join(_MONTHS)})-(\d{{4}})", stated):
+        day, month, year = int(whole[1]), _MONTHS.index(whole[2]) + 1, int(whole[3])
+    start = datetime(year, month, day, hour, minute, second) + timedelta(seconds=first_onset)
+    if stated != "X" and (whole or start.date() != date(1985, 1, 1)):  # Both stand for an unknown date.
+        return start
+    return None if start.time() == time() else start.time()

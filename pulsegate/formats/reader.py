@@ -2,15 +2,16 @@
 
 import os
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TypeAlias
 
 from pulsegate_models.errors import InputError
 
 from ..progress import Progress, silent
-from ..records.recording import Recording, check_length, check_rate, from_array, rate_notes
+from ..records.recording import Recording, at_given_rate, check_length, check_rate, from_array
 from ..wording import rebuilt
-from .registry import READERS
-from .text.hints import Hints
+from .table import FORMATS, TEXT, WFDB, Format
+from .text.layout import Hints
 
 Source: TypeAlias = Recording | str | os.PathLike[str] | None
 MAX_FILE_BYTES = 64 << 30
@@ -58,20 +59,18 @@ def open_recording(
 
         millivolts, own_fs = sample_ecg()
         sample = from_array(millivolts, own_fs, gain=200.0, name="MIT-BIH 208 (sample)")
-        return _at_rate(sample, fs)
-    if (recording := _open_binary(Path(source), fs)) is None:
-        from .text.table import TextRecording
-
-        recording = TextRecording(Path(source), fs, hints, progress)
-    elif hints != Hints():
-        recording.notes = [
-            *recording.notes,
-            "it is not text, so --separator, --skip and --time-column do not apply",
-        ]
+        return at_given_rate(sample, fs)
+    header = wfdb_header(path := Path(source))
+    if (found := WFDB if header else _format_of(path)) is TEXT:
+        recording = resolve_name(found.reader)(path, fs, hints, progress)
+    else:
+        recording = resolve_name(found.reader)(header or path, fs)
+        if hints != Hints():
+            recording.note("it is not text, so --separator, --skip and --time-column do not apply")
     if not recording.channels:
         raise InputError(f"{source} holds no signal")
     if lossy := rebuilt(recording.context.lossy):
-        recording.notes = [*recording.notes, lossy]
+        recording.note(lossy)
     for channel in recording.channels:
         check_length(recording.name, channel.length, channel.fs)
     return recording
@@ -92,20 +91,7 @@ def record_files(path: Path) -> list[Path]:
     return [path]
 
 
-def _at_rate(recording: Recording, fs: float | None) -> Recording:
-    if fs is None:
-        return recording
-    changed = recording.with_rate(fs)
-    changed.notes = [*recording.notes, *rate_notes(max(channel.fs for channel in recording.channels), fs)]
-    return changed
-
-
-def _open_binary(path: Path, fs: float | None) -> Recording | None:
-    """None for a file that can only be text."""
-    if header := wfdb_header(path):
-        from .wfdb_files import WfdbRecording
-
-        return WfdbRecording(header, fs)
+def _format_of(path: Path) -> Format:
     if path.is_dir():
         raise InputError(f"{path} is a folder; name one recording in it")
     if not path.exists():
@@ -118,25 +104,8 @@ def _open_binary(path: Path, fs: float | None) -> Recording | None:
         )
     with path.open("rb") as file:
         start = file.read(16)
-    is_npz = start.startswith(b"PK") and path.suffix.lower() == ".npz"
+    found = next((known for known in FORMATS if known.claims(start, path.suffix)), TEXT)
     for marks, what in _NOT_RECORDINGS.items():
-        if start.startswith(marks) and not is_npz:
+        if start.startswith(marks) and not start.startswith(found.marks):
             raise InputError(f"{path} is {what}")
-
-    for (mark, suffix), read in READERS.items():
-        if start.startswith(mark) or path.suffix.lower() == suffix:
-            return _at_rate(read(path), fs)
-    if start.startswith(b"\xffBIOSEMI") or path.suffix.lower() in (".edf", ".bdf", ".rec"):
-        from .edf_files import EdfRecording
-
-        return EdfRecording(path, fs)
-
-    from . import array_files
-
-    if start.startswith((b"RIFF", b"RF64")):
-        return array_files.WavRecording(path, fs)
-    if start.startswith(b"\x93NUMPY"):
-        return array_files.NpyRecording(path, fs)
-    if start.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        return array_files.open_mat(path, fs)
-    return array_files.open_npz(path, fs) if is_npz else None
+    return found

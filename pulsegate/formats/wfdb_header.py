@@ -1,5 +1,6 @@
-"""A WFDB header. The wfdb package refuses one for its date, and drops the micro sign from a unit.
+"""A WFDB header, and the start and marks that it gives. Its comments may name the patient, and are not kept.
 
+It is parsed here, because the wfdb package refuses one for its date, and drops the micro sign from a unit.
 Fields that do not affect the samples are not checked. Numbers may have a decimal comma or an exponent.
 
 - If the number of samples is 0 or absent, the signal file's size gives it. Reading past a short file's end is refused.
@@ -12,12 +13,17 @@ Fields that do not affect the samples are not checked. Numbers may have a decima
 
 import codecs
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, time
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from pulsegate_models.errors import InputError
 
+from ..records.context import Context, Mark, Start, split_lossy_tag
 from .header_fields import bad_field, number_in, text_in, units_in, whole_number_in
 
 ABSENT = "~"
@@ -29,6 +35,11 @@ _MOST_BYTES = 64 << 20
 _FORMAT = re.compile(rb"(\d{1,3})(?:x(\d{1,9}))?(?::(\d{1,9}))?(?:\+(\d{1,15}))?")
 _CALIBRATION = re.compile(rb"([^(/]*)(?:\(([^)]*)\))?(?:/(.*?))?(?:\(([-+\d]+)\))?")
 _DATE_OR_TIME = re.compile(rb"\d+[-:/].+")
+MARKS_SUFFIX = ".mrk"
+MARKS_COMMENT = f"The marks are in the {MARKS_SUFFIX} annotation file."
+"""Without it, such a file is left from an earlier record of the same name."""
+LOSSY_COMMENT = "The samples were rebuilt, and are not the original ones"
+_DURATION = re.compile(r"(.*) \(for (\d+\.?\d*) s\)", re.DOTALL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,17 +62,17 @@ class Signal:
         return self.file != ABSENT and self.format != _NO_SAMPLES
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Header:
     path: Path
     fs: float | None
     """None if it is not a number."""
     frames: int
     """0 if it is not stated."""
-    signals: list[Signal]
-    segments: list[tuple[str, int]]
+    signals: Sequence[Signal] = ()
+    segments: Sequence[tuple[str, int]] = ()
     """The name and frames of each, in a record that has these in place of signals."""
-    surplus_files: list[str]
+    surplus_files: Sequence[str] = ()
     """The first word of each line past the stated number of signals."""
     start: str
     """The base time and date, as they are written."""
@@ -81,22 +92,14 @@ def read_header(path: Path) -> Header:
     if frames is None or frames < 0:
         raise bad_field(path, "number of samples", "is not a whole number from 0 up")
     start = text_in(b" ".join(field for field in fields[2:5] if _DATE_OR_TIME.fullmatch(field)))
+    header = Header(path=path, fs=fs, frames=frames, start=start, comments=comments)
     if stated := re.search(rb"/(\d{1,9})$", name):
-        return Header(
-            path, fs, frames, [], _segments(path, lines, int(stated[1]), frames), [], start, comments
-        )
+        return replace(header, segments=_segments(path, lines, int(stated[1]), frames))
     if len(lines) < count:
         raise bad_field(path, "number of signals", f"is {count}, but it lists {len(lines)}")
     signals = [_signal(path, line, n) for n, line in enumerate(lines[:count])]
-    return Header(
-        path,
-        fs,
-        frames,
-        signals,
-        [],
-        [_file_name(line.split()[0]) for line in lines[count:]],
-        start,
-        comments,
+    return replace(
+        header, signals=signals, surplus_files=[_file_name(line.split()[0]) for line in lines[count:]]
     )
 
 
@@ -187,3 +190,48 @@ def _calibration(path: Path, field: bytes, zero: int, n: int) -> tuple[float, fl
     if (baseline := number_in(stated) if (stated := parts[2] or parts[4]) else zero) is None:
         raise bad_field(path, f"baseline of signal {n}", "is not a number")
     return gain or _DEFAULT_GAIN, float(baseline), units_in(parts[3] or b"mV")
+
+
+def wfdb_context(header: Header, fs: float) -> Context:
+    comments = [split_lossy_tag(comment) for comment in header.comments]
+    texts, start = {text for text, _ in comments}, _start(header.start)
+    has_marks = MARKS_COMMENT in texts and header.path.with_suffix(MARKS_SUFFIX).is_file()
+    reference = header.path.with_suffix(".atr")
+    parts = {
+        "the header's comments": texts - {MARKS_COMMENT, LOSSY_COMMENT, ""},
+        f"the annotations in {reference.name}": reference.is_file(),
+        "the start time, which cannot be read": header.start and start is None,
+    }
+    return Context(
+        start=start,
+        marks=read_marks(header.path, fs) if has_marks else (),
+        left_out=[part for part, is_there in parts.items() if is_there],
+    ).after_loss(*(name for _, names in comments for name in names))
+
+
+def read_annotations(path: Path) -> Any:
+    import wfdb
+
+    try:
+        return wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+    except Exception as error:
+        raise InputError(f"{path} is damaged; mend it or move it away") from error
+
+
+def read_marks(header_path: Path, fs: float) -> list[Mark]:
+    notes = read_annotations(header_path.with_suffix(MARKS_SUFFIX))
+    marks = []
+    for sample, note in zip(notes.sample.tolist(), notes.aux_note, strict=True):
+        lasting = _DURATION.fullmatch(text := text_in(note.encode("latin-1")))
+        marks.append(Mark(sample / fs, lasting[1], float(lasting[2])) if lasting else Mark(sample / fs, text))
+    return marks
+
+
+def _start(fields: str) -> Start | None:
+    """The hours and minutes may be absent, and 0/0/0 is no date."""
+    if match := re.fullmatch(r"(?:(?:(\d+):)?(\d+):)?(\d+)(?:\.(\d+))?(?: (\d+)/(\d+)/(\d+))?", fields):
+        with suppress(ValueError, OverflowError):
+            hour, minute, second, _, day, month, year = (int(part or 0) for part in match.groups())
+            clock = time(hour, minute, second, int((match[4] or "")[:6].ljust(6, "0")))
+            return datetime.combine(datetime(year, month, day), clock) if year else clock
+    return None

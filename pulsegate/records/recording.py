@@ -89,6 +89,9 @@ class Recording(ABC):
             )
         return whole
 
+    def note(self, *notes: str) -> None:
+        self.notes = [*dict.fromkeys([*self.notes, *notes])]
+
     def part(self, channel: str | int | None, seconds: float | None) -> "Recording":
         """One channel, or all if None, and their first seconds."""
         indices = range(len(self.channels)) if channel is None else [self.find_channel(channel)]
@@ -223,6 +226,15 @@ def rate_notes(stated: float | None, given: float | None) -> list[str]:
     if not stated or not given or math.isclose(stated, given, rel_tol=1e-3):
         return []
     return [f"the file states {stated:g} Hz, but {given:g} Hz was used, as --fs says"]
+
+
+def at_given_rate(recording: Recording, fs: float | None) -> Recording:
+    """At the user's rate, if there is one."""
+    if fs is None:
+        return recording
+    changed = recording.with_rate(fs)
+    changed.note(*rate_notes(max(channel.fs for channel in recording.channels), fs))
+    return changed
 
 
 class MissingRateError(InputError):

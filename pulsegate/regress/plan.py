@@ -14,8 +14,8 @@ from pulsegate_tb.core import Core
 from pulsegate_tb.outside_cores import is_core_file
 
 from ..formats.reader import wfdb_header
+from ..formats.table import SUFFIXES
 
-_SUFFIXES = (".hea", ".edf", ".bdf", ".wav", ".npy", ".mat", ".pgz", ".csv", ".tsv", ".txt")
 _NOT_RECORDS = (".", "readme", "license", "sha256sums")
 
 
@@ -69,7 +69,7 @@ def _in_folder(folder: Path) -> list[Path]:
     paths = [
         path
         for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _SUFFIXES
+        if path.suffix.lower() in SUFFIXES
         and path.is_file()
         and not path.name.lower().startswith(_NOT_RECORDS)
     ]

@@ -14,7 +14,7 @@ from pulsegate_tb.toolchain.cache import digest
 
 from ..files import check_outputs
 from ..formats.reader import record_files
-from ..formats.text.hints import Hints
+from ..formats.text.layout import Hints
 from ..progress import Progress, silent
 from ..rate.ecg_input import check_front_end
 from ..replacing import JUNIT, REPRODUCER, SAVED_RUN

@@ -110,6 +110,20 @@ def test_the_length_follows_from_the_file_in_every_format(tmp_path, fmt):
     np.testing.assert_array_equal(samples(open_recording(path)), wanted)
 
 
+@pytest.mark.parametrize("fmt", FORMATS[1:])
+def test_the_lowest_count_is_a_missing_sample(tmp_path, fmt):
+    bits = {61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}.get(fmt, fmt % 500)
+    counts, path = np.array([0, 1, 2]) - (1 << bits - 1), record_in_format(tmp_path, fmt, 3)
+    if fmt > 500:
+        subtype = soundfile.info(tmp_path / "x.dat").subtype
+        soundfile.write(
+            tmp_path / "x.dat", counts.astype(np.int32) << 32 - bits, 8000, subtype, format="FLAC"
+        )
+    else:
+        (tmp_path / "x.dat").write_bytes(packed(counts, fmt))
+    np.testing.assert_array_equal(open_recording(path).counts(0, 0, 3), [np.nan, *counts[1:]])
+
+
 PLAIN = b"x 1 360 3600\nx.dat 16 200(4)/mV 12 0 0 0 0 ECG\n"
 
 

@@ -1,11 +1,18 @@
-"""Lines into cells, and cells into numbers."""
+"""Lines into cells, and cells into numbers, times, or the comments, status words and units among the samples."""
 
 import csv
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
+
+import numpy as np
+
+from pulsegate_models.words import Floats
+
+from ...records.names import is_foreign_unit, unit_named
 
 MISSING_MARKS = {"", "-", "--", "!", "?", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
 ONE_COLUMN = "\x1f"
@@ -19,6 +26,16 @@ _NUMBER = re.compile(
     r"[-+]?(\d+([.,]\d*)?|[.,]\d+|[1-9]\d{0,2}([.,' ]\d{3})+([.,]\d*)?)(e[-+]?\d+)?", re.IGNORECASE
 )
 CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.IGNORECASE)
+_WORD_FIRST = re.compile(r"[^\w#]*[^\W\d]{2}|#[a-z/0]+[!?]$", re.IGNORECASE)
+_GLUED_NUMBER = re.compile(r"[^\W\d]-?\d[\d.,]*$")
+_NO_SAMPLE = re.compile(
+    r"leads?.?off|^#|(?<![a-z])(l?off|lo|err(or)?|ovf|over(flow|range|load)?|sat(urated)?|clip(ped)?|invalid|inf"
+    r"|lost|missing|no.?(signal|data|contact)|disconnected|timeout|fail(ed)?)(?![a-z])",
+    re.IGNORECASE,
+)
+_SIGNED = re.compile(r"([-+\d.,:eE]*\d)[\s,;]*(?:#|//|<-).*")
+_WORDED = re.compile(r"([-+\d.,:eE]*\d)[\s,;]+[(\[\"]?[^\W\d]{2}.*")
+_MEASURE = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([^\W\d]+|%)")
 
 
 class Kind(Enum):
@@ -103,3 +120,59 @@ class NumberStyle:
         if other in cell:
             raise ValueError
         return float(cell.replace(",", "."))
+
+
+def clock_seconds(cells: Sequence[str]) -> Floats:
+    """Times of day or elapsed times, NaN for none. Only an ISO date is read, since others can be read two ways."""
+    first = next(filter(None, cells), "")
+    if first[4:5] == first[7:8] == "-" and first[-1] not in "mM":
+        import pandas as pd
+
+        stamps = pd.to_datetime([cell.replace(",", ".") for cell in cells], format="ISO8601", utc=True)
+        return (stamps - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy()
+    seconds = np.full(len(cells), np.nan)
+    for n, cell in enumerate(cells):
+        if match := CLOCK.search(cell):
+            hours = int(match[1] or 0)
+            if match[4]:
+                hours = hours % 12 + 12 * (match[4].lower() == "pm")
+            seconds[n] = 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
+        elif cell:
+            raise ValueError
+    return seconds
+
+
+def is_status(cell: str) -> bool:
+    """Such as `Leads off` or `Battery: 87`. A word that runs into a number is damage."""
+    return bool(_WORD_FIRST.match(cell)) and kind_of(cell) == Kind.TEXT and not _GLUED_NUMBER.search(cell)
+
+
+def stands_for_a_sample(cell: str) -> bool:
+    return is_status(cell) and bool(_NO_SAMPLE.search(cell))
+
+
+def measure(cell: str) -> tuple[str, str]:
+    """`0.12 mV` as a number and a unit. Any other cell comes back whole, with no unit."""
+    if (match := _MEASURE.fullmatch(cell)) and (unit_named(match[2]) or is_foreign_unit(match[2])):
+        return match[1], unit_named(match[2]) or match[2]
+    return cell, ""
+
+
+def uncommented(cells: list[str], separator: str, *, may_be_title: bool = False) -> list[str]:
+    """A row without the comment at its end. A cell that held only the comment stays, empty.
+
+    In a line that `may_be_title`, such as `2 channels`, words after a lone number are no comment.
+    """
+    for n, cell in enumerate(cells):
+        if kind_of(cell) != Kind.TEXT:
+            continue
+        # A cell such as `#2` before more numbers is a marker in a column of its own.
+        is_last = separator == " " or not has_value(cells[n + 1 :]) or re.search(r"(#\*?|//) ", cell)
+        if is_last and is_comment(cell) and has_value(cells[:n]):
+            return cells[:n] + [""] * (separator != " ")
+        if is_last and (match := _SIGNED.fullmatch(cell)):
+            return [*cells[:n], match[1]]
+        ends_a_row = n == len(cells) - 1 and (has_value(cells[:n]) if n else not may_be_title)
+        if ends_a_row and (match := _WORDED.fullmatch(cell)) and not measure(cell)[1]:
+            return [*cells[:n], match[1]]
+    return cells

@@ -26,14 +26,12 @@ from ...records.names import (
     unit_named,
 )
 from ...records.recording import Channel
-from ..times.step import first_step
-from .cells import Kind, NumberStyle, is_comment, kind_of, split
-from .clock import clock_seconds
-from .headings import Heading
+from ..times.shifts import first_step
+from .cells import Kind, NumberStyle, clock_seconds, is_comment, kind_of, split
+from .headings import Heading, stated_rate
 from .layout import Layout, is_header
-from .rates import stated_rate
 
-COUNTER = "count"
+_COUNTER = "count"
 """The unit of a column that numbers the samples."""
 _PLAIN_NAME = re.compile(r"(e[ck]g|ppg|pleth|emg|lead|resp)?[ _]?[\w+-]{0,4}", re.IGNORECASE)
 
@@ -49,6 +47,8 @@ class Columns:
     fs: float | None = None
     counter: int | None = None
     """A column that numbers the samples or packets, beside the times."""
+    header: str = ""
+    """The line that names them."""
 
 
 def _channel(name: str, units: str = "") -> Channel:
@@ -77,11 +77,11 @@ def _open_signals(layout: Layout) -> Columns | None:
         (fs,) = rates
     except (StopIteration, ValueError, KeyError, TypeError, AttributeError, IndexError):
         return None
-    return Columns(signals, 0, COUNTER, wraps_at, fs) if start == layout.width else None
+    return Columns(signals, 0, _COUNTER, wraps_at, fs) if start == layout.width else None
 
 
-def _header_rows(layout: Layout) -> list[list[str]]:
-    """The lines straight above the table that have a cell for each column, from the top down."""
+def _header_rows(layout: Layout) -> tuple[list[str], list[list[str]]]:
+    """The lines straight above the table that have a cell for each column, from the top down, and their cells."""
     rows: list[list[str]] = []
     # Comments and status words may come between the header and the first row.
     above = [line for line in layout.above if not is_comment(line)]
@@ -94,12 +94,16 @@ def _header_rows(layout: Layout) -> list[list[str]]:
         if len(row) < min(layout.fewest, layout.width) or any(row[len(layout.kinds) :]):
             break
         rows.insert(0, (row + [""] * layout.width)[: layout.width])
-    return rows
+    return above[len(above) - len(rows) :], rows
 
 
-def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
-    """Both are empty strings where the file has none."""
-    width, rows = layout.width, _header_rows(layout)
+def _names_and_units(layout: Layout, heading: Heading) -> tuple[list[str], list[str], str]:
+    """Both are empty strings where the file has none. Also gives the line of the names."""
+    width = layout.width
+    if heading.channels and (spare := width - len(heading.channels)) >= 0:
+        headed = [*[("time", heading.time_unit)] * spare, *heading.channels]
+        return [name for name, _ in headed], [unit for _, unit in headed], ""
+    lines, rows = _header_rows(layout)
     units = [""] * width
     if (
         len(rows) >= 2
@@ -114,8 +118,8 @@ def _names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     names = [split_lossy_tag(cell)[0] for cell in rows[-1]] if rows else [""] * width
     is_title = width > 1 and not any(names[1:])
     if is_title or (is_personal(names[0]) and layout.kinds[0] != Kind.TEXT):
-        names = [""] * width
-    return names, units
+        return [""] * width, units, ""
+    return names, units, lines[len(rows) - 1] if rows else ""
 
 
 def _is_time_name(cell: str) -> bool:
@@ -181,25 +185,16 @@ def _chosen_time(wanted: str, names: list[str], layout: Layout, path: Path) -> i
     )
 
 
-def _headed(layout: Layout, heading: Heading) -> tuple[list[str], list[str]]:
-    """Names and units by the heading, if it has a name for each column but the times."""
-    if not heading.channels or (spare := layout.width - len(heading.channels)) < 0:
-        return _names_and_units(layout)
-    times = [("time", heading.time_unit)] * spare
-    return [name for name, _ in [*times, *heading.channels]], [
-        unit for _, unit in [*times, *heading.channels]
-    ]
-
-
 def describe_columns(layout: Layout, heading: Heading, time_column: str | None, path: Path) -> Columns:
     if time_column is None and (columns := _open_signals(layout)):
         return columns
-    names, units = _headed(layout, heading)
+    names, units, header = _names_and_units(layout, heading)
     units = [layout.units.get(place, unit) for place, unit in enumerate(units)]
     fs = heading.fs or stated_rate(layout.above)
     chosen = None if time_column is None else _chosen_time(time_column, names, layout, path)
     if layout.width == 1 and chosen is None:
-        return Columns({0: _single_column(layout, names[0], units[0])}, fs=fs)
+        only = _single_column(layout, names[0], units[0])
+        return Columns({0: only}, fs=fs, header=header if only.name in names[0] else "")
 
     signals: dict[int, Channel] = {}
     clocks, named = [], any(names)
@@ -224,7 +219,7 @@ def describe_columns(layout: Layout, heading: Heading, time_column: str | None, 
         elif named and is_index(label) and (rises or place == chosen):
             if period := re.fullmatch(r"([\d.]+) sec", units[place].casefold().replace(",", ".")):
                 fs = float(f"{1 / float(period[1]):.5g}") if float(period[1]) else 0.0
-            clocks.append((0, is_even, distinct, 0, -place, COUNTER))
+            clocks.append((0, is_even, distinct, 0, -place, _COUNTER))
         elif (
             is_time(label)
             or (unit in SECONDS and rises)
@@ -239,9 +234,8 @@ def describe_columns(layout: Layout, heading: Heading, time_column: str | None, 
             clocks.append((1, is_even, distinct, 1, -place, unit if unit in SECONDS else ""))
         else:
             signals[place] = _channel(name or f"column {place}", unit)
-    if (
-        signals.keys() - layout.units.keys()
-    ):  # Beside plain numbers, a column of `3.7 V` or `72 bpm` is an aside.
+    # Beside plain numbers, a column of `3.7 V` or `72 bpm` is an aside.
+    if signals.keys() - layout.units.keys():
         signals = {
             n: c
             for n, c in signals.items()
@@ -250,8 +244,8 @@ def describe_columns(layout: Layout, heading: Heading, time_column: str | None, 
     if time_column is not None:
         clocks = [clock for clock in clocks if -clock[-2] == chosen]
     if not clocks:
-        return Columns(signals, fs=fs)
+        return Columns(signals, fs=fs, header=header)
     # Times before counters, a sensor's even clock before a computer's, and then the finest.
     _, is_even, *_, place, unit = max(clocks)
-    counters = [-clock[-2] for clock in clocks if clock[-1] == COUNTER != unit and not is_even]
-    return Columns(signals, -place, unit, fs=fs, counter=counters[-1] if counters else None)
+    counters = [-clock[-2] for clock in clocks if clock[-1] == _COUNTER != unit and not is_even]
+    return Columns(signals, -place, unit, fs=fs, counter=counters[-1] if counters else None, header=header)

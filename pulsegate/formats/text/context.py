@@ -8,8 +8,7 @@ from datetime import UTC, datetime, timedelta
 from ...records.context import START_COLUMN, Context, Mark, Start, names_marks, parse_start, split_lossy_tag
 from ...records.gaps import Runs
 from ...records.names import is_personal
-from .cells import CLOCK, MISSING_MARKS, Kind, split
-from .clock import clock_seconds
+from .cells import CLOCK, MISSING_MARKS, Kind, clock_seconds, split
 from .columns import Columns
 from .layout import Layout
 
@@ -28,21 +27,14 @@ class ContextReader:
 
     def __init__(self, layout: Layout, columns: Columns) -> None:
         self._layout, self._columns = layout, columns
-        self._header, self._names = self._find_names()
+        # A sparse column may lie past the table's width, where `columns` has no names.
+        cells = split(columns.header.lstrip("#% "), layout.separator)
+        self._names = (cells + [""] * len(layout.kinds))[: len(layout.kinds)]
         self._others = [
             n for n in range(len(layout.kinds)) if n not in (*columns.signals, columns.time, columns.counter)
         ]
         self.places = list(self._others)
         self._cells: dict[int, list[tuple[int, str]]] = {place: [] for place in self.places}
-
-    def _find_names(self) -> tuple[str, list[str]]:
-        """The line that names the columns, and those names. A sparse column may lie past the table's width."""
-        count, signals = len(self._layout.kinds), self._columns.signals
-        for line in reversed(self._layout.above):
-            cells = split(line.lstrip("#% "), self._layout.separator) + [""] * count
-            if any(channel.name in split_lossy_tag(cells[n])[0] for n, channel in signals.items()):
-                return line, cells[:count]
-        return "", [""] * count
 
     def add(self, row: int, line: str) -> None:
         cells = split(line, self._layout.separator)
@@ -77,14 +69,14 @@ class ContextReader:
             cells = [row[place].lstrip("+-") for row in self._layout.rows]
             if any(cell.isdecimal() and len(cell) < 300 and int(cell) != float(cell) for cell in cells):
                 left_out.append(f"the digits past the 15th in {self._title(place)}")
-        if any(line != self._header for line in self._layout.above):
+        if any(line != self._columns.header for line in self._layout.above):
             left_out.append("the lines above the table")
         if self._columns.time is not None and self._names[self._columns.time] != "time_s":
             left_out.append("each row's own time, for which the sampling rate stands")
         context = Context(
             start=self._start(), marks=sorted(marks, key=lambda mark: mark.time_s), left_out=left_out
         )
-        return context.after_loss(*split_lossy_tag(self._header)[1])
+        return context.after_loss(*split_lossy_tag(self._columns.header)[1])
 
     def _title(self, place: int) -> str:
         return f"column {place + 1}" + (f" ({self._names[place]})" if self._names[place] else "")

@@ -9,14 +9,54 @@ from pathlib import Path
 from pulsegate_models.errors import InputError
 
 from ...records.names import is_kind, is_time, unit_named
-from .cells import ONE_COLUMN, Kind, has_value, is_blank, is_comment, kind_of, split
-from .remarks import is_status, measure, stands_for_a_sample, uncommented
+from .cells import (
+    ONE_COLUMN,
+    Kind,
+    has_value,
+    is_blank,
+    is_comment,
+    is_status,
+    kind_of,
+    measure,
+    split,
+    stands_for_a_sample,
+    uncommented,
+)
 
+_NAMED_SEPARATORS = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "none": ONE_COLUMN,
+}
 _SEPARATORS = ("\t", ";", "|", ",", " ", ONE_COLUMN)
 _COLONS = re.compile(r"(?!\d\d?:\d\d(:\d\d)?([.,]\d+)?$|\d\d:\d\d:\d\d)[-+\d.]+( ?: ?[-+\d.]+)+")
 """A row of numbers with colons between them, and no clock time."""
 _RECURRING = 3
 """Rows of an odd length are damage, unless the first lines hold this many."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user says about a text file whose layout is ambiguous."""
+
+    separator: str | None = None
+    skip: int = 0
+    time_column: str | None = None
+
+    @classmethod
+    def of(cls, separator: str | None, skip: int | None, time_column: str | int | None) -> "Hints":
+        if separator is not None:
+            given, separator = separator, _NAMED_SEPARATORS.get(separator.casefold(), separator)
+            if len(separator) != 1 or separator.isalnum() or separator in '\r\n"+-.':
+                raise InputError(
+                    f"--separator takes one mark such as ;, or tab, space or none, not {given!r}"
+                )
+        if skip is not None and skip < 0:
+            raise InputError(f"--skip takes a number of lines, 0 or more, not {skip}")
+        return cls(separator, skip or 0, None if time_column is None else str(time_column).strip())
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,22 @@ from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
 from ...records.names import MILLIVOLTS, SECONDS, is_foreign_unit
-from .cells import Kind, NumberStyle, has_value, is_blank, is_comment, kind_of, split
-from .clock import clock_seconds
+from .cells import (
+    Kind,
+    NumberStyle,
+    clock_seconds,
+    has_value,
+    is_blank,
+    is_comment,
+    is_status,
+    kind_of,
+    measure,
+    split,
+    stands_for_a_sample,
+    uncommented,
+)
 from .context import ContextReader
-from .joined import joined_counts, two_numbers
 from .layout import Layout
-from .remarks import is_status, measure, stands_for_a_sample, uncommented
 
 _DECIMAL_COMMA = re.compile(r"^.*\d,\d", re.MULTILINE)
 _PLAIN = re.compile(r"[-+\d.,;:\s]*")
@@ -25,6 +35,9 @@ _DAMAGED_PAIR = re.compile(r"[:=][-\d.]+[^\W\d]+[\d:=]")
 _JOINED = "some lines held several samples that had run together, and were taken apart"
 _MISSING = "status words stand in place of some samples, which count as missing"
 _STYLE_CHARS, _NEAR_THE_TOP = 20_000, 100
+# Samples run together when a serial link loses the line end between them.
+_LEAST_JOINED, _MOST_JOINED, _FEWEST_ROWS = 1000, 1e15, 200
+_TWO_NUMBERS = re.compile(r"(-?\d+)(-\d+)|(-?\d\.(\d+))(-?\d\.(\d+))")
 
 
 class RowParser:
@@ -77,7 +90,7 @@ class RowParser:
         """Only a line of one sample, with at most a computer's time before it, can join the next unseen."""
         kinds = self._layout.kinds[: self._layout.width]
         if kinds not in ((Kind.NUMBER,), (Kind.CLOCK, Kind.NUMBER)) or not (
-            joined := joined_counts(table[:, 0])
+            joined := _joined_counts(table[:, 0])
         ):
             return table
         repeats = np.ones(len(table), dtype=int)
@@ -133,7 +146,7 @@ class RowParser:
             at = number - first_number
             if not (cells := self._samples_in(line, repeats=lines[max(at - 1, 0) : at + 2].count(line) > 1)):
                 continue
-            if layout.width == 1 and len(parts := two_numbers(cells[0])) > 1:
+            if layout.width == 1 and len(parts := _two_numbers(cells[0])) > 1:
                 self._note(_JOINED)
                 rows.append([self._value(parts, 0, number)])
                 cells = parts[1:]
@@ -254,3 +267,49 @@ class RowParser:
                 else ""
             )
         )
+
+
+def _two_numbers(cell: str) -> list[str]:
+    """The parts of `12-15` or `0.120.15`, which can be read in only one way. Otherwise the cell alone."""
+    if not (match := _TWO_NUMBERS.fullmatch(cell)):
+        return [cell]
+    if match[1]:
+        return [match[1], match[2]]
+    return [match[3], match[5]] if len(match[4]) == len(match[6]) else [cell]
+
+
+def _readings(digits: str, low: float, high: float) -> list[list[int]]:
+    """Every way to cut the digits into counts within these bounds."""
+    if not digits:
+        return [[]]
+    return [
+        [int(digits[:cut]), *rest]
+        for cut in range(1, len(digits) + 1)
+        if digits[0] != "0" and low <= int(digits[:cut]) <= high
+        for rest in _readings(digits[cut:], low, high)
+    ]
+
+
+def _joined_counts(values: Floats) -> dict[int, list[int]]:
+    """By row, the counts in a number such as 340341 that is far above the rest, and whose parts fit between its
+    neighbours. Only an ADC's unsigned counts are looked at, since elsewhere it could be a true spike."""
+    present = values[np.isfinite(values)]
+    if len(present) < _FEWEST_ROWS or present.min() < 0 or (present % 1).any():
+        return {}
+    limit = max(10 * float(np.percentile(present, 90)), _LEAST_JOINED)
+    usual = present[present < limit]
+    step = np.abs(np.diff(usual)).max()
+    low, high = max(usual.min() - step, 10), usual.max() + step
+    found = {}
+    for row in np.flatnonzero((values >= limit) & (values < _MOST_JOINED)).tolist():
+        number = int(values[row])
+        before, after = values[max(row - 1, 0) : row], values[row + 1 : row + 2]
+        if not number & (number + 1) or number in before or number in after:  # An ADC at its rail.
+            continue
+        ways = []
+        for parts in _readings(str(number), low, high):
+            steps = np.abs(np.diff([*before[before < limit], *parts, *after[after < limit]]))
+            ways += [(steps.sum(), parts)] if steps.max() <= step else []
+        if ways:
+            found[row] = min(ways)[1]
+    return found

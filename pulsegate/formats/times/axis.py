@@ -28,8 +28,7 @@ from ...records.gaps import Runs
 from ...records.names import SECONDS
 from ...records.recording import BLOCK_SAMPLES, check_length, check_rate
 from .order import Reader, true_order
-from .shifts import WINDOW_ROWS, Shifts, find_shifts
-from .step import first_step
+from .shifts import WINDOW_ROWS, Shifts, find_shifts, first_step
 
 NO_UNIT, MISSING = "the times have no unit", "samples are missing"
 """Parts of two notes, by which a caller can tell them."""

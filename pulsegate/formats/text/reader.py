@@ -1,9 +1,9 @@
 """A text file as a recording. It is parsed once, in pieces, into temporary files of numbers."""
 
+import math
 import os
 import re
 import tempfile
-import weakref
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+from charset_normalizer import from_bytes
 
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
@@ -20,21 +21,41 @@ from pulsegate_models.words import Floats
 from ...progress import Progress
 from ...records.names import is_kind, split_unit, unit_named
 from ...records.recording import MAX_CHANNELS, Recording, check_rate, missing_rate, rate_notes
+from ...records.spool import Spool
 from ..times.axis import Timing, time_axis, with_counter
+from ..times.order import Unwrapper
 from .cells import Kind
-from .clock import Unwrapper
 from .columns import Columns, describe_columns, holds_only_times
 from .context import ContextReader
-from .encoding import open_text
-from .headings import find_heading
-from .hints import Hints
+from .headings import find_heading, stated_rate
 from .labels import Labels
-from .layout import Layout, find_layout
-from .rates import stated_rate
+from .layout import Hints, Layout, find_layout
 from .rows import RowParser
 
+# Latin-1 takes any bytes, and digits are the same in every code page.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_SAMPLE_BYTES = 1 << 16
 _HEAD_LINES, _PIECE_CHARS, _LONGEST_LINE = 1500, 1 << 21, 100_000
 _MOST_HEAD_LINES = 20_000
+
+
+def _open_text(path: Path) -> TextIO:
+    """In whatever encoding it has."""
+    with path.open("rb") as file:
+        start = file.read(_SAMPLE_BYTES)
+    is_cut = path.stat().st_size > _SAMPLE_BYTES
+    while is_cut and not start[-1:].isascii():  # It must not end within a character.
+        start = start[:-4]
+    match = from_bytes(start, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best()
+    text = str(match or "")
+    if not match or sum(char < " " and char not in "\t\n\r" for char in text) > 2 + len(text) // 100:
+        way_out = (
+            "it needs its .hea file beside it"
+            if path.suffix == ".dat"
+            else "see docs/reference/recordings.md"
+        )
+        raise InputError(f"{path} is neither text nor a kind of recording that Pulsegate reads; {way_out}")
+    return path.open(encoding=match.encoding, errors="replace")
 
 
 def _head(file: TextIO, skip: int, path: Path) -> list[str]:
@@ -90,9 +111,7 @@ class TextRecording(Recording):
 
     def __init__(self, path: Path, fs: float | None, hints: Hints, progress: Progress) -> None:
         self.name, self.files = path.stem, [path]
-        self._store = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this object)
-        weakref.finalize(self, self._store.close)
-        with open_text(path) as file:
+        with _open_text(path) as file:
             if hints.separator or not (labels := Labels(_head(file, hints.skip, path))).names:
                 self._read_table(file, [], fs, hints, progress)
                 return
@@ -102,7 +121,7 @@ class TextRecording(Recording):
                 table.seek(0)
                 self._read_table(table, labels.names, fs, hints, progress)
         if labels.left_out:
-            self.notes = [*self.notes, f"{labels.left_out} values with rare labels were left out"]
+            self.note(f"{labels.left_out} values with rare labels were left out")
 
     def _read_table(
         self, file: TextIO, names: list[str], fs: float | None, hints: Hints, progress: Progress
@@ -117,6 +136,8 @@ class TextRecording(Recording):
         columns = describe_columns(
             replace(layout, above=layout.above + header), heading, hints.time_column, path
         )
+        if names:
+            columns = replace(columns, header="")  # The file has no such line.
         stated = columns.fs if fs is None else fs
         if not columns.signals or (
             hints.time_column is None and holds_only_times(layout, if_unnamed=stated is None)
@@ -131,14 +152,14 @@ class TextRecording(Recording):
         parser = RowParser(path, layout, list(columns.signals), clocks, others, needs_times=fs is None)
         unwrappers = [Unwrapper(columns.wraps_at, is_clock=layout.kinds[n] == Kind.CLOCK) for n in clocks]
         self._width, rows, size = len(columns.signals) + len(clocks), 0, os.fstat(file.fileno()).st_size
+        self._store = Spool(np.float64, self._width)
         for number, text in _pieces(file, layout.first_row):
             if len(table := parser.parse(text, number)):
                 for column, unwrapped in enumerate(unwrappers, len(columns.signals)):
                     table[:, column] = unwrapped(table[:, column])
-                self._store.write(table.tobytes())
+                self._store.write(rows, table)
                 rows += len(table)
             progress("Reading", file.buffer.tell() / size)
-        self._store.flush()
 
         timing = Timing(stated, None, [])
         if columns.time is not None:
@@ -158,7 +179,7 @@ class TextRecording(Recording):
         if hints.skip or heading.lines:
             left_out = [*dict.fromkeys([*self.context.left_out, "the lines above the table"])]
             self.context = replace(self.context, start=self.context.start or heading.start, left_out=left_out)
-        self.notes = [*self.notes, *rate_notes(columns.fs, fs)]
+        self.note(*rate_notes(columns.fs, fs))
         self.channels = [replace(c, fs=rate, length=timing.length(rows)) for c in columns.signals.values()]
         self._columns = list(range(len(self.channels)))
         self._drop_empty([n for n, place in enumerate(columns.signals) if place in layout.awaited], rows)
@@ -173,17 +194,14 @@ class TextRecording(Recording):
         ]
         if not (others := [n for n in self._columns if n not in empty]):
             raise _no_signal(self.files[0])
-        self.notes = [*self.notes, *(f"the column {self.channels[n].name} is empty" for n in empty)]
+        self.note(*(f"the column {self.channels[n].name} is empty" for n in empty))
         if any(is_kind(self.channels[n].name, kind) for n in others for kind in ("ECG", "PPG")):
             self._columns, self.channels = others, [self.channels[n] for n in others]
 
     def _stored(self, column: int, start: int, stop: int) -> Floats:
-        width, pieces = self._width, [np.empty(0)]
-        self._store.seek(8 * width * start)
-        step = max(_PIECE_CHARS // width, 1)
+        step, pieces = max(_PIECE_CHARS // self._width, 1), [np.empty(0)]
         for first in range(start, stop, step):
-            data = self._store.read(8 * width * min(step, stop - first))
-            pieces.append(np.frombuffer(data).reshape(-1, width)[:, column].copy())
+            pieces.append(self._store.read(first, min(first + step, stop))[:, column].copy())
         return np.concatenate(pieces)
 
     def read(self, index: int, start: int, stop: int) -> Floats:
