@@ -18,8 +18,9 @@ from pulsegate_models.devices.uart import UartParams
 from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
 from pulsegate_models.signals import SAMPLE, State
 from pulsegate_tb.devices.ltc1282.chip import Ltc1282Chip
-from pulsegate_tb.devices.monitor.board import SimulatedBoard, serial_port
+from pulsegate_tb.devices.monitor.board import SimulatedBoard
 from pulsegate_tb.stimulus import ecg_samples
+from tests.devices.simulated_port import serial_port
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from pulsegate_models.devices.ad8232 import Ad8232, LooseLead
 from pulsegate_models.devices.monitor import MonitorParams
 from pulsegate_tb.devices.monitor.board import VIDEO_BOARD, SimulatedBoard
 from pulsegate_tb.stimulus import sample_ecg
-from pulsegate_tb.video.screen.reader import read_marks, read_rate
+from tests.video.frame_reader import read_marks, read_rate
 
 
 @pytest.mark.slow

@@ -21,8 +21,9 @@ from pulsegate_models.devices.link import STREAM_ADC, USE_ADC, Frame, FrameDecod
 from pulsegate_models.node.messages import Command, CommandDecoder, command_value, encode_command
 from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
 from pulsegate_models.signals import SAMPLE, State
-from pulsegate_tb.devices.monitor.board import SimulatedBoard, serial_port
+from pulsegate_tb.devices.monitor.board import SimulatedBoard
 from pulsegate_tb.stimulus import ecg_samples
+from tests.devices.simulated_port import serial_port
 
 CAPTURE = Path(__file__).parent / "frozen" / "v1-monitor.capture"
 """What the RTL sent for the first 8 s of the sample ECG."""

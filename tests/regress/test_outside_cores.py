@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import LocalCluster
 
 from pulsegate import find_core, run_regression, simulate
 from pulsegate.regress.job import Job, RecordPart
@@ -91,6 +92,18 @@ def test_a_change_anywhere_in_the_package_runs_a_job_again(cli, package, ecg_rec
     assert (job := run()).status == "mismatch"
     assert shlex.split(job.repeat)[:3] == ["pulsegate", "replay", NAME]
     assert cli(*shlex.split(job.repeat)[1:]).status == 1
+
+
+@pytest.mark.slow
+def test_a_cluster_imports_the_package_and_notices_when_it_has_changed(package, ecg_record):
+    def run():
+        return run_regression(ecg_record, [NAME], seconds=5, scheduler=cluster.scheduler_address).jobs[0]
+
+    package("Holds a", "Keeps a")
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert run().status == "pass"
+        package("Holds a", "Has a")
+        assert "restart the worker" in run().message
 
 
 def test_a_core_without_from_ecg_is_exported_with_its_cases(cli, core_file, ecg_record):

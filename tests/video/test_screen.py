@@ -13,7 +13,7 @@ from pulsegate_tb.sim.pins import PinHarness
 from pulsegate_tb.stimulus import ecg_samples, rng
 from pulsegate_tb.video.screen import VIDEO_SCREEN
 from pulsegate_tb.video.screen.display import CLOCKS_FOR_A_FRAME, decode_frames
-from pulsegate_tb.video.screen.reader import read_marks, read_rate
+from tests.video.frame_reader import read_marks, read_rate
 
 PARAMS = VIDEO_SCREEN.params
 NOTHING = np.zeros(0, dtype=int)

@@ -1,11 +1,7 @@
 """The monitor's RTL in Verilator, with the chips around it."""
 
 import math
-import os
-import select
-import threading
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -112,32 +108,3 @@ class SimulatedBoard:
         self.run(FRAME_CLOCKS + LINE_CLOCKS - _CLOCKS_TO_THE_MARKS, pieces)
         self.pins["freeze"] = 0
         return decode_frames({name: np.concatenate([piece[name] for piece in pieces]) for name in PINS})[0]
-
-
-@contextmanager
-def serial_port(board: SimulatedBoard) -> Iterator[str]:
-    """Run the board behind a pseudo-terminal, whose path is given."""
-    import tty  # Windows has none.
-
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    stop = threading.Event()
-
-    def serve() -> None:
-        while not stop.is_set():
-            if select.select([ours], [], [], 0)[0]:
-                board.send(os.read(ours, 64))
-            else:
-                board.run(2000)
-            os.write(ours, board.received)
-            board.received.clear()
-
-    thread = threading.Thread(target=serve, daemon=True)
-    thread.start()
-    try:
-        yield os.ttyname(theirs)
-    finally:
-        stop.set()
-        thread.join()
-        os.close(ours)
-        os.close(theirs)
