@@ -10,12 +10,15 @@ from amaranth.back import rtlil
 from amaranth.lib.memory import Memory
 
 from pulsegate_hdl.netlist import merge_duplicates
+from pulsegate_hdl.origins import origins_of
+from pulsegate_tb.catalogue import find_core
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*created but never used")
 
 ROOT = Path(__file__).parents[1]
 PROOFS, LISTING = "tb/pulsegate_tb/proofs/design.py", "pulsegate/export/listing.py"
 SEQUENCER, NETLIST = "hdl/pulsegate_hdl/sequencer/program.py", "hdl/pulsegate_hdl/netlist.py"
+ORIGINS = "hdl/pulsegate_hdl/origins.py"
 PRIVATE = re.compile(
     r"amaranth(\.\w+)*\.(_|tracer)|from amaranth.* import .*\b(_\w|tracer)|\bFragment\b|\.fragment\b|\._lhs_signals"
 )
@@ -65,6 +68,15 @@ def merges_copies(*_):
     return merge_duplicates(rtlil.convert(m, ports=[a, b, c], emit_src=False)).count("cell $mul") == 1
 
 
+def finds_origins(*_):
+    core = find_core("watch")
+    origin = origins_of(core.rtl(core.params), "top")["top.core"]
+    variables = [name for name, _ in origin.variables.values()]
+    return (
+        "Watch" in origin.description and origin.states["fsm_state"][1] == "JUDGE" and "steady" in variables
+    )
+
+
 # What is used, by which files, and whether it works on an `Example`, its fragment and that of its RAM.
 PARTS = {
     "Fragment.origins": ([PROOFS, LISTING], lambda core, top, ram: top.origins[0] is core),
@@ -103,6 +115,7 @@ PARTS = {
     ),
     "tracer.get_var_name": ([SEQUENCER], finds_a_variables_name),
     "the layout of a cell in its RTLIL": ([NETLIST], merges_copies),
+    "Fragment.prepare, Module._generated or rtlil.convert_fragment": ([ORIGINS], finds_origins),
 }
 
 
@@ -122,4 +135,4 @@ def test_no_other_file_uses_one():
     folders = ("pulsegate", "hdl", "tb", "bench", "examples")
     files = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     users = {path.relative_to(ROOT).as_posix() for path in files if PRIVATE.search(path.read_text())}
-    assert users == {PROOFS, LISTING, SEQUENCER}
+    assert users == {PROOFS, LISTING, SEQUENCER, ORIGINS}

@@ -29,6 +29,9 @@ class Watch(StreamCore[WatchParams]):
 
     i  in   A sample: `code` and `lead_off`. Each takes two cycles.
     o  out  A `state` for every `hop` samples, two cycles after the last of them is taken.
+
+    A line is flat while `code` stays from 8 below to 7 above `anchor`, the code at which the line began. `flat`
+    counts such samples, and at `flat_run` of them the fault is `NO_SIGNAL`. Lead off and clipping come before it.
     """
 
     def elaborate(self, platform: Any) -> Module:
@@ -38,7 +41,6 @@ class Watch(StreamCore[WatchParams]):
         lead_off = register(1)
         fault = Signal(State)
 
-        # A line is flat while it stays near the code at which it began.
         anchor = Signal(len(code))
         wander = (code - anchor)[FLAT_CODES.bit_length() - 1 :]
         steady = wander.all() | ~wander.any()

@@ -9,6 +9,7 @@ Centring and the resampler work once for each sample. The rest work once for eac
 `Passes`, and meanwhile the first two go on.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from amaranth import Module, Signal
@@ -43,27 +44,28 @@ class DigitalFrontEnd(StreamCore[DigitalFrontEndParams]):
     def elaborate(self, platform: Any) -> Module:
         m, word, new_mean = Module(), self.i.payload, self.new_mean
 
-        def stage(name: str) -> Module:
+        def stage(name: str, builder: Callable[..., Any], *arguments: Any) -> Any:
             m.submodules[name] = module = Module()
-            return module
+            module.builder = builder  # for its comment in exported Verilog
+            return builder(module, *arguments)
 
         new_sample = Signal()
         blanked = Signal()
         restart = Signal()
-        passes = Passes(stage("passes"), new_mean)
+        passes = stage("passes", Passes, new_mean)
         # The offset goes first, so that every later word is 14 bits wide.
-        centring = Centring(
-            stage("centring"), word, new_sample, passes, blanked, restart, self.params.baseline_shift
+        centring = stage(
+            "centring", Centring, word, new_sample, passes, blanked, restart, self.params.baseline_shift
         )
         # A mean over each 5 ms keeps a pulse within two samples, where a longer filter would spread it.
-        resampler = AreaResampler(stage("resampler"), word, centring.centred, centring.done, new_mean)
+        resampler = stage("resampler", AreaResampler, word, centring.centred, centring.done, new_mean)
         m.d.comb += new_mean.eq(resampler.full & passes.idle & ~self.o.valid)
         # Pulses go before the baseline or the filter sees them: either would give them the width of a beat.
-        m.d.comb += blanked.eq(blank_pulses(stage("blanker"), passes, resampler.mean))
+        m.d.comb += blanked.eq(stage("blanker", blank_pulses, passes, resampler.mean))
         # At 200 Hz, one short filter has zeros for both 50 and 60 Hz.
-        filtered = reject_mains(stage("mains"), passes, blanked)
+        filtered = stage("mains", reject_mains, passes, blanked)
         # The estimator knows clipping by a code on a rail.
-        m.d.comb += restart.eq(offer_code(stage("limiter"), passes, filtered, resampler, self.o))
+        m.d.comb += restart.eq(stage("limiter", offer_code, passes, filtered, resampler, self.o))
 
         with m.FSM():
             with m.State("IDLE"), m.If(self.i.valid & centring.ready):
