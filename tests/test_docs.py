@@ -50,7 +50,7 @@ def test_links_lead_somewhere(page):
 
 
 def source_paths(text):
-    """Whatever starts in a folder of the repository, and a source file or folder that is named from within a package."""
+    """Whatever starts in a folder of the repository, and a file or folder that is named from within a package."""
     text = re.sub(r"\]\([^)]*\)|https?://\S+|<!--.*?-->", "", text)
     folders = "pulsegate|models|hdl|tb|tests|bench|docs|constraints|examples|\\.ci"
     paths = {path.rstrip(".") for path in re.findall(r"(?<![\w./-])[\w.-]+/[\w./*-]*", text)}

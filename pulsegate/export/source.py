@@ -1,20 +1,15 @@
 """The exported Verilog: a readable top module, then the generated ones under names of its own."""
 
-import re
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 
 from pulsegate_hdl.origins import origins_of
+from pulsegate_hdl.readable import readable_modules
 from pulsegate_tb.core import Block
 from pulsegate_tb.toolchain.verilator import LINT_WAIVERS, TOP
 
 from .interface import DescribedPort, Top, described_parameters
 from .quoting import for_verilog_comment, one_line
-from .readable import Names, readable_module
-
-# Yosys names a module by its path, which is an escaped identifier below the top.
-_MODULE = re.compile(r"^module \\?(\w+(?=\()|\S+)(.*?)^endmodule$", re.MULTILINE | re.DOTALL)
-_INSTANCE = re.compile(rf"^  \\({TOP}\.\S+) ", re.MULTILINE)
 
 
 def comment(text: str) -> str:
@@ -76,17 +71,9 @@ def _top(module: str, ports: list[DescribedPort]) -> str:
 
 
 def inner_modules(block: Block, module: str) -> Iterator[str]:
-    """Each generated module, under a name that starts with `module`. The outermost is `MODULE__0`."""
-    verilog, origins = block.verilog(), origins_of(block.rtl(block.params), TOP)
-    bodies, names = dict(_MODULE.findall(verilog)), Names(verilog)
-    # No exported top has `__` in its name, and the number keeps apart paths that differ only in symbols.
-    renamed = {
-        path: re.sub(r"[\W_]+", "_", f"{number}_{path.rpartition('.')[2]}", flags=re.ASCII).strip("_")
-        for number, path in enumerate(bodies)
-    } | {TOP: "0"}
-    for path, body in bodies.items():
-        joined = _INSTANCE.sub(lambda found: f"  {module}__{renamed[found[1]]}", body)
+    """Each generated module, under a name that starts with `module`. No exported top has `__` in its name."""
+    origins = origins_of(block.rtl(block.params), TOP)
+    for path, text in readable_modules(block.verilog(), TOP, module, origins).items():
         lines = origins[path].description.splitlines()
         quoted = (line if (safe := for_verilog_comment(line)) == one_line(line) else safe for line in lines)
-        text = readable_module(joined, origins[path], names)
-        yield comment("\n".join(quoted)) + f"\nmodule {module}__{renamed[path]}{text}endmodule"
+        yield comment("\n".join(quoted)) + f"\n{text}"

@@ -12,6 +12,7 @@ from pulsegate_models.errors import CheckError, InputError
 from pulsegate_models.words import Words
 
 from ..core import Core
+from ..toolchain.verilator import as_exported
 from .harness import Harness, Pace, Waves
 
 ENGINES = ("rtl", "model")
@@ -74,7 +75,9 @@ class Run:
         if not isinstance(core, Core):
             raise InputError(f"{core.name} has no streams to run; drive its pins with open_handle")
         if engine == "rtl" and not device:
-            device = Harness(core.name, core.verilog(), core.params, waves=waves, pace=pace)
+            # Waveforms keep the names that the Python gave.
+            verilog = core.verilog() if waves else as_exported(core.verilog())
+            device = Harness(core.name, verilog, core.params, waves=waves, pace=pace)
         self._core, self._model, self._device = core, core.model(core.params), device
         self._layouts = core.params.outputs
         self._nothing = {name: layout.from_table(np.empty(0)) for name, layout in self._layouts.items()}
