@@ -9,8 +9,9 @@ CHECK_PYTHON := $(PYTHON) -c 'import sys; found = sys.version_info[:2]; sys.exit
 	if ($(subst .,$(COMMA),$(FIRST_PYTHON))) <= found <= ($(subst .,$(COMMA),$(LAST_PYTHON))) else \
 	"Pulsegate needs Python $(FIRST_PYTHON) to $(LAST_PYTHON), not %d.%d. Name another: make PYTHON=python$(LAST_PYTHON)" % found)'
 QUICK_TESTS := $(addprefix tests/,records compress report pulse sensing rate/test_command.py sim/test_harness.py)
+WITHOUT_BENCHES := $(addprefix tests/,records pulse sensing rate/test_fused.py test_docs.py test_layout.py)
 
-.PHONY: demo setup test test-slow test-oldest resolve lint docs bench train prove regress mutate coverage bitstreams clean
+.PHONY: demo setup test test-quick test-slow test-oldest resolve lint docs bench train prove regress mutate coverage bitstreams clean
 
 demo: .venv/.base
 	$(BIN)/pulsegate rate
@@ -19,6 +20,10 @@ setup: .venv/.dev
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal $(PYTEST_FLAGS)
+
+# For work in progress: the models, the host and the manual, with no bench.
+test-quick: .venv/.dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal $(WITHOUT_BENCHES) $(PYTEST_FLAGS)
 
 test-slow: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --dist worksteal -m slow $(PYTEST_FLAGS)
@@ -53,7 +58,7 @@ bench: .venv/.dev
 	$(BIN)/python -m bench $(ONLY)
 
 prove: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --dist worksteal tests/proofs -m "" $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m proof $(PYTEST_FLAGS)
 
 regress: .venv/.dev
 	$(BIN)/python -m bench.verification.databases $(ONLY)

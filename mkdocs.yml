@@ -36,6 +36,7 @@ nav:
       - Cores: cores/README.md
       - reference/commands.md
       - reference/python.md
+      - reference/architecture.md
       - reference/boards.md
       - reference/buses.md
       - reference/node.md

@@ -22,9 +22,9 @@ CONFIGURATIONS = [
 
 
 def slow_unless_it_ships(entry):
-    return pytest.param(
-        *entry.values, id=entry.id, marks=() if entry.id.endswith("-default") else pytest.mark.slow
-    )
+    """The boards' designs only join cores that have their own benches, so theirs count as slow too."""
+    is_quick = entry.id.endswith("-default") and entry.values[0].name not in ("node", "node-logic", "monitor")
+    return pytest.param(*entry.values, id=entry.id, marks=() if is_quick else pytest.mark.slow)
 
 
 @pytest.mark.parametrize("core", list(map(slow_unless_it_ships, CONFIGURATIONS)))

@@ -66,10 +66,12 @@ def test_a_command_has_one_thread(pulse, before):
 
 
 @pytest.mark.parametrize("name", ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"])
+@pytest.mark.slow
 def test_the_users_number_of_threads_stands(pulse, name):
     assert after(pulse, THREADS, **{name: "2"}) == after("import numpy", THREADS, **{name: "2"})
 
 
+@pytest.mark.slow
 def test_training_keeps_its_threads(tmp_path):
     refused = command("train", tmp_path / "missing.hea", "-o", tmp_path / "prior.npz", status=2)
     assert after(refused + "\nimport numpy", THREADS) == after("import numpy", THREADS)

@@ -259,7 +259,7 @@ class _Nets:
     def _spelt(self, net: str) -> str:
         expression = self._expressions[net]
         operator, unary = expression.operator, len(expression.operands) == 1
-        texts = []
+        texts: list[str] = []
         for operand in expression.operands:
             inner = self._expressions[operand] if operand in self._inlined else None
             needs_no_brackets = inner and (

@@ -19,7 +19,6 @@ from ..wording import short_of
 from .ecg_input import EcgInput
 from .playing import Waves, play_rate
 from .port import BoardPort
-from .report import RateReport
 from .result import RateResult
 
 
@@ -84,7 +83,11 @@ def estimate_rate(
     check_outputs([Path(path) for path in (waves, report) if path], recording.files)
     WAVES.check_start(Path(waves) if waves else None, force)
     REPORT.check_start(Path(report) if report else None, force)
-    page = RateReport(params, samples) if report else None
+    page = None
+    if report:
+        from .report import RateReport  # It draws the monitor, which loads Amaranth.
+
+        page = RateReport(params, samples)
     result = play_rate(
         params,
         samples,

@@ -19,6 +19,8 @@ from pulsegate_tb.core import Core
 from pulsegate_tb.sim.benches import run_cocotb
 from pulsegate_tb.stimulus import ecg_samples, random_words
 
+pytestmark = pytest.mark.slow
+
 USUAL_OFFSET = -3
 
 
@@ -105,7 +107,6 @@ def test_a_register_bus(bus):
     assert run_benches(TALLY, bus, tally_cases(TALLY.params), "register_bench", "corner_bench") == 13
 
 
-@pytest.mark.slow
 def test_the_estimator_on_axi_lite():
     core = CORES["estimator"]
     words = core.from_ecg(core.params, ecg_samples(6))

@@ -22,6 +22,7 @@ ENCODER = find_core("cs-encoder")
 
 
 @pytest.mark.parametrize(("kind", "lanes"), list(zip(KINDS, [4, 1, 10, 1, 4, 1, 4], strict=True)))
+@pytest.mark.slow
 def test_rtl_equals_model(kind, lanes):
     """The benchmark crosses every kind with every number of lanes, at full size, and adds real EMG."""
     core = ENCODER.configured({"frame": 24, "measurements": 10, "kind": kind, "lanes": lanes})

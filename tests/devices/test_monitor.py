@@ -32,6 +32,7 @@ def test_real_ecg_from_the_adc_pins_to_the_digits_and_the_picture(cli, tmp_path)
     assert trace.any(axis=0).sum() == 2 * (320 - 8)
 
 
+@pytest.mark.slow
 def test_the_switch_shows_the_raw_trace():
     screen = monitor_screen(at_s=1, raw=True)
     assert (screen.pixels == RAW_TRACE).all(axis=2).any() and screen.digits.endswith("---")
@@ -55,6 +56,7 @@ def slow_board(monkeypatch):
     return SimulatedBoard(method="classic", with_lcd=False)
 
 
+@pytest.mark.slow
 def test_a_host_that_does_not_wait_is_told_of_the_overrun(slow_board):
     board = slow_board
     board.send(bytes([USE_UART]) + encode_samples(ecg_samples(6)))
@@ -65,6 +67,7 @@ def test_a_host_that_does_not_wait_is_told_of_the_overrun(slow_board):
     assert not FrameDecoder().feed(board.received)[-1].overrun and not board.pins["led_fault"]
 
 
+@pytest.mark.slow
 def test_a_lost_sample_withholds_the_reading_until_the_estimator_has_settled(slow_board):
     board = slow_board
     second = encode_samples(SAMPLE.words(code=2000 + 500 * (np.arange(200) % 100 < 8)))
@@ -100,6 +103,7 @@ def test_a_byte_without_its_stop_bit_counts_as_a_lost_sample(slow_board):
     assert FrameDecoder().feed(board.received)[-1] == Frame(*reading, overrun=1, greeting=0)
 
 
+@pytest.mark.slow
 def test_rate_through_a_serial_port(cli, monkeypatch):
     with serial_port(SimulatedBoard()) as device:
         outcome = cli("rate", "--seconds", 8, "--port", device, "--json")

@@ -64,6 +64,7 @@ def test_missing_samples_are_a_lead_that_is_off():
     )
 
 
+@pytest.mark.slow
 def test_an_spi_adc_that_is_not_there_lights_the_fault_led():
     board = SimulatedBoard(**VIDEO_BOARD, method="fused")
     board.run(20_000)

@@ -9,6 +9,8 @@ import pytest
 
 from pulsegate.fpga import shipped_folder
 
+pytestmark = pytest.mark.slow
+
 IVERILOG = shutil.which("iverilog")
 FIT_II = """\
 Total logic elements : 5,532 / 33,216 ( 17 % )

@@ -9,6 +9,8 @@ from pulsegate import find_core
 from pulsegate.fpga.boards import CYCLONE_V_SYNTHESIS, ECP5_FLOW, ICE40_FLOW
 from pulsegate.fpga.yowasp import run_yowasp
 
+pytestmark = pytest.mark.slow
+
 LARGE_BITS, WIDE_BITS = 1024, 5
 FAMILIES = {
     "ice40": (ICE40_FLOW.synthesis.command, "map_ram", "SB_RAM40_4K|SB_SPRAM256KA", "SB_MAC16"),
@@ -64,7 +66,6 @@ def mapped(verilog, family, folder, options=""):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.slow
 def test_the_monitor_uses_the_chips_blocks(family, tmp_path):
     in_blocks, elsewhere, dsp_blocks, soft_products = mapped(find_core("monitor").verilog(), family, tmp_path)
     assert (elsewhere, soft_products) == ([], [])

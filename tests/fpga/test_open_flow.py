@@ -12,10 +12,11 @@ from pulsegate.fpga import nextpnr, shipped_folder
 from pulsegate.fpga.boards import ICE40_FLOW
 from pulsegate.fpga.size import measure_size
 
+pytestmark = pytest.mark.slow
+
 ICE40_PREAMBLE = bytes.fromhex("7eaa997e")
 
 
-@pytest.mark.slow
 def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
     outcome = cli("build", "icebreaker", "-o", tmp_path, "--json")
     assert outcome.status == 0, outcome
@@ -32,7 +33,6 @@ def test_the_monitor_becomes_an_icebreaker_bitstream(cli, tmp_path):
     assert "Derived frequency constraint of 25.1 MHz" in log
 
 
-@pytest.mark.slow
 def test_the_icebreaker_meets_timing_with_an_spi_adc_and_dvi(cli, tmp_path):
     outcome = cli("build", "icebreaker", "-o", tmp_path, "--adc", "ad7476a", "--display", "dvi", "--json")
     facts = json.loads(outcome.out)
@@ -41,7 +41,6 @@ def test_the_icebreaker_meets_timing_with_an_spi_adc_and_dvi(cli, tmp_path):
     assert ICE40_PREAMBLE in (tmp_path / "pulsegate.bin").read_bytes()[:32]
 
 
-@pytest.mark.slow
 def test_the_ulx3s_meets_both_clocks_with_its_own_adc_and_dvi(cli, tmp_path):
     outcome = cli("build", "ulx3s", "-o", tmp_path, "--adc", "onboard", "--display", "dvi", "--json")
     facts = json.loads(outcome.out)
@@ -54,7 +53,6 @@ def test_the_ulx3s_meets_both_clocks_with_its_own_adc_and_dvi(cli, tmp_path):
     assert sum(step["delay"] for step in crossing["path"]) < 8
 
 
-@pytest.mark.slow
 def test_the_classic_monitor_is_smaller_than_the_thesis():
     size = measure_size(find_core("monitor").configured({"method": "classic"}), place=False, spram=False)
     assert 0 < size.logic_cells <= 2632
@@ -73,7 +71,6 @@ def test_fmax_of_a_core_with_more_ports_than_the_chip_has_pins():
     assert 10 < measure_size(find_core("divider"), place=True).fmax_mhz < 200
 
 
-@pytest.mark.slow
 def test_ecp5_bitstream_for_another_part(cli, tmp_path, small_designs):
     folder = tmp_path / "my board"
     outcome = cli("build", "ulx3s", "-o", folder, "--device", "lfe5u-12f")
@@ -83,7 +80,6 @@ def test_ecp5_bitstream_for_another_part(cli, tmp_path, small_designs):
     assert "Left out" not in outcome.out
 
 
-@pytest.mark.slow
 def test_a_bitstream_that_the_packer_cut_is_not_published(cli, tmp_path, small_designs, monkeypatch):
     real, limits = nextpnr.run_yowasp, resource.getrlimit(resource.RLIMIT_FSIZE)
 
@@ -189,7 +185,6 @@ def test_the_output_must_be_a_folder(cli, tmp_path, small_designs):
     assert cli("build", "de2", "-o", tmp_path / "file").refused("is a file")
 
 
-@pytest.mark.slow
 def test_the_node_becomes_an_icebreaker_bitstream(cli, tmp_path):
     facts = json.loads(cli("build", "icebreaker", "-o", tmp_path, "--design", "node", "--json").out)
     assert facts["timing_met"] and facts["clock_mhz"] == 12 and facts["logic_cells"] <= 5280

@@ -32,6 +32,7 @@ def mark(*templates, min_score=None):
 
 
 @pytest.mark.parametrize(("name", "read"), [("Wiimote", wiimote), ("BasicMotions", basic_motions)])
+@pytest.mark.slow
 def test_a_name_can_be_trusted_on_real_motion(name, read):
     try:
         examples, tried = read("TRAIN"), read("TEST")

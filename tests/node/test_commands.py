@@ -81,6 +81,7 @@ def wait_for(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_record_goes_through_the_rtl_and_comes_back(cli, chest, tmp_path):
     capture, adc = tmp_path / "radio.bin", tmp_path / "adc.npy"
     facts = json.loads(cli("node", chest, "-o", capture, "--converted", adc, "--marker", 3, "--json").out)
@@ -237,6 +238,7 @@ def test_a_serial_port_with_a_gain_and_a_time_limit(chest, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+@pytest.mark.slow
 def test_what_a_killed_receiver_stored_opens_and_another_can_join(chest, tmp_path, ending):
     first, second = tmp_path / "first.hea", tmp_path / "second.npy"
     with simulated_node(chest, speed=1) as (port, results):

@@ -19,7 +19,7 @@ from pulsegate_tb.proofs.handshake import handshake
 from pulsegate_tb.proofs.magnitudes import Overflow, correlator_bound, transform_bound
 from pulsegate_tb.proofs.prover import Refuted, Unproved, prove
 
-deep = pytest.mark.deep
+pytestmark = pytest.mark.proof
 
 
 def plant(monkeypatch, target, right, wrong):
@@ -39,99 +39,97 @@ def plant(monkeypatch, target, right, wrong):
 
 # Proof, class, right and wrong text, the claim that a run from reset then breaks, and within how many cycles.
 SHALLOW_FAULTS = [
-    pytest.param(*fault, id=fault[0], marks=[] if number == 0 else deep)
-    for number, fault in enumerate(
-        [
-            (
-                "watch.every-sample/handshake",
-                "rate.watch.Watch",
-                "m.If(self.o.ready)",
-                "m.If(1)",
-                "output_holds",
-                8,
-            ),
-            (
-                "fft.small/banks",
-                "dsp.transform.Transform",
-                "self.index.xor()",
-                "self.index[1:].xor()",
-                "no_write_over_an_unread_word",
-                8,
-            ),
-            (
-                "divider.tiny/division",
-                "dsp.arithmetic.Divider",
-                "trial - self.i",
-                "trial - 1 - self.i",
-                "so_far",
-                8,
-            ),
-            (
-                "square-root.tiny/square_root",
-                "dsp.arithmetic.SquareRoot",
-                "Const(1, 2)",
-                "Const(2, 2)",
-                "so_far",
-                8,
-            ),
-            (
-                "slope/packing",
-                "compress.slope.Slope",
-                "eq(oldest + waiting)",
-                "eq(oldest + waiting + 1)",
-                "ring2",
-                4,
-            ),
-            (
-                "threshold.tiny/threshold_sum",
-                "compress.threshold.Threshold",
-                "(p.window - 1).bit_length()",
-                "1",
-                "sum_is_exact",
-                8,
-            ),
-            (
-                "ltc1282.odd-clock/adc_strobes",
-                "devices.ltc1282.Ltc1282",
-                "eq(select > 0)",
-                "eq(0)",
-                "rd_falls_after_cs",
-                6,
-            ),
-            (
-                "axi-stream/axi_stream",
-                "bus.axi_stream.AxiStreamCore",
-                "m.If(sink.ready | ~sink.valid)",
-                "m.If(sink.ready | ~sink.valid | spare_full)",
-                "m_axis_holds|core_input_holds",
-                12,
-            ),
-            (
-                "axi-lite/axi_lite",
-                "bus.adapters.AxiLiteSlave",
-                "read_answered & ~self.s_axi_rready",
-                "read_answered & ~self.s_axi_bready",
-                "r_holds|one_response_for_each_ar",
-                8,
-            ),
-            (
-                "wishbone/wishbone",
-                "bus.adapters.WishboneSlave",
-                "block.done & block.request",
-                "block.done",
-                "ack_only_within_cyc_and_stb",
-                6,
-            ),
-            (
-                "avalon/avalon",
-                "bus.registers.RegisterBlock",
-                "acting = decoded & self.request",
-                "acting = (decoded | acted) & self.request",
-                "only_on_request",
-                6,
-            ),
-        ]
-    )
+    pytest.param(*fault, id=fault[0])
+    for fault in [
+        (
+            "watch.every-sample/handshake",
+            "rate.watch.Watch",
+            "m.If(self.o.ready)",
+            "m.If(1)",
+            "output_holds",
+            8,
+        ),
+        (
+            "fft.small/banks",
+            "dsp.transform.Transform",
+            "self.index.xor()",
+            "self.index[1:].xor()",
+            "no_write_over_an_unread_word",
+            8,
+        ),
+        (
+            "divider.tiny/division",
+            "dsp.arithmetic.Divider",
+            "trial - self.i",
+            "trial - 1 - self.i",
+            "so_far",
+            8,
+        ),
+        (
+            "square-root.tiny/square_root",
+            "dsp.arithmetic.SquareRoot",
+            "Const(1, 2)",
+            "Const(2, 2)",
+            "so_far",
+            8,
+        ),
+        (
+            "slope/packing",
+            "compress.slope.Slope",
+            "eq(oldest + waiting)",
+            "eq(oldest + waiting + 1)",
+            "ring2",
+            4,
+        ),
+        (
+            "threshold.tiny/threshold_sum",
+            "compress.threshold.Threshold",
+            "(p.window - 1).bit_length()",
+            "1",
+            "sum_is_exact",
+            8,
+        ),
+        (
+            "ltc1282.odd-clock/adc_strobes",
+            "devices.ltc1282.Ltc1282",
+            "eq(select > 0)",
+            "eq(0)",
+            "rd_falls_after_cs",
+            6,
+        ),
+        (
+            "axi-stream/axi_stream",
+            "bus.axi_stream.AxiStreamCore",
+            "m.If(sink.ready | ~sink.valid)",
+            "m.If(sink.ready | ~sink.valid | spare_full)",
+            "m_axis_holds|core_input_holds",
+            12,
+        ),
+        (
+            "axi-lite/axi_lite",
+            "bus.adapters.AxiLiteSlave",
+            "read_answered & ~self.s_axi_rready",
+            "read_answered & ~self.s_axi_bready",
+            "r_holds|one_response_for_each_ar",
+            8,
+        ),
+        (
+            "wishbone/wishbone",
+            "bus.adapters.WishboneSlave",
+            "block.done & block.request",
+            "block.done",
+            "ack_only_within_cyc_and_stb",
+            6,
+        ),
+        (
+            "avalon/avalon",
+            "bus.registers.RegisterBlock",
+            "acting = decoded & self.request",
+            "acting = (decoded | acted) & self.request",
+            "only_on_request",
+            6,
+        ),
+    ]
 ]
 
 
@@ -143,7 +141,6 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
     assert (tmp_path / "job" / "engine_0" / "trace.vcd").exists()
 
 
-@deep
 @pytest.mark.parametrize(
     ("name", "target", "right", "wrong", "claim"),
     [
@@ -263,7 +260,6 @@ def test_a_fault_far_from_reset_stops_the_induction(name, target, right, wrong, 
         prove(PROOFS[name], tmp_path)
 
 
-@deep
 def test_a_frame_of_the_wrong_sample_stops_the_induction(monkeypatch, tmp_path):
     plant(monkeypatch, "compress.slope.Slope", "frame.eq(Cat(sample, ", "frame.eq(Cat(read.data, ")
     with pytest.raises((Unproved, Refuted), match="frame_decodes_to_the_oldest_samples"):
@@ -293,7 +289,6 @@ def test_a_fault_breaks_the_bound_on_magnitudes(bound, params, fault, monkeypatc
         bound(params)
 
 
-@deep
 def test_an_empty_proof_is_refused(tmp_path):
     def never_stalled(design):
         handshake(design)
@@ -323,7 +318,7 @@ class Twins(Squarer):
         return m
 
 
-@pytest.mark.parametrize(("rtl", "cycles"), [(Squarer, None), pytest.param(Twins, DEFAULT_BOUND, marks=deep)])
+@pytest.mark.parametrize(("rtl", "cycles"), [(Squarer, None), (Twins, DEFAULT_BOUND)])
 def test_a_new_core_gets_its_handshake_proved(rtl, cycles, tmp_path):
     core = replace(CORES["square-root"], name="new", rtl=rtl, handshake=None)
     assert prove(handshake_proof(core), tmp_path) == cycles

@@ -10,11 +10,12 @@ from pulsegate_models.dsp.fft import FftParams, butterfly, is_large
 from pulsegate_models.dsp.real_fft import RealFftParams
 from pulsegate_tb.proofs.magnitudes import after_passes, correlator_bound, transform_bound
 
+pytestmark = pytest.mark.proof
+
 SIZES, DATA_BITS, TWIDDLE_BITS = [16 << n for n in range(11)], range(10, 31), range(8, 31)
 COARSEST = FftParams(size=64, data_bits=10, twiddle_bits=8)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", [FftParams, RealFftParams])
 def test_no_transform_overflows(kind):
     for size, bits, twiddle_bits in product(SIZES, DATA_BITS, TWIDDLE_BITS):

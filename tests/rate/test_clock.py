@@ -40,6 +40,7 @@ def test_heart_rate_takes_a_mit_bih_record_on_a_watch_crystal(cli, database):
         ([50, *ALONE], ["the estimator core lost sample 0"]),
     ],
 )
+@pytest.mark.slow
 def test_a_lost_sample_fails_and_names_the_clock_that_would_do(cli, tmp_path, options, words):
     outcome = cli("rate", "--seconds", 8, "--csv", tmp_path / "rate.csv", "--clock", *options)
     assert outcome.status == 1 and not list(tmp_path.iterdir())

@@ -32,6 +32,7 @@ def test_a_flat_channel_shows_no_rate(cli, ecg_record, channel):
     assert outcome.status == 0 and "no rate was shown" in outcome.out and "no signal" in outcome.out
 
 
+@pytest.mark.slow
 def test_waves_show_the_adcs_samples_from_the_second_that_is_asked_for(cli, tmp_path):
     assert cli("rate", "--seconds", 8, "--waves", tmp_path / "w.vcd", "--waves-from", 7.9).status == 0
     waves = (tmp_path / "w.vcd").read_text()

@@ -22,6 +22,7 @@ def pulses(bpm, seconds=20):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_rtl_equals_model_on_the_demo(method):
     result = estimate_rate(method=method)
     assert result.compared >= 300 * 200 + 300
@@ -31,6 +32,7 @@ def test_rtl_equals_model_on_the_demo(method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("bpm", [110, 342])
+@pytest.mark.slow
 def test_it_takes_a_sample_every_163_clocks_even_at_the_fastest_rates(method, bpm):
     phase = np.arange(20 * 200) % round(12_000 / bpm)
     with Run(find_core("estimator").configured({"method": method}), pace=163) as run:

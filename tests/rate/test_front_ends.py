@@ -180,7 +180,7 @@ def test_gaps_and_impossible_leaps_reach_the_estimator_as_lead_off(missing, valu
     ecg, _ = SyntheticEcg(seconds=30, fs=130).generate()
     ecg[15 * 130 :][:missing] = value
     recording = from_array(ecg, 130)
-    flagged = np.flatnonzero(np.concatenate(list(digital(recording)))["lead_off"])
+    flagged = np.flatnonzero(np.concatenate(list(digital(recording).modelled_codes()))["lead_off"])
     assert flagged[0] == 3000 and len(flagged) == pytest.approx(missing * 200 / 130, abs=3)
     result = estimate_rate(recording, engine="model")
     assert result.state[15] == State.LEAD_OFF and result.valid[14] and result.valid[-1]

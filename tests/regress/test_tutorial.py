@@ -7,6 +7,8 @@ import pytest
 
 from pulsegate import open_recording, write_recording
 
+pytestmark = pytest.mark.slow
+
 README = (Path(__file__).parents[2] / "README.md").read_text()
 
 
@@ -25,7 +27,6 @@ def test_the_tutorial_runs_as_written(cli, tutorial, core_file, ecg_record):
     exec(re.findall(r"```python\n(.*?)```", tutorial, re.DOTALL)[1], {})
 
 
-@pytest.mark.slow
 def test_a_planted_fault_gives_a_reproducer_that_fails_until_it_is_mended(cli, core_file, ecg_record):
     core = core_file("code > sunk", "code > peak")
     outcome = cli("regress", ecg_record, "--core", core, "--set", "decay=16", "--junit", "r.xml")
@@ -43,7 +44,6 @@ def test_a_planted_fault_gives_a_reproducer_that_fails_until_it_is_mended(cli, c
     assert cli(*command).status == 0
 
 
-@pytest.mark.slow
 def test_the_readmes_commands(cli, ecg_record, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("data/mitdb").mkdir(parents=True)
@@ -56,7 +56,6 @@ def test_the_readmes_commands(cli, ecg_record, tmp_path, monkeypatch):
         assert (outcome := cli(*command)).status == 0, outcome
 
 
-@pytest.mark.slow
 def test_a_fault_is_reproduced_when_the_input_ends_within_a_frame(cli, core_file, ecg_record):
     path = Path(core_file("code > sunk", "code > peak"))
     path.write_text(
