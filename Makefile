@@ -64,7 +64,7 @@ regress: .venv/.dev
 	$(BIN)/python -m bench.verification.databases $(ONLY)
 
 train: .venv/.dev
-	$(BIN)/python -m bench.training
+	for part in $(or $(ONLY),rate rhythm); do $(BIN)/python -m bench.training $$part || exit; done
 
 mutate: .venv/.dev
 	$(BIN)/python -m bench.verification.mutate $(if $(SEED),--seed $(SEED)) $(ONLY)

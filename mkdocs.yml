@@ -49,6 +49,7 @@ nav:
       - reference/protocols.md
   - Results:
       - results/accuracy.md
+      - results/rhythm.md
       - results/size-and-speed.md
       - results/compression.md
       - results/verification.md

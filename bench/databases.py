@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
+from pulsegate.formats.wfdb_header import read_annotations
 from pulsegate.rate.ecg_input import EcgInput
+from pulsegate.records.annotations import Annotations
 from pulsegate.records.recording import Recording
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Words
@@ -70,10 +72,17 @@ def is_training(record: Path) -> bool:
     return record.parent.name == "nstdb" or record.stem in _training_half(record.parent)
 
 
+@cache
 def labels(name: str) -> dict[Path, dict[str, str]]:
     """Each record's row of the `labels.csv` that `alarms` and `af2017` have."""
     with (database(name) / "labels.csv").open(newline="") as file:
         return {database(name) / f"{row['record']}.hea": row for row in csv.DictReader(file)}
+
+
+def annotations_of(record: Path) -> Annotations:
+    """Also of a record that is here without its signal."""
+    notes = read_annotations(record.with_suffix(".atr"))
+    return Annotations.of(notes.sample / notes.fs, notes.symbol, notes.aux_note)
 
 
 def noise_stress() -> dict[str, list[Path]]:

@@ -55,3 +55,16 @@ def context_facts(summary: Mapping[str, Any]) -> dict[str, str | None]:
         "Lossy": rebuilt(summary["lossy"]),
         "Left out": "; ".join(summary["left_out"]),
     }
+
+
+def se_and_ppv(percentages: Mapping[str, Mapping[str, float | None]]) -> str:
+    """Such as `V 95.0 / 91.2 %`, for each class that has either figure."""
+
+    def shown(value: float | None) -> str:
+        return "n/a" if value is None else f"{value:.1f}"
+
+    return ", ".join(
+        f"{name} {shown(own['se'])} / {shown(own['ppv'])} %"
+        for name, own in percentages.items()
+        if own["se"] is not None or own["ppv"] is not None
+    )

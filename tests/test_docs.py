@@ -105,6 +105,7 @@ def test_the_readmes_headline_figures_are_those_of_the_results_file():
     prd = float(figure("sensing/table", "best: PRD (mean removed), %", 4).split()[0])
     phrases = [
         f"| {cells('estimator')}, or {cells('estimator, lean')} in",
+        f"| {cells('rhythm')} |",
         f"| {cells('monitor')}, or {cells('monitor, classic')} with",
         f"| {cells('slope')}, {cells('rice')} and {cells('range')} |",
         f"{slope:.2f}, {rice:.2f} and {range_:.2f} times smaller",

@@ -44,6 +44,8 @@ def stimuli(core):
     if core.name == "node-logic":
         noise = noise_then_a_stop(params.packetiser)
         cases.append(np.concatenate([waking(params.hold_looks), session(noise["ecg"], noise["respiration"])]))
+    if core.name == "rhythm":  # At thousands of cycles a word, its long scenes would take minutes.
+        cases = [words for words in cases if len(words) < 3000]
     if core.name in ("front-end", "heart-rate"):
         for words in cases:
             words["rate"] = DigitalFrontEndParams.rate_word(params.timing_contract.rate_hz)

@@ -10,7 +10,8 @@ import numpy as np
 from pulsegate.formats.reader import open_recording
 from pulsegate.rate.estimate import estimate_rate
 from pulsegate.rate.result import RateResult
-from pulsegate.rate.scoring import RateScore, count_matches, rate_from_beats, score_against
+from pulsegate.rate.scoring import RateScore, rate_from_beats, score_against
+from pulsegate.rhythm.scoring import matches
 from pulsegate_models.rate.estimator import BEAT_METHODS, METHODS
 from pulsegate_models.words import Floats
 
@@ -111,7 +112,7 @@ def beat_counts(record: Path, found: Floats) -> np.ndarray:
     """Matched, annotated and found beats, outside flutter."""
     known = reference(record)
     found = found[~within(found, known.ventricular)]
-    return np.array([count_matches(found, known.beats_s), len(known.beats_s), len(found)])
+    return np.array([len(matches(found, known.beats_s)[0]), len(known.beats_s), len(found)])
 
 
 def pooled_beats(chosen: Iterable[Path], detector: str) -> tuple[float, float]:

@@ -46,7 +46,7 @@ def score_through(adc: SpiAdcParams, volts: Floats, record: Path) -> RateScore:
     codes = DigitalFrontEndModel(adc.front_end).process(front_end_words(adc, adc.counts(volts)))
     params, known = EstimatorParams(), reference(record)
     readings = {"o": EstimatorModel(params).process(codes)}
-    result = rate_result(params, EcgInput(open_recording(record), 0), readings, None)
+    result = rate_result(params, EcgInput(open_recording(record), 0), readings)
     return score_against(known.time_s, result.bpm, result.valid, known.bpm)
 
 

@@ -66,13 +66,19 @@ def heart_of(record: Path, beats_s: Floats, leads: int = 1) -> Heart:
 
 def excerpt(chance: Generator, hearts: Sequence[Heart], seconds: float) -> Signal:
     """Of a lead at some angle between those that were recorded. A short record gives all that it has."""
-    leads, beats = hearts[int(chance.integers(len(hearts)))]
+    return cut_from(chance, hearts[int(chance.integers(len(hearts)))], seconds)[0]
+
+
+def cut_from(chance: Generator, heart: Heart, seconds: float) -> tuple[Signal, np.ndarray]:
+    """An excerpt, and which of the heart's beats it has."""
+    leads, beats = heart
     length = min(round(seconds * FS), leads.shape[1])
     start = chance.integers(leads.shape[1] - length + 1)
     angle = chance.choice([0, np.pi / 2, chance.uniform(0, np.pi)]) * (len(leads) - 1)
     mv = np.array([np.cos(angle), np.sin(angle)])[: len(leads)] @ leads[:, start : start + length]
     beats = beats - start / FS
-    return Signal(mv - np.median(mv), FS, beats[(beats >= 0) & (beats < (length - 1) / FS)])
+    inside = (beats >= 0) & (beats < (length - 1) / FS)
+    return Signal(mv - np.median(mv), FS, beats[inside]), inside
 
 
 def steady(chance: Generator, hearts: Sequence[Heart], seconds: float) -> Signal:

@@ -18,6 +18,8 @@ PASS_PERCENT = 90
 """A case passes when the right rate, or nothing where that is right, is shown in this share of the seconds."""
 RECORDED = {"aami3a": 80, "aami3b": 60, "aami3c": 120, "aami3d": 90, "aami4b_d": 195, "aami4b_h": 195}
 TACHYCARDIA_FROM_S = 45
+TACHYCARDIAS = {"aami4b_d": 31.0, "aami4b_h": 31.0}
+"""The second at which each begins."""
 OVERSHOOT, MOST_OVERSHOOTS_FAILED = "Pulses alone, with overshoot", 2
 
 

@@ -14,9 +14,9 @@ import wfdb
 
 from pulsegate.formats.reader import open_recording
 from pulsegate.rate.scoring import REFERENCE_WINDOW_S, rate_from_beats
+from pulsegate.records.annotations import VENTRICULAR_RHYTHMS
 from pulsegate_models.words import Floats
 
-VENTRICULAR_RHYTHMS = ("VT", "VFL", "VF", "VFIB")
 CALM_BPM = 100
 Spans = list[tuple[float, float]]
 

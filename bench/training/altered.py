@@ -34,7 +34,7 @@ def _noise_record(name: str, lead: int) -> Floats:
     return noise - np.median(noise)
 
 
-def _noise(chance: Generator, length: int) -> Floats:
+def noise_of(chance: Generator, length: int) -> Floats:
     noise = _noise_record(chance.choice(["em", "em", "em", "ma", "bw"]), chance.integers(2))
     start = chance.integers(len(noise) - length)
     return either_sign(chance) * noise[start : start + length]
@@ -133,15 +133,15 @@ def _altered(chance: Generator) -> Clip:
     if is_noisy:
         height = np.ptp(np.percentile(signal, [0.3, 99.7]))
         bursts = np.sin(np.arange(len(signal)) / FS * chance.uniform(0.05, 0.4) + chance.uniform(0, 7))
-        noise = _noise(chance, len(signal)) * np.clip(20 * bursts + chance.uniform(0, 30), 0, 1)
+        noise = noise_of(chance, len(signal)) * np.clip(20 * bursts + chance.uniform(0, 30), 0, 1)
         signal = signal + height * log_uniform(chance, 0.08, 1.1) * noise
     speed = log_uniform(chance, 0.78, 1.42)
     signal = signal * either_sign(chance) * log_uniform(chance, 0.4, 2.5)
     return played("noisy" if is_noisy else str(change), signal, FS * speed, beats / speed, any_route(chance))
 
 
-def _noise_alone(chance: Generator) -> Clip:
-    noise = _noise(chance, SECONDS * FS) if chance.random() < 0.9 else chance.normal(0, 0.3, SECONDS * FS)
+def noise_alone(chance: Generator) -> Clip:
+    noise = noise_of(chance, SECONDS * FS) if chance.random() < 0.9 else chance.normal(0, 0.3, SECONDS * FS)
     speed = log_uniform(chance, 0.8, 1.25)
     return played("noise", noise * log_uniform(chance, 0.4, 3), FS * speed, np.empty(0), any_route(chance))
 
@@ -181,7 +181,7 @@ def _ventricular(chance: Generator) -> Iterator[Clip]:
 def _hard(chance: Generator, kind: str) -> Clip:
     signal, fs, beats = KINDS[kind](chance, all_hearts())
     if chance.random() < 0.25:
-        signal = signal + log_uniform(chance, 0.02, 0.12) * _noise(chance, len(signal))
+        signal = signal + log_uniform(chance, 0.02, 0.12) * noise_of(chance, len(signal))
     return played(kind, signal, fs, beats, any_route(chance))
 
 
@@ -193,4 +193,4 @@ def altered_clips(chance: Generator) -> Iterator[Clip]:
     yield from (_altered(chance) for _ in range(1500))
     yield from _ventricular(chance)
     yield from (_bigeminy(chance) for _ in range(800))
-    yield from (_noise_alone(chance) for _ in range(120))
+    yield from (noise_alone(chance) for _ in range(120))

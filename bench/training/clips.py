@@ -40,6 +40,12 @@ class Clip:
     """For each second: the true rate, 0 where no rate may be shown, and NaN where it is not known."""
     racing: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
     """For each second: whether a rate under 100 would be falsely calm."""
+    classes: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=str))
+    """For each beat, where that is known: N, S, V or nothing."""
+    fibrillates: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
+    """For each beat: whether the atria do."""
+    rhythms: list[tuple[float, str]] = field(default_factory=list)
+    """Where the beats are not known: when each rhythm starts, and its name."""
 
     @property
     def time_s(self) -> Floats:
@@ -51,7 +57,13 @@ def any_route(chance: Generator) -> str:
 
 
 def played(
-    kind: str, millivolts: Floats, fs: float, beats_s: Floats | None = None, route: str = "digital"
+    kind: str,
+    millivolts: Floats,
+    fs: float,
+    beats_s: Floats | None = None,
+    route: str = "digital",
+    *,
+    correlate: bool = True,
 ) -> Clip:
     """Run the stages that have no network. With `beats_s`, every beat of the signal is known."""
     samples, delay_s = converted(millivolts, fs, route)
@@ -59,7 +71,7 @@ def played(
     baseline = RunningMeanModel(RunningMeanParams()) if route == "lean" else TrackerModel(ESTIMATOR.tracker)
     enveloped = EnvelopeModel(ESTIMATOR.envelope).process(baseline.process(samples["code"]))
     periods = READING.words(state=WatchModel(ESTIMATOR.watch).process(samples))
-    if route != "lean":
+    if correlate and route != "lean":
         correlations = CorrelatorModel(ESTIMATOR.correlator).correlations(enveloped["level"])
         readings = FirstPeakModel(FirstPeakParams()).readings(correlations)
         for name in ("bpm", "quality"):

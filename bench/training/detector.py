@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from pulsegate_models.dsp.network import Network
 from pulsegate_models.rate.beats import BEAT_SCORE, INPUTS, JUDGEMENT, SCORE_ONE, BeatDetectorModel
-from pulsegate_models.rate.network import Network
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from pulsegate.rate.scoring import is_right
+from pulsegate_models.dsp.network import OUTPUT_SHIFT, UNIT_SHIFT, Network
 from pulsegate_models.rate.beats import BeatDetectorModel
 from pulsegate_models.rate.estimator import evidence
 from pulsegate_models.rate.fusion import INPUTS, FusionModel
-from pulsegate_models.rate.network import OUTPUT_SHIFT, UNIT_SHIFT, Network
 from pulsegate_models.signals import BPM_FRACTION, State
 
 from ..rate.hard_signals import KINDS

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from pulsegate.rate.scoring import REFERENCE_WINDOW_S, count_matches
+from pulsegate.rate.scoring import REFERENCE_WINDOW_S
+from pulsegate.rhythm.scoring import matches
 from pulsegate_models.compiled import compiled
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Floats, Ints
@@ -85,7 +86,7 @@ def _agreed(name: str) -> dict[Path, Floats]:
             continue
         inner = first[1:-1]
         second = second[(second > inner.min(initial=np.inf) - 0.1) & (second < inner.max(initial=0) + 0.1)]
-        if count_matches(inner, second, 0.08) == len(inner) == len(second) > _FEWEST_BEATS:
+        if len(matches(inner, second, 0.08)[0]) == len(inner) == len(second) > _FEWEST_BEATS:
             found[record] = first
     return found
 
@@ -97,11 +98,14 @@ def annotated_hearts() -> list[Heart]:
     return 2 * mitdb + [heart_of(record, reference(record).beats_s) for record in tuning_records("svdb")]
 
 
+def model_labelled_hearts() -> list[Heart]:
+    return [heart_of(record, beats) for record, beats in (_agreed("alarms") | _agreed("af2017")).items()]
+
+
 @cache
 def all_hearts() -> list[Heart]:
     """About half of them are annotated, and the rest are model-labelled."""
-    agreed = _agreed("alarms") | _agreed("af2017")
-    others = [heart_of(record, beats) for record, beats in agreed.items()]
+    others = model_labelled_hearts()
     return others + annotated_hearts() * (len(others) // len(annotated_hearts()))
 
 

@@ -3,26 +3,34 @@
 import os
 import sys
 import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 from pulsegate.formats.reader import open_recording
+from pulsegate.rate.intervals import Intervals, play_intervals
+from pulsegate.rate.result import RateResult
+from pulsegate.regress.results import JobResult
 from pulsegate.regress.run import run_regression
 from pulsegate_models.errors import PulsegateError
 
-from ..databases import records
+from ..databases import annotations_of, records
 from ..doc_tables import refresh_pages
 from ..figures import Figures
 from ..results import store_rows
 
 DATABASES = ("mitdb", "vfdb", "cudb", "icu", "running", "aami")
+FOR_THE_RHYTHM = (*DATABASES, "svdb", "nstdb", "alarms", "af2017")
+INTERVALS, WITHOUT_A_SIGNAL = "rhythm-intervals", ("ltafdb", "nsrdb")
 BEHIND_THE_FRONT_END = ("estimator", "heart-rate", "front-end")
 ECG_CORES = (
     *BEHIND_THE_FRONT_END,
-    *("tracker", "watch", "adaptive-detector"),
+    *("tracker", "watch", "adaptive-detector", "rhythm"),
     *("slope", "rice", "range", "cs-encoder", "threshold", "interleaver"),
     *("conditioner", "supervisor", "packetiser", "node-logic"),
+    INTERVALS,
 )
 """The other stream cores take what these make, and run inside them, or they take no ECG."""
 HEADER = ["Core", "Records", "Without a mismatch", "Outputs equal to the model's", "Cycles"]
@@ -42,10 +50,30 @@ def _narrowed(record: Path, folder: Path) -> Path:
     return copy
 
 
+def _store(core: str, tried: int, passed: Sequence[JobResult | RateResult]) -> None:
+    figures, totals = Figures(), [sum(job.compared for job in passed), sum(job.cycles for job in passed)]
+    figures.table(HEADER, [[core, tried, len(passed), *totals]])
+    store_rows("regress/table", figures.tables["table"])
+
+
+def _as_intervals(record: Path) -> RateResult:
+    """A difference from the model raises an error."""
+    return play_intervals(Intervals(record, np.diff(annotations_of(record).beats_s), []), {}, "rtl")
+
+
 def _passes(core: str, jobs: int | None) -> bool:
+    if core == INTERVALS:
+        with ProcessPoolExecutor(jobs) as pool:
+            results = list(
+                pool.map(_as_intervals, [path for name in WITHOUT_A_SIGNAL for path in records(name)])
+            )
+        _store(core, len(results), results)
+        return True
     # With the analogue model ahead of it, a core's job does not check the digital front end over again.
     front_end = None if core in BEHIND_THE_FRONT_END else "analogue"
-    paths = [record for name in DATABASES for record in records(name)]
+    paths = [
+        record for name in (FOR_THE_RHYTHM if core == "rhythm" else DATABASES) for record in records(name)
+    ]
     with tempfile.TemporaryDirectory() as folder:
         if core == "slope":
             paths = [_narrowed(record, Path(folder)) for record in paths]
@@ -54,9 +82,7 @@ def _passes(core: str, jobs: int | None) -> bool:
     for job in run.jobs:
         if job.status != "pass":
             print(f"{job.status}: {core} on {job.record}: {job.message}")
-    figures, totals = Figures(), [sum(job.compared for job in passed), sum(job.cycles for job in passed)]
-    figures.table(HEADER, [[core, len(paths), len(passed), *totals]])
-    store_rows("regress/table", figures.tables["table"])
+    _store(core, len(paths), passed)
     return len(passed) == len(paths)
 
 

@@ -1,16 +1,16 @@
-"""A first-in, first-out queue in block RAM."""
+"""First-in, first-out queues in RAM."""
 
 import math
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
 from pulsegate_models.words import Layout
 
-from .parts import ROW_BITS, block_ram, register
+from .parts import ROW_BITS, block_ram, delayed, register, single_port_ram
 from .streams import stream_of
 
 
@@ -66,6 +66,38 @@ class Queue(wiring.Component):
         with m.If(read.en):
             m.d.sync += [head.eq(head + 1), earlier.eq(parts[row_bits:])]
             m.d.sync += self.o.valid.eq(leaving == last_part)
+        with m.Elif(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        return m
+
+
+class SlowQueue(Queue):
+    """The same in a single-port RAM, which on the UP5K is an SPRAM. A word is one row, and takes three cycles."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, word = Module(), self.i.payload.as_value()
+        read, write = single_port_ram(m, "words", len(word), self._depth)
+        oldest = Signal(range(self._depth))
+        free = Signal(range(self._depth))
+        fetches = Signal()
+        arrives = delayed(m, fetches, "arrives")
+        m.d.comb += [
+            fetches.eq((oldest != free) & ~arrives & ~self.o.valid),
+            self.i.ready.eq(((free + 1)[:-1] != oldest) & ~fetches),
+            read.addr.eq(Mux(fetches, oldest, free)),
+            write.data.eq(word),
+            write.en.eq(self.i.valid & self.i.ready),
+        ]
+        with m.If(write.en):
+            m.d.sync += free.eq(free + 1)
+        with m.If(fetches):
+            m.d.sync += oldest.eq(oldest + 1)
+
+        # A write spoils what the RAM has read, so the word moves to a register.
+        held = register(len(word))
+        m.d.comb += self.o.payload.eq(held)
+        with m.If(arrives):
+            m.d.sync += [held.eq(read.data), self.o.valid.eq(1)]
         with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         return m

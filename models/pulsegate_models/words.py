@@ -42,6 +42,8 @@ class Field:
     """For an input that seldom changes, its default. On a bus it is a register, and is not queued."""
     quantity: Quantity | None = None
     """For a setting that is scaled, or whose range is less than its bits hold."""
+    interrupts: bool = False
+    """For a flag of a tap. On a bus it has a bit in STATUS, which can raise the interrupt."""
 
     @property
     def low(self) -> int:

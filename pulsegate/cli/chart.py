@@ -33,5 +33,8 @@ def rate_chart(time_s: Floats, bpm: Floats) -> str:
         filled = np.clip(np.ceil(np.nan_to_num(columns - low) / step * 8 - 8 * row), 0, 8).astype(int)
         lines.append(f"{low + (row + 1) * step:4.0f} {wall}" + "".join(blocks[n] for n in filled).rstrip())
     end = f"{time_s[-1]:.0f} s"
-    lines += [" bpm  " + floor * width, " " * _MARGIN + "0 s".ljust(max(width - len(end), 4)) + end]
+    lines += [
+        " bpm  " + floor * width,
+        " " * _MARGIN + f"{time_s[0] - 1:.0f} s".ljust(max(width - len(end), 4)) + end,
+    ]
     return "\n".join(lines)

@@ -29,7 +29,12 @@ def rate(
         Path | None, typer.Option("--csv", "-o", metavar="F.csv", help="Write a row for each second.")
     ] = None,
     beats: Annotated[
-        Path | None, typer.Option(metavar="F", help="Write the beats: F.csv, or a WFDB annotation file.")
+        Path | None,
+        typer.Option(metavar="F", help="Write the beats and their labels: F.csv, or a WFDB annotation file."),
+    ] = None,
+    events: Annotated[
+        Path | None,
+        typer.Option(metavar="F.csv", help="Write the events: asystole, VF, VT, pauses, slow, fast, AF."),
     ] = None,
     report: options.Report = None,
     waves: Annotated[Path | None, typer.Option(metavar="F", help="Write a VCD of 2 s of signal.")] = None,
@@ -52,6 +57,7 @@ def rate(
     separator: options.Separator = None,
     skip: options.Skip = None,
     time_column: options.TimeColumn = None,
+    start: Annotated[int, typer.Option(metavar="S", help="Begin at this second of the recording.")] = 0,
     seconds: options.Seconds = None,
     engine: options.Engine = "rtl",
     force: options.Force = False,
@@ -62,24 +68,31 @@ def rate(
         typer.Option(metavar="HZ", help="Offer samples at this clock's real pace; fail if one is lost."),
     ] = None,
 ) -> None:
-    """Play an ECG through the heart-rate core."""
+    """Play an ECG, or a list of intervals, through the heart-rate core."""
     from pulsegate_models.rate.estimator import BEAT_METHODS
 
     from ..files import check_outputs
     from ..formats.reader import open_recording
     from ..rate.beats import beats_kind
     from ..rate.estimate import estimate_rate
-    from ..replacing import RATE_TABLE
+    from ..rate.intervals import Intervals, read_intervals
+    from ..replacing import EVENT_TABLE, RATE_TABLE
 
     changes = options.parse_settings(settings)
-    if beats and (named := method or changes.get("method")) and named not in BEAT_METHODS:
-        raise InputError("only the methods fused, beats and lean find beats; leave out --beats or --method")
+    if (beats or events) and (named := method or changes.get("method")) and named not in BEAT_METHODS:
+        option = "--beats" if beats else "--events"
+        raise InputError(f"only the methods fused, beats and lean find beats; leave out {option} or --method")
+    if events and changes.get("with_rhythm", "true").lower() in ("0", "false"):
+        raise InputError("the events come from the rhythm core; leave out --events or --set with_rhythm")
     chosen = _front_end(front_end, gain)
     with progress_bar() as progress:
-        recording = open_recording(
+        recording = read_intervals(record, separator, skip) or open_recording(
             record, fs=fs, separator=separator, skip=skip, time_column=time_column, progress=progress
         )
-        check_outputs([csv, beats, report, waves], recording.files)
+        is_list = isinstance(recording, Intervals)
+        sources = [recording.path] if isinstance(recording, Intervals) else recording.files
+        check_outputs([csv, beats, events, report, waves], sources)
+        EVENT_TABLE.check_start(events, force)
         RATE_TABLE.check_start(csv, force)
         if beats:
             beats_kind(beats).check_start(beats, force)
@@ -88,6 +101,8 @@ def rate(
             method=method,
             engine=engine,
             channel=channel,
+            fs=fs if is_list else None,
+            start_s=start,
             seconds=seconds,
             front_end=chosen,
             mains_hz=mains,
@@ -106,10 +121,12 @@ def rate(
         result.write_csv(csv, force=force)
     if beats and result.beats:
         result.beats.write(beats, force=force)
+    if events and result.events:
+        result.events.write(events, force=force)
     if as_json:
         show_json(result.summary())
     else:
-        _show_summary(result, wrote(csv, beats, report, waves))
+        _show_summary(result, wrote(csv, beats, events, report, waves))
 
 
 def _front_end(name: str | None, gain: float | None) -> "FrontEndParams | str | None":
@@ -126,11 +143,16 @@ def _front_end(name: str | None, gain: float | None) -> "FrontEndParams | str | 
 def _show_summary(result: "RateResult", files: dict[str, str]) -> None:
     import numpy as np
 
+    from ..rate.result import INTERVALS
     from .chart import rate_chart
 
-    show(
-        f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {len(result.time_s)} s, "
-        f"method {result.method}, {result.front_end} front end\n"
-    )
+    length = f"{len(result.time_s)} s" + f" from {result.time_s[0] - 1:.0f} s on" * bool(result.time_s[0] > 1)
+    if result.method == INTERVALS:
+        show(f"{result.record}, a list of intervals, {length}\n")
+    else:
+        show(
+            f"{result.record}, channel {result.channel} at {result.fs:g} Hz, {length}, "
+            f"method {result.method}, {result.front_end} front end\n"
+        )
     show(rate_chart(result.time_s, np.where(result.valid, result.bpm, np.nan)) + "\n")
     show_facts(result.facts() | files)

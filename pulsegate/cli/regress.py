@@ -7,7 +7,7 @@ import typer
 
 from pulsegate_models.errors import CheckError, InputError
 
-from ..wording import checked
+from ..wording import checked, se_and_ppv
 from . import options
 from .terminal import progress_bar, show, show_columns, show_facts, show_json, wrote
 
@@ -25,7 +25,7 @@ def regress(
             "--core",
             metavar="CORE",
             help="A name, F.py or package.module:CORE. May be repeated. "
-            "Default: the estimator and the encoders.",
+            "Default: the estimator and the encoders, or heart-rate with --engine model or -o F.csv.",
         ),
     ] = None,
     settings: Annotated[
@@ -38,7 +38,12 @@ def regress(
     ] = None,
     save: Annotated[
         Path | None,
-        typer.Option("--save", "-o", metavar="F.json", help="Write the results; they serve as a baseline."),
+        typer.Option(
+            "--save",
+            "-o",
+            metavar="F",
+            help="Write the results: F.json serves as a baseline, and F.csv is a study.",
+        ),
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="F.xml", help="Write JUnit XML.")] = None,
     baseline: Annotated[
@@ -62,11 +67,13 @@ def regress(
     time_column: options.TimeColumn = None,
     seconds: options.Seconds = None,
     front_end: options.FrontEnd = None,
+    engine: options.Engine = "rtl",
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Run records through the RTL and the golden model of each core."""
-    from ..regress.run import DEFAULT_CORES, run_regression
+    from ..regress.run import run_regression
+    from ..regress.study import ec57
 
     choices = {
         name: [v.strip() for v in values.split(",")]
@@ -75,7 +82,8 @@ def regress(
     with progress_bar() as progress:
         run = run_regression(
             records,
-            cores or DEFAULT_CORES,
+            cores or None,
+            engine=engine,
             settings=choices,
             channel=channel,
             fs=fs,
@@ -96,9 +104,12 @@ def regress(
             progress=progress,
         )
     if as_json:
-        show_json(run.summary())
+        show_json(run.summary() | {"ec57": ec57(run.jobs)})
     else:
         _show_table(run)
+        for configuration, table in ec57(run.jobs).items():
+            show(f"\nSe / +P of {configuration}")
+            show_facts({kind.capitalize(): se_and_ppv(figures) for kind, figures in table.items()})
         show_facts(wrote(save, junit))
     if not run.passed:
         first = min((job for job in run.jobs if job.status != "pass"), key=lambda job: job.status == "error")

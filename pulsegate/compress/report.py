@@ -9,13 +9,14 @@ from pulsegate_models.errors import CheckError
 from ..progress import Progress
 from ..records.recording import BLOCK_SAMPLES, Recording
 from ..report.page import write_page
-from ..report.traces import Trace
+from ..report.traces import Trace, even_spans
 from ..wording import bounded, checked, context_facts
 from .decode import PgzRecording
 from .encode import Compressed
 from .loss import Distortion
 
-_BUDGET = 700_000
+_BUDGET = 720_000
+"""Samples of each trace that the page holds in full: 33 minutes at 360 Hz."""
 _PLOTTED_CHANNELS = 3
 
 
@@ -29,9 +30,9 @@ def write_compression_report(
     )
     panels, errors = [], []
     for index, channel in enumerate(original.channels):
-        budget = _BUDGET // plotted // (1 if lossless else 2)
+        spans = even_spans(channel.length, channel.fs, _BUDGET) if index < plotted else []
         before, after, error = (
-            Trace(channel.length, channel.fs, budget, 1 / abs(channel.gain)) for _ in range(3)
+            Trace(channel.length, channel.fs, 1 / abs(channel.gain), spans) for _ in range(3)
         )
         distortion = Distortion()
         for start in range(0, channel.length, BLOCK_SAMPLES):

@@ -21,7 +21,7 @@ def write_csv(recording: Recording, path: Path, progress: Progress) -> list[str]
     sparse, notes = _sparse_columns(recording)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer, done = csv.writer(file, lineterminator="\n"), 0
-        writer.writerow(["time_s", *map(_as_text_cell, [*names, *sparse])])
+        writer.writerow(["time_s", *map(as_text, [*names, *sparse])])
         for table in sample_tables(recording, recording.read, progress):
             times = np.round((done + np.arange(len(table))) / recording.channels[0].fs, 9)
             rows = np.column_stack([times, np.where(np.isnan(table), None, table)]).tolist()  # type: ignore[call-overload]
@@ -46,13 +46,13 @@ def _sparse_columns(recording: Recording) -> tuple[dict[str, dict[int, str]], li
             else first
         )
         for row in range(first, max(first, last) + 1):
-            cells[row] = f"{cells[row]}; {text}" if row in cells else _as_text_cell(text)
+            cells[row] = f"{cells[row]}; {text}" if row in cells else as_text(text)
     if start := recording.context.start:
         columns[START_COLUMN + "_time" * (START_COLUMN in columns)] = {0: start.isoformat()}
     return columns, notes + moved_marks_note(recording)
 
 
-def _as_text_cell(text: str) -> str:
+def as_text(text: str) -> str:
     """A spreadsheet takes a cell that starts with one of these for a formula."""
     return (
         f"'{text}"

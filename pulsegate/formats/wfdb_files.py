@@ -16,6 +16,7 @@ from pulsegate_models.words import Floats
 
 from ..files import WriteError, writing
 from ..progress import Progress
+from ..records.annotations import Annotations
 from ..records.names import MILLIVOLTS, unit_named
 from ..records.recording import MAX_RATE_HZ, Channel, Recording, check_rate, rate_notes
 from ..records.segment_scales import from_adc_counts, with_scales
@@ -44,7 +45,6 @@ _FLAC_SUBTYPES = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
 _DIFFERENCES = 8
 _STRIDE = 1 << 16
 """In a file of differences, the sum so far is kept once in this many frames."""
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _LONGEST_NOTE = 255
 
 
@@ -284,13 +284,13 @@ class WfdbRecording(Recording):
         counts = np.concatenate(pieces)[start % per_frame :][: stop - start]
         return from_adc_counts(self.channels[index], counts, start)
 
-    def annotated_beats(self) -> Floats | None:
+    def annotations(self) -> Annotations | None:
         if not self._is_annotated:
             return None
         notes = read_annotations(self._annotations)
         # Annotations may count time more finely than the record's frames.
         finer = notes.fs / self._header.fs if notes.fs and self._header.fs else 1
-        return notes.sample[np.isin(notes.symbol, _BEAT_SYMBOLS)] / (self._fs * finer)
+        return Annotations.of(notes.sample / (self._fs * finer), notes.symbol, notes.aux_note)
 
 
 def _beside(header_path: Path, name: str, what: str) -> Path:

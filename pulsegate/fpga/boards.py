@@ -32,6 +32,7 @@ ICE40_FLOW = Nextpnr(
 )
 ICE40 = Family(
     name="iCE40",
+    holds_rhythm=False,
     parts=r"ICE40UP5K(?:-SG48I?)?",
     pins=PinSyntax(
         suffix=".pcf",

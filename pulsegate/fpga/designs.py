@@ -1,7 +1,7 @@
 """What can be built for a board. A design takes the peripherals that the constraints have pins for."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -33,6 +33,8 @@ class Fit:
     adc: str
     display: str = "none"
     video: VideoOutput | None = None
+    defaults: dict[str, Any] = field(default_factory=dict)
+    """Settings that suit the chip, and unlike the others may be changed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +47,7 @@ class Design:
     def configured(self, fit: Fit, settings: Mapping[str, Any]) -> Block:
         if fixed := fit.settings.keys() & settings.keys():
             raise InputError(f"{min(fixed)} follows from the design and the constraints, so it cannot be set")
-        return self.core.configured(fit.settings).configured(settings)
+        return self.core.configured(fit.settings | fit.defaults).configured(settings)
 
 
 def _display_prefix(constraints: Constraints) -> str | None:
@@ -100,13 +102,21 @@ def _fit_monitor(method: str, family: Family, constraints: Constraints) -> Fit:
     }
     screen = {display: True} if prefix else {"lcd": False}
     peripherals = {"uart": True, "adc": chip is not None, **screen, "digits": digits != "none"}
-    return Fit(clock, settings, peripherals, chip or "none", display, video)
+    return Fit(
+        clock, settings, peripherals, chip or "none", display, video, {"with_rhythm": family.holds_rhythm}
+    )
 
 
 def _fit_node(family: Family, constraints: Constraints) -> Fit:
     clock, slow = Divider(constraints.osc_hz, NODE.params.clock_hz), "slow_valid" in constraints.ports
     settings = {"clock_hz": clock.hz, "with_slow": slow}
-    return Fit(clock, settings, {"uart": True, "ads1292r": True, "slow words": slow}, "ads1292r")
+    return Fit(
+        clock,
+        settings,
+        {"uart": True, "ads1292r": True, "slow words": slow},
+        "ads1292r",
+        defaults={"logic.with_rhythm": family.holds_rhythm},
+    )
 
 
 DESIGNS = {

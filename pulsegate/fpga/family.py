@@ -42,6 +42,8 @@ class Family:
     flows: tuple["Flow", ...]
     """Each has its tools' commands, their names for the cells, and its bitstream. The first is the default."""
     pixel_clock: Callable[[int, Mapping[str, str]], ClockSource] = lambda osc_hz, pins: Divider(osc_hz)
+    holds_rhythm: bool = True
+    """Whether its chips have the block RAM for the `rhythm` core beside a monitor or a node."""
     output_cell: OutputCell | None = None
     """For parallel video, if plain outputs will not do."""
     tmds: tuple[Callable[[int], ClockSource], VideoOutput] | None = None

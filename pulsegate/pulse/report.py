@@ -9,7 +9,7 @@ from pulsegate_models.words import Floats
 
 from ..records.recording import Recording
 from ..report.page import write_page
-from ..report.traces import Trace, packed
+from ..report.traces import Trace, even_spans, packed
 from .oximetry import CAVEAT
 from .result import PulseResult
 from .window import SECONDS
@@ -22,7 +22,7 @@ def write_pulse_report(
 ) -> None:
     seconds = float(result.time_s[-1])
     length = recording.length_within(index, seconds)
-    signal = Trace(length, result.fs, _BUDGET, 0)
+    signal = Trace(length, result.fs, 0, even_spans(length, result.fs, _BUDGET))
     for block in recording.blocks(index, length):
         signal.add(np.where(np.isfinite(block), block, np.nan))
 

@@ -18,7 +18,7 @@ from ..records.recording import BLOCK_SAMPLES
 from ..records.segment_scales import to_adc_counts
 from .holes import BridgedCounts
 
-CHUNK_SECONDS = 20
+CHUNK_SECONDS = 40
 LEAP_MV = 1300
 """The front end's levels wrap round, so it could take a greater leap between two samples for a small one."""
 

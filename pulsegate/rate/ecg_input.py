@@ -42,9 +42,11 @@ class EcgInput:
         *,
         method: str | None = None,
         mains_hz: int | None = None,
+        start_s: int = 0,
     ) -> None:
-        self.recording = recording
+        self.recording, self.start_s = recording, start_s
         index = recording.find_channel(channel)
+        recording = recording.after(start_s)
         self.channel, length = recording.channels[index], recording.length_within(index, seconds)
         self.seconds = length / self.channel.fs
         self.front_end, choice_notes = _choose(front_end, method, self.channel.fs)
@@ -64,13 +66,18 @@ class EcgInput:
         self.front_end_notes = choice_notes + (self.counts or self._source).notes
         self.notes = [*recording.notes, *notes, *self.front_end_notes]
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """What is played, in seconds of the recording."""
+        return self.start_s, self.start_s + self.seconds
+
     def counts_for(self, params: DigitalFrontEndParams) -> AdcCounts:
         return AdcCounts(self._source, self._scale, params)
 
     def time_s(self, sample: Ints) -> Floats:
         """When the waves in these samples were at the electrodes, on the recording's own time axis."""
         pace = self.counts.told_hz / self.channel.fs if self.counts else 1.0
-        return sample / SAMPLE_RATE * pace - self.delay_s
+        return self.start_s + sample / SAMPLE_RATE * pace - self.delay_s
 
     def modelled_codes(self) -> Iterator[Words]:
         """Runs the front end's golden model, and gives its samples in chunks."""

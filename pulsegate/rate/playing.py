@@ -13,9 +13,10 @@ import numpy as np
 from pulsegate_models.devices.heart_rate import HeartRateParams
 from pulsegate_models.errors import CheckError, InputError
 from pulsegate_models.rate.estimator import EstimatorParams
+from pulsegate_models.rhythm.words import VALUE_BITS
 from pulsegate_models.signals import BPM_FRACTION, READING, SAMPLE_RATE, State
 from pulsegate_models.timing import TimingContract
-from pulsegate_models.words import Floats, Ints, Words
+from pulsegate_models.words import Ints, Words
 from pulsegate_tb.core import Core
 from pulsegate_tb.devices.heart_rate import HEART_RATE
 from pulsegate_tb.rate.estimator import ESTIMATOR
@@ -25,6 +26,7 @@ from pulsegate_tb.sim.lockstep import Device, Run, join_outputs
 from ..files import staged
 from ..progress import Progress
 from ..replacing import WAVES
+from ..rhythm.events import Events
 from .beats import Beats
 from .ecg_input import EcgInput
 from .result import RateResult
@@ -42,8 +44,8 @@ class Waves:
     from_s: float
     force: bool = False
 
-    def words(self, hz: float) -> range:
-        first = round(self.from_s * hz)
+    def words(self, hz: float, start_s: int) -> range:
+        first = round((self.from_s - start_s) * hz)
         return range(first, first + round(WAVE_SECONDS * hz))
 
 
@@ -104,7 +106,6 @@ class _Input:
 def play_rate(
     params: EstimatorParams,
     samples: EcgInput,
-    reference: Floats | None,
     *,
     engine: str,
     clock_hz: float | None,
@@ -117,28 +118,30 @@ def play_rate(
     given = _Input.choose(params, samples, on_board=board is not None)
     core, hz = given.core, given.contract.rate_hz
     real_time = _RealTime(core.name, given.contract, clock_hz)
-    pieces, played = [], 0
+    kept, played = Outputs(), 0
 
     def keep(outputs: dict[str, Words]) -> None:
         if observe:
             observe(outputs["trace"])
-        pieces.append(without_trace(outputs))
+        kept.add(outputs)
 
     progress("Building the simulator" if engine == "rtl" else "Starting", 0.0)
     with ExitStack() as stack:
         window = (
-            (stack.enter_context(staged(waves.path, WAVES, waves.force)), waves.words(hz)) if waves else None
+            (stack.enter_context(staged(waves.path, WAVES, waves.force)), waves.words(hz, samples.start_s))
+            if waves
+            else None
         )
         stack.enter_context(real_time.explaining())
         run = stack.enter_context(Run(core, engine, waves=window, device=board, pace=real_time.pace))
-        for chunk in given.chunks:
+        for chunk in with_closing_gap(core, given.chunks, hz):
             keep(run.feed(core.params.i.with_settings(chunk)))
             played += len(chunk)
-            progress("Simulating", played / hz / samples.seconds)
+            progress("Simulating", min(played / hz / samples.seconds, 1))
         keep(run.finish())
 
     return replace(
-        rate_result(params, samples, join_outputs(pieces), reference),
+        rate_result(params, samples, kept.joined()),
         core=core.name,
         engine="board" if board else engine,
         compared=run.compared,
@@ -148,9 +151,7 @@ def play_rate(
     )
 
 
-def rate_result(
-    params: EstimatorParams, samples: EcgInput, outputs: dict[str, Words], reference: Floats | None
-) -> RateResult:
+def rate_result(params: EstimatorParams, samples: EcgInput, outputs: dict[str, Words]) -> RateResult:
     """What these outputs put on the display, with no claim that they were checked."""
     time_s = np.arange(1, math.floor(samples.seconds + 1e-9) + 1)
     shown = _on_display(outputs["o"], params.hop, time_s)
@@ -160,22 +161,54 @@ def rate_result(
         method=params.method,
         front_end=samples.front_end,
         engine="model",
-        time_s=time_s.astype(float),
+        time_s=samples.start_s + time_s.astype(float),
         bpm=np.where(shown["bpm"] > 0, shown["bpm"] / (1 << BPM_FRACTION), np.nan),
         quality=shown["quality"] / 100,
         state=shown["state"],
         compared=0,
         cycles=0,
-        beats=Beats.from_words(outputs["beat"], samples) if "beat" in outputs else None,
-        reference_beats_s=reference,
+        beats=Beats.from_words(outputs["beat"], samples, outputs.get("label")) if "beat" in outputs else None,
+        events=(
+            Events.from_words(outputs["event"], samples.time_s, samples.delay_s, samples.span)
+            if "event" in outputs
+            else None
+        ),
+        annotations=samples.recording.annotations(),
         fs=samples.channel.fs,
         notes=samples.notes,
     )
 
 
-def without_trace(outputs: dict[str, Words]) -> dict[str, Words]:
-    """The trace is as long as the recording, so it is not kept."""
-    return {stream: words for stream, words in outputs.items() if stream != "trace"}
+def with_closing_gap(core: Core, chunks: Iterable[Words], hz: float) -> Iterator[Words]:
+    """A beat's label waits for the next beat, or for a gap. So a core that labels gets one where the recording ends."""
+    last = None
+    for chunk in chunks:
+        last = chunk[-1:] if len(chunk) else last
+        yield chunk
+    if last is not None and "label" in core.params.outputs:
+        gap = last.repeat(math.ceil(2 * hz / SAMPLE_RATE))
+        gap["lead_off"] = 1
+        yield gap
+
+
+class Outputs:
+    """Gathers a core's words, but for the trace, which is as long as the recording."""
+
+    def __init__(self) -> None:
+        self._pieces: list[dict[str, Words]] = []
+        self._samples = 0
+
+    def add(self, outputs: dict[str, Words]) -> None:
+        self._samples += len(outputs["trace"])
+        kept = {stream: words.copy() for stream, words in outputs.items() if stream != "trace"}
+        if "event" in kept:
+            # Its time wraps after 11.6 hours. The true one is near the number of samples so far.
+            wraps = np.rint((self._samples - kept["event"]["time"]) / (1 << VALUE_BITS)).astype(np.int64)
+            kept["event"]["time"] += wraps << VALUE_BITS
+        self._pieces.append(kept)
+
+    def joined(self) -> dict[str, Words]:
+        return join_outputs(self._pieces)
 
 
 def _on_display(readings: Words, hop: int, time_s: Ints) -> Words:

@@ -34,7 +34,9 @@ class BoardPort:
     streams = ("o",)
 
     def __init__(self, device: str, params: EstimatorParams) -> None:
-        if params.method not in METHOD_CODES or params != EstimatorParams(method=params.method):
+        if params.method not in METHOD_CODES or params != EstimatorParams(
+            method=params.method, with_rhythm=params.with_rhythm
+        ):
             raise InputError(
                 f"a board runs {' or '.join(METHOD_CODES)} with the default parameters, nothing else"
             )

@@ -6,8 +6,8 @@ const MM_PER_S = 25, PAPER_MM = 40, MM_PER_MV = [10, 5, 2.5];
 
 // A click on a long recording goes to the nearest part that the page holds in full.
 function momentNear(time) {
-  const { strip, period } = signal();
-  return Math.min(Math.max(strip < period ? nearestStrip(time) + BEFORE_S : time, 0), content.seconds);
+  const [start, end] = signal().isWhole ? [-Infinity, Infinity] : nearestStrip(time);
+  return Math.min(Math.max(Math.min(Math.max(time, start + BEFORE_S + 0.1), end - STRIP_S + BEFORE_S - 0.1), 0), content.seconds);
 }
 
 function stripSpan() {
@@ -39,39 +39,40 @@ function paper(canvas, span, middleMv, mmPerMv) {
 function addStrip(parent) {
   const section = element(parent, "section"), heading = element(section, "h2");
   const title = Object.assign(element(heading, "strong"), { id: "strip" }), markBeats = beatMarks(heading, content.ecg[1].beats);
+  if (content.rhythm) addLabelKeys(heading);
   addCanvas(section, "Ten seconds of ECG", (canvas) => {
     const span = stripSpan(), trace = signal(), points = pointsOf(trace, Infinity, span), [low, high] = rangeOf(points);
     const mmPerMv = MM_PER_MV.find((gain) => (high - low) * gain <= PAPER_MM) ?? MM_PER_MV.at(-1);
-    const isWhole = trace.strip >= trace.period || span.start * trace.fs % trace.period < 1;
+    const isWhole = trace.isWhole || stripWith(trace, (span.start - trace.start) * trace.fs, (span.end - trace.start - 0.1) * trace.fs);
     title.textContent = `ECG from ${clock(span.start)}, at ${MM_PER_S} mm/s and ${mmPerMv} mm/mV${isWhole ? "" : " (the report holds only its outline here)"}`;
     canvas.style.height = `${PAPER_MM * (canvas.clientWidth - MARGIN) / (STRIP_S * MM_PER_S) + AXIS}px`;
     const plot = paper(canvas, span, high >= low ? (low + high) / 2 : 0, mmPerMv);
     stroke(plot, points, LINE_COLOURS[0]);
     markBeats(plot, span);
+    if (content.rhythm) writeLabels(plot, span);
     markMoment(plot);
   });
 }
 
-function addEpisodes(parent) {
+function addLinks(parent, id, { title, moments }) {
   const section = element(parent, "section");
-  element(section, "h2", `Where the rate was withheld${content.isScored ? " or wrong" : ""} (${content.episodes.length})`);
-  const list = Object.assign(element(section, "ul"), { id: "episodes" });
-  for (const [first, last, cause] of content.episodes) {
-    const when = first === last ? clock(first) : `${clock(first)} to ${clock(last)}`;
-    element(element(list, "li"), "a", `${when}: ${cause}`).href = `#${first}`;
+  element(section, "h2", title);
+  const list = Object.assign(element(section, "ul"), { id, className: "links" });
+  for (const [first, last, text, strip] of moments) {
+    const when = clock(first) === clock(last) ? clock(first) : `${clock(first)} to ${clock(last)}`;
+    element(element(list, "li"), "a", `${when}: ${text}`).href = `#${strip + BEFORE_S}`;
   }
-  const go = (hash) => {
-    const second = Number(hash.slice(1));
-    if (!(second > 0 && second <= content.seconds)) return;
-    const half = (view.end - view.start) / 2;
-    view.moment = second;
-    if (second < view.start || second > view.end) show(second - half, second + half);
-    repaint();
-  };
   // The same link may be followed twice, which changes no hash.
-  list.onclick = (event) => go(event.target.hash ?? "");
-  addEventListener("hashchange", () => go(location.hash));
-  go(location.hash);
+  list.onclick = (event) => follow(event.target.hash ?? "");
+}
+
+function follow(hash) {
+  const second = Math.min(Number(hash.slice(1)), content.seconds);
+  if (!(second > 0)) return;
+  const half = (view.end - view.start) / 2;
+  view.moment = second;
+  if (second < view.start || second > view.end) show(second - half, second + half);
+  repaint();
 }
 
 function addCorrelation(parent, { seconds, values, lagSeconds }) {
@@ -103,8 +104,15 @@ function addScreen(parent, { second, picture }) {
 
 function addViews(main) {
   [view.moment, view.end] = [Math.min(momentNear(content.screen.second), content.screen.second), content.seconds];
+  if (content.rhythm) addTimeLine(main);
   addStrip(main);
-  addEpisodes(main);
+  for (const [id, links] of Object.entries(content.links)) addLinks(main, id, links);
+  addEventListener("hashchange", () => follow(location.hash));
+  follow(location.hash);
+  if (content.rhythm) {
+    addIntervals(main);
+    addHours(main);
+  }
   const pair = Object.assign(element(main, "div"), { className: "pair" });
   if (content.correlation) addCorrelation(pair, content.correlation);
   addScreen(pair, content.screen);

@@ -57,14 +57,3 @@ def score_against(times_s: Floats, bpm: Floats, valid: np.ndarray, reference: Fl
 def score_rate(times_s: Floats, bpm: Floats, valid: np.ndarray, beats_s: Floats) -> RateScore:
     """Against the rate of annotated beats."""
     return score_against(times_s, bpm, valid, rate_from_beats(beats_s, times_s))
-
-
-def count_matches(found_s: Floats, reference_s: Floats, tolerance_s: float = 0.15) -> int:
-    """Pairs of a found and a reference beat within the tolerance, with no beat in two pairs."""
-    found, matches, next_found = found_s.tolist(), 0, 0
-    for beat in reference_s.tolist():
-        while next_found < len(found) and found[next_found] < beat - tolerance_s:
-            next_found += 1
-        if next_found < len(found) and found[next_found] <= beat + tolerance_s:
-            matches, next_found = matches + 1, next_found + 1
-    return matches

@@ -12,7 +12,7 @@ from pulsegate_models.devices.seven_segment import display_text
 from pulsegate_models.devices.spi_adc import front_end_words
 from pulsegate_models.errors import CheckError
 from pulsegate_models.rate.estimator import EstimatorModel
-from pulsegate_models.video.screen import picture
+from pulsegate_models.video.screen import EVENT_NAMES, picture
 from pulsegate_tb.devices.monitor.board import VIDEO_BOARD, SimulatedBoard
 
 from ..progress import Progress
@@ -22,6 +22,8 @@ from ..records.scale import millivolts_per_unit
 
 _CONVERSIONS_PAST_THE_SECOND = 447
 """Until the beam reaches the grid, in the first frame that has that second's reading."""
+_SAMPLES_IN_THE_HEADER = 24
+"""From the start of the frame's VSYNC until the beam reaches the grid."""
 _SAMPLES_TO_FIND_A_BEAT = 8
 """On the slow clock, the RTL may be this far behind the model with a beat."""
 
@@ -42,7 +44,7 @@ def video_screen(
     analogue: Ad8232Output, seconds: int, method: str, engine: str, progress: Progress
 ) -> tuple[NDArray[np.uint8], str]:
     """The frame, and the seven-segment digits, that show the reading of this second since reset."""
-    params = MonitorParams().changed(VIDEO_BOARD | {"method": method})
+    params = MonitorParams().changed(board_settings := VIDEO_BOARD | {"method": method, "with_rhythm": True})
     adc = params.spi_adc
     length = seconds * adc.sample_rate + _CONVERSIONS_PAST_THE_SECOND
     counts, lead_off = (
@@ -53,25 +55,37 @@ def video_screen(
 
     # One sample at a time, since a mark depends on when its beat came.
     estimator, cleaned, beats, readings = EstimatorModel(params.estimator), [], [], []
+    labels, events = [], 0
     for count in range(1, len(samples) + 1):
         outputs = estimator.run(samples[count - 1 : count])
         cleaned += outputs["trace"].tolist()
         readings += outputs["o"].tolist()
         beats += [(time, count) for time in outputs["beat"]["time"].tolist()] if "beat" in outputs else []
-    settled = [beat for beat in beats if beat[1] <= len(samples) - _SAMPLES_TO_FIND_A_BEAT]
-    wanted, without_newest = (
-        picture(params.video, np.array(cleaned), marked, readings[-1]) for marked in (beats, settled)
-    )
+        labels += [(word["time"], count, word["symbol"]) for word in outputs.get("label", ())]
+        # The header shows the flags as they stood at the start of the frame.
+        for word in outputs.get("event", ()) if count <= len(samples) - _SAMPLES_IN_THE_HEADER else ():
+            events = sum(int(word[event.label]) << event for event in EVENT_NAMES)
+
+    def drawn(beats_by: int, labels_by: int) -> NDArray[np.uint8]:
+        marked = [beat for beat in beats if beat[1] <= beats_by]
+        coloured = [label for label in labels if label[1] <= labels_by]
+        return picture(params.screen, np.array(cleaned), marked, readings[-1], labels=coloured, events=events)
+
+    now, settled = len(samples), len(samples) - _SAMPLES_TO_FIND_A_BEAT
+    wanted = drawn(now, now)
     if engine == "model":
         return wanted, display_text(*readings[-1])
 
     progress("Building the simulator", 0.0)
-    board = SimulatedBoard(counts.tolist(), lead_off.tolist(), **VIDEO_BOARD, method=method)
+    board = SimulatedBoard(counts.tolist(), lead_off.tolist(), **board_settings)
     with board.pins:
         for second in range(seconds):
             progress("Simulating", second / seconds)
             board.run(params.clock_hz)
         seen, digits = board.video_frame(), board.digits()
-    if wrong := min(int((seen != allowed).any(axis=2).sum()) for allowed in (wanted, without_newest)):
+    if wrong := min(
+        int((seen != allowed).any(axis=2).sum())
+        for allowed in (wanted, drawn(now, settled), drawn(settled, settled))
+    ):
         raise CheckError(f"monitor: {wrong} pixels differ from the golden model's")
     return seen, digits

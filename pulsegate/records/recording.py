@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats
 
+from .annotations import Annotations
 from .context import Context
 from .gaps import Runs
 from .names import best_named, is_foreign_unit, is_heart_rate, is_other_signal, may_be_pulse_wave, split_unit
@@ -105,6 +106,10 @@ class Recording(ABC):
             part.context = replace(part.context, marks=marks).without(f"all after {seconds:g} s")
         return part
 
+    def after(self, seconds: int) -> "Recording":
+        """The samples from this second on."""
+        return _Later(self, seconds) if seconds else self
+
     def only(self, indices: Sequence[int]) -> "Recording":
         return _View(self, {n: self.channels[n] for n in indices})
 
@@ -118,9 +123,14 @@ class Recording(ABC):
         view.context = self.context.faster(factor)
         return view
 
-    def annotated_beats(self) -> Floats | None:
-        """Times in seconds of the reference beats, if the recording comes with any."""
+    def annotations(self) -> Annotations | None:
+        """The reference beats and rhythms, if the recording comes with any."""
         return None
+
+    def annotated_beats(self) -> Floats | None:
+        """Times in seconds of the reference beats."""
+        known = self.annotations()
+        return known.beats_s if known else None
 
     def find_channel(self, wanted: str | int | None, kind: str = "ECG", option: str = "--channel") -> int:
         """The channel with this name or number (from 0). Without either, the one whose name says `kind`."""
@@ -190,6 +200,26 @@ class _View(Recording):
         if (ours.gain, ours.baseline) != (theirs.gain, theirs.baseline):
             return super().counts(index, start, stop)
         return self._whole.counts(self._indices[index], start, stop)
+
+
+class _Later(Recording):
+    def __init__(self, whole: Recording, seconds: int) -> None:
+        self.name, self.files, self.notes, self._whole = whole.name, whole.files, whole.notes, whole
+        self._firsts = [min(round(seconds * channel.fs), channel.length) for channel in whole.channels]
+        self.channels = [
+            replace(
+                channel,
+                length=channel.length - first,
+                scales=tuple((max(start - first, 0), *scale) for start, *scale in channel.scales),  # type: ignore[misc]
+            )
+            for channel, first in zip(whole.channels, self._firsts, strict=True)
+        ]
+
+    def read(self, index: int, start: int, stop: int) -> Floats:
+        return self._whole.read(index, self._firsts[index] + start, self._firsts[index] + stop)
+
+    def counts(self, index: int, start: int, stop: int) -> Floats:
+        return self._whole.counts(index, self._firsts[index] + start, self._firsts[index] + stop)
 
 
 class ArrayRecording(Recording):

@@ -1,28 +1,30 @@
 """How a recording becomes a core's input, and how the core's output is scored."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from pulsegate_models.devices.digital_front_end import MAX_HZ, MIN_HZ
 from pulsegate_models.errors import InputError
+from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Words
 from pulsegate_tb.core import Core
 from pulsegate_tb.devices.digital_front_end import DIGITAL_FRONT_END
-from pulsegate_tb.sim.lockstep import join_outputs
 
 from ..compress.codec import CoreCodec
 from ..compress.codecs import CODECS
 from ..compress.plan import BlockSplitter, Plan
 from ..rate.counts import AdcCounts
 from ..rate.ecg_input import CHUNK_SAMPLES, EcgInput
-from ..rate.playing import rate_result, without_trace
-from ..rate.scoring import count_matches
+from ..rate.playing import Outputs, rate_result, with_closing_gap
+from ..rate.result import RateResult
 from ..records.recording import Recording
+from ..rhythm.scoring import matches
 from .job import RecordPart
+from .study import findings_of
 
 Scores = dict[str, float | None]
 """Higher is better. None where there was nothing to count."""
@@ -42,6 +44,9 @@ class Feed(ABC):
         """Outputs that equalled the model's."""
 
     def scores(self) -> Scores:
+        return {}
+
+    def findings(self) -> dict[str, Any]:
         return {}
 
 
@@ -75,27 +80,37 @@ class _EcgFeed(_FrontEndFeed):
 class _RateFeed(_FrontEndFeed):
     def __init__(self, core: Core, samples: EcgInput) -> None:
         super().__init__(core, samples)
-        self._estimator = core.params
-        self._reference = samples.recording.annotated_beats()
-        self._pieces: list[dict[str, Words]] = []
+        self._estimator, self._outputs = core.params, Outputs()
 
     def chunks(self) -> Iterator[Words]:
-        return map(self.core.params.i.with_settings, self._samples.modelled_codes())
+        return self._closed(self._samples.modelled_codes(), SAMPLE_RATE)
+
+    def _closed(self, chunks: Iterable[Words], hz: float) -> Iterator[Words]:
+        return map(self.core.params.i.with_settings, with_closing_gap(self.core, chunks, hz))
 
     def take(self, outputs: dict[str, Words]) -> None:
-        self._pieces.append(without_trace(outputs))
+        self._outputs.add(outputs)
+
+    @cached_property
+    def _result(self) -> RateResult:
+        return rate_result(self._estimator, self._samples, self._outputs.joined())
 
     def scores(self) -> Scores:
-        result = rate_result(self._estimator, self._samples, join_outputs(self._pieces), self._reference)
-        if self._reference is None or result.score is None:
+        result, reference = self._result, self._result.reference_beats_s
+        if reference is None or result.score is None:
             return {}
         scores = result.score.percentages()
         if result.beats:
-            found, annotated = result.beats.time_s, self._reference[self._reference < self._samples.seconds]
-            matches = count_matches(found, annotated)
+            found, annotated = result.beats.time_s, reference[reference < self._samples.seconds]
+            pairs = len(matches(found, annotated)[0])
             for name, beats in (("beats_found", annotated), ("beats_true", found)):
-                scores[name] = 100 * matches / len(beats) if len(beats) else None
+                scores[name] = 100 * pairs / len(beats) if len(beats) else None
+        for name in ("V", "S") if result.tallies else ():
+            scores[f"{name}_found"], scores[f"{name}_true"] = result.tallies[name].percentages().values()
         return scores
+
+    def findings(self) -> dict[str, Any]:
+        return findings_of(self._result)
 
 
 class _RateFromCountsFeed(_RateFeed):
@@ -111,7 +126,7 @@ class _RateFromCountsFeed(_RateFeed):
         self._estimator, self.ahead = core.params.estimator, None
 
     def chunks(self) -> Iterator[Words]:
-        return map(self.core.params.i.with_settings, self._counts)
+        return self._closed(self._counts, self._samples.channel.fs)
 
 
 class _CodecFeed(Feed):

@@ -31,6 +31,7 @@ class Job:
     """The same, for the package that holds a user's core."""
     front_end: str | None = None
     """Without it, the estimator's method decides."""
+    engine: str = "rtl"
     files: dict[str, bytes] | None = None
     """The record itself, for a worker on another machine."""
 
@@ -57,4 +58,5 @@ class Outcome:
     cycles: int = 0
     elapsed_s: float = 0.0
     scores: dict[str, float | None] = field(default_factory=dict)
+    findings: dict[str, Any] = field(default_factory=dict)
     reproducer: Reproducer | None = None

@@ -16,7 +16,7 @@ from pulsegate_tb.outside_cores import is_core_file
 from ..formats.reader import wfdb_header
 from ..formats.table import SUFFIXES
 
-_NOT_RECORDS = (".", "readme", "license", "sha256sums")
+_NOT_RECORDS = (".", "readme", "license", "sha256sums", "labels.csv")
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ class JobResult:
     cycles: int = 0
     elapsed_s: float = 0.0
     scores: dict[str, float | None] = field(default_factory=dict)
+    findings: dict[str, Any] = field(default_factory=dict)
+    """Of a core that gives a rate: its row of a study."""
     cached: bool = False
     repeat: str | None = None
     """After a mismatch, the command that repeats it."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from pulsegate_models.errors import InputError
 from pulsegate_tb.outside_cores import package_fingerprint
+from pulsegate_tb.sim.lockstep import check_engine
 from pulsegate_tb.toolchain.cache import digest
 
 from ..files import check_outputs
@@ -17,15 +18,17 @@ from ..formats.reader import record_files
 from ..formats.text.layout import Hints
 from ..progress import Progress, silent
 from ..rate.ecg_input import check_front_end
-from ..replacing import JUNIT, REPRODUCER, SAVED_RUN
+from ..replacing import JUNIT, REPRODUCER, SAVED_RUN, STUDY_TABLE
 from .job import Job, Outcome, RecordPart
 from .plan import Configuration, configurations, named_records
 from .pools import run_in_processes, run_on_cluster
 from .reproducer import write_reproducer
 from .results import JobResult, Regression, compared_with, write_junit
 from .store import code_fingerprint, file_digest, library_fingerprint, recall, remember
+from .study import write_study
 
 DEFAULT_CORES = ("estimator", "slope", "rice", "cs-encoder")
+STUDY_CORES = ("heart-rate",)
 Place = str | os.PathLike[str]
 
 
@@ -50,8 +53,9 @@ def _inspect(name: str, path: Path) -> _Record:
 
 def run_regression(
     records: Place | Iterable[Place],
-    cores: Sequence[str] = DEFAULT_CORES,
+    cores: Sequence[str] | None = None,
     *,
+    engine: str = "rtl",
     settings: Mapping[str, Sequence[Any]] | None = None,
     channel: str | int | None = None,
     fs: float | None = None,
@@ -73,6 +77,10 @@ def run_regression(
 ) -> Regression:
     """Run records, or folders of them, through the RTL and the golden model of each core.
 
+    The default cores are the estimator and three encoders. With the `model` engine, or a `save` that ends in `.csv`,
+    the run is a study: the default core is `heart-rate`, and that table has a row for each record, with its rate,
+    labels, events and variability. The `model` engine compares nothing, and needs no compiler.
+
     `settings` gives a list of values for each parameter, and every combination is run. `front_end` is "digital"
     or "analogue", as for `estimate_rate`. A job that fails does not raise: see `passed` and `jobs` in the result.
     Workers are new Python processes, so a script that calls this needs the usual `if __name__ == "__main__":`.
@@ -80,7 +88,8 @@ def run_regression(
     A job's `status` is "pass", "mismatch", "error", or "worse" if a score is more than `tolerance` per cent below that
     in the saved run `baseline`. The front end changes the scores, so use the baseline's. With annotations, a rate's
     scores are `right`, `shown` and `right_when_shown`, and the beats' are `beats_found` (Se) and `beats_true` (+P),
-    flutter included. A codec's is `ratio_in_bits`, without the file's framing.
+    flutter included. A core that labels adds `V_found`, `V_true`, `S_found` and `S_true`. A codec's is `ratio_in_bits`,
+    without the file's framing.
 
     A job that passes is cached by its record's content, its settings, Pulsegate's source and the main libraries'
     versions, so a run that was killed resumes. Your core's file counts, but the files that it imports do not. For
@@ -98,6 +107,10 @@ def run_regression(
     if not all(value is None or 0 < value < float("inf") for value in (fs, seconds)):
         raise InputError("--fs and --seconds must be above 0")
     check_front_end(front_end)
+    check_engine(engine)
+    is_table = bool(save) and Path(save or "").suffix.lower() == ".csv"
+    if cores is None:
+        cores = STUDY_CORES if is_table or engine == "model" else DEFAULT_CORES
     if earlier and earlier.stretch != stretch:
         raise InputError(
             f"{baseline} was made with another --channel, --fs or --seconds, or another layout of text, "
@@ -110,7 +123,7 @@ def run_regression(
     inputs = [_inspect(name, path) for name, path in named.items()]
     sources = [*(file for record in inputs for file in record.files), *([Path(baseline)] if baseline else [])]
     check_outputs([Path(path) for path in (save, junit) if path], sources)
-    SAVED_RUN.check_start(Path(save) if save else None, force)
+    (STUDY_TABLE if is_table else SAVED_RUN).check_start(Path(save) if save else None, force)
     JUNIT.check_start(Path(junit) if junit else None, force)
 
     pairs = [(setup, record) for setup in setups for record in inputs]
@@ -120,14 +133,17 @@ def run_regression(
     results: dict[int, JobResult] = {}
     progress("Running", 0.0)
     count = jobs or os.cpu_count() or 1
-    with closing(_outcomes(pairs, stretch, front_end, count, scheduler, fresh)) as outcomes:
+    with closing(_outcomes(pairs, stretch, front_end, engine, count, scheduler, fresh)) as outcomes:
         for number, outcome, cached in outcomes:
             results[number] = _result(*pairs[number], outcome, cached, Path(failures))
             progress("Running", len(results) / len(pairs))
-    run = Regression(stretch, [results[number] for number in range(len(pairs))])
+    notes = ["nothing was compared: this is the golden model alone"] * (engine == "model")
+    run = Regression(stretch, [results[number] for number in range(len(pairs))], notes)
     if earlier:
         run = compared_with(run, earlier, tolerance)
-    if save:
+    if save and is_table:
+        write_study(run.jobs, Path(save), force)
+    elif save:
         run.save(save, force=force)
     if junit:
         write_junit(run, Path(junit), force)
@@ -138,6 +154,7 @@ def _outcomes(
     pairs: list[tuple[Configuration, _Record]],
     stretch: RecordPart,
     front_end: str | None,
+    engine: str,
     count: int,
     scheduler: str | None,
     fresh: bool,
@@ -147,7 +164,7 @@ def _outcomes(
     packages = {name: package_fingerprint(name) for name in {setup.given_as for setup, _ in pairs}}
     for number, (setup, record) in enumerate(pairs):
         asked = repr((setup.source or setup.given_as, setup.settings, stretch, front_end))
-        key = digest([code, packages[setup.given_as], library_fingerprint(), record.content, asked])
+        key = digest([code, packages[setup.given_as], library_fingerprint(engine), record.content, asked])
         if record.problem:
             yield number, Outcome(status="error", message=record.problem), False
         elif not fresh and (outcome := recall(key)):
@@ -169,6 +186,7 @@ def _outcomes(
                     code=code,
                     package=packages[setup.given_as],
                     front_end=front_end,
+                    engine=engine,
                     files={file.name: file.read_bytes() for file in record.files} if scheduler else None,
                 ),
             )

@@ -30,8 +30,10 @@ def code_fingerprint() -> str:
 
 
 @cache
-def library_fingerprint() -> str:
-    return digest([find_verilator().version, *map(metadata.version, _LIBRARIES)])
+def library_fingerprint(engine: str) -> str:
+    return digest(
+        [find_verilator().version if engine == "rtl" else engine, *map(metadata.version, _LIBRARIES)]
+    )
 
 
 def recall(key: str) -> Outcome | None:

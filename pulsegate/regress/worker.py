@@ -17,6 +17,7 @@ from pulsegate_tb.core import Core, LazyRtl
 from pulsegate_tb.outside_cores import core_from_source, package_fingerprint
 from pulsegate_tb.sim.harness import Harness
 from pulsegate_tb.sim.lockstep import Run
+from pulsegate_tb.toolchain.verilator import as_exported
 
 from ..formats.reader import open_recording
 from .feeds import Feed, feed_for
@@ -62,6 +63,8 @@ def _compare(job: Job, record: Path) -> Outcome:
         record, fs=asked.fs, separator=asked.separator, skip=asked.skip, time_column=asked.time_column
     )
     feed = feed_for(core, job.settings, recording, job.stretch, job.front_end)
+    if job.engine == "model":
+        return _model_alone(feed)
     if not feed.ahead:
         return _check(feed, core)
     ahead = _check(feed.ahead, feed.ahead.core)
@@ -74,9 +77,9 @@ def _compare(job: Job, record: Path) -> Outcome:
 def _harness(core: Core) -> Harness:
     """The Verilog of our own cores is kept, since it takes longer to write than a short record takes to run."""
     if not (isinstance(core.rtl, LazyRtl) and core.rtl.path.startswith("pulsegate_hdl.")):
-        return Harness(core.name, core.verilog(), core.params)
+        return Harness(core.name, as_exported(core.verilog()), core.params)
     if (key := (core.rtl, core.params)) not in _VERILOG:
-        _VERILOG[key] = core.verilog()
+        _VERILOG[key] = as_exported(core.verilog())
     return Harness(core.name, _VERILOG[key], core.params)
 
 
@@ -93,7 +96,17 @@ def _check(feed: Feed, as_shipped: Core) -> Outcome:
         return Outcome(status="mismatch", message=str(error), compared=run.compared, reproducer=reproducer)
     if not run.compared:
         return Outcome(status="error", message="the record is too short for this core to give any output")
-    note = "; ".join(feed.notes)
+    return replace(_passed(feed), compared=run.compared, cycles=run.cycles)
+
+
+def _model_alone(feed: Feed) -> Outcome:
+    model = feed.core.model(feed.core.params)
+    for chunk in feed.chunks():
+        feed.take(model.run(chunk))
+    return _passed(feed)
+
+
+def _passed(feed: Feed) -> Outcome:
     return Outcome(
-        status="pass", message=note, compared=run.compared, cycles=run.cycles, scores=feed.scores()
+        status="pass", message="; ".join(feed.notes), scores=feed.scores(), findings=feed.findings()
     )

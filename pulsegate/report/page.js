@@ -32,7 +32,7 @@ function element(parent, tag, text = "") {
 }
 
 function clock(seconds, decimals = 0) {
-  const rounded = Number(seconds.toFixed(decimals)), minutes = Math.floor(rounded / 60);
+  const rounded = Number((seconds + (content.origin ?? 0)).toFixed(decimals)), minutes = Math.floor(rounded / 60);
   const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
   return minutes < 60 ? `${minutes}:${rest}` : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
 }
@@ -74,14 +74,17 @@ function labelBelow({ pen, width, height }, text, x) {
   pen.fillText(text, Math.min(x, width - pen.measureText(text).width / 2 - 1), height + 14);
 }
 
+// `pen.restore()` ends it.
 function clipToPlot({ pen, width, height }) {
+  pen.save();
   pen.beginPath();
   pen.rect(MARGIN, 0, width, height);
   pen.clip();
 }
 
-// Clears a canvas, draws its axes, and gives the maps from values to pixels.
-function frame(canvas, [left, right], [low, high], xLabel) {
+// Clears a canvas, draws its axes, and gives the maps from values to pixels. Without a range it has no scale of heights.
+function frame(canvas, [left, right], range, xLabel) {
+  let [low, high] = range ?? [];
   const sheet = clear(canvas), { pen, width, height } = sheet;
   if (!(high > low)) [low, high] = Number.isFinite(low) ? [low - 1, low + 1] : [0, 1];
   const spare = (high - low) * 0.08;
@@ -89,7 +92,7 @@ function frame(canvas, [left, right], [low, high], xLabel) {
   const y = (value) => height * (high + spare - value) / (high - low + 2 * spare);
   Object.assign(pen, { strokeStyle: "#e6e9ec", textAlign: "right" });
   const across = ticks(low, high, 5), along = ticks(left, right, width / 110, right - left > 100 && xLabel === clock ? [15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600] : []);
-  for (const value of across.found) {
+  for (const value of range ? across.found : []) {
     pen.strokeRect(MARGIN, y(value), width, 0);
     pen.fillText(value.toFixed(across.decimals), MARGIN - 6, y(value) + 4);
   }
@@ -101,6 +104,11 @@ function frame(canvas, [left, right], [low, high], xLabel) {
   return { ...sheet, x, y };
 }
 
+// Of the strips that a trace holds in full, the one with these samples. It is [first, stop, place among those held].
+function stripWith(trace, first, stop) {
+  return trace.strips.find((strip) => strip[0] <= first && stop <= strip[1]);
+}
+
 // Points [time, low, high] of a trace over a span, about one for each pixel, from its samples where it has them.
 function pointsOf(trace, pixels, span = view) {
   const origin = trace.start ?? 0, first = Math.max(Math.floor((span.start - origin) * trace.fs) - 1, 0);
@@ -109,10 +117,11 @@ function pointsOf(trace, pixels, span = view) {
   for (let n = first - first % group; n < last; n += group) {
     let low = NaN, high = NaN;
     const widen = (from, to) => { if (from === from) [low, high] = [low < from ? low : from, high > to ? high : to]; };
-    if (trace.lows && (group >= trace.bin * 4 || n % trace.period + group > trace.strip)) {
+    const strip = trace.strips && stripWith(trace, n, Math.min(n + group, last));
+    if (trace.lows && (group >= trace.bin * 4 || !strip)) {
       for (let bin = Math.floor(n / trace.bin); bin * trace.bin < n + group; bin++) widen(trace.lows[bin], trace.highs[bin]);
     } else {
-      const at = trace.period ? Math.floor(n / trace.period) * trace.strip + n % trace.period : n;
+      const at = strip ? strip[2] + n - strip[0] : n;
       for (const value of trace.samples.subarray(at, at + group)) widen(value, value);
     }
     points.push([origin + n / trace.fs, low, high]);
@@ -138,12 +147,16 @@ function rangeOf(points) {
   return [Math.min(...known.map((point) => point[1])), Math.max(...known.map((point) => point[2]))];
 }
 
+function runningSum(values) {
+  let sum = 0;
+  return values.map((value) => (sum += value));
+}
+
 // Adds the keys of the beat marks to a heading, and gives a function that draws the marks of a span.
 function beatMarks(heading, beats = {}) {
   const rows = Object.entries(beats).map(([label, gaps], n) => {
-    let time = 0;
     addKey(heading, label, BEAT_COLOURS[n]);
-    return gaps.map((gap) => (time += gap));
+    return runningSum(gaps);
   });
   return ({ pen, x, height }, span) => rows.forEach((times, n) => {
     const near = times.filter((time) => time >= span.start && time <= span.end);
@@ -183,15 +196,15 @@ function addPanel(parent, panel) {
   }));
 }
 
-// The recorded signal. Of a long one, the page holds `strip` samples in every `period`.
+// The recorded signal. Of a long one, the page holds only some strips in full.
 function signal() {
   return (content.ecg ?? content.panels)[0].traces[0];
 }
 
-// Where the part that is held in full begins, for the one whose middle is nearest to `time`.
+// The start and end of the strip that is nearest to `time`.
 function nearestStrip(time) {
-  const { strip, period, fs } = signal();
-  return Math.min(Math.max(Math.round((time * fs - strip / 2) / period), 0), Math.ceil(content.seconds * fs / period) - 1) * period / fs;
+  const { strips, fs, start = 0 } = signal(), away = ([first, end]) => Math.max(first - time, time - end);
+  return strips.map(([first, stop]) => [start + first / fs, start + stop / fs]).reduce((best, strip) => (away(strip) < away(best) ? strip : best));
 }
 
 function repaint() {
@@ -202,18 +215,15 @@ function show(start, end) {
   const length = Math.min(Math.max(end - start, SHORTEST_S), content.seconds);
   view.start = Math.min(Math.max((start + end - length) / 2, 0), content.seconds - length);
   view.end = view.start + length;
-  const { strip, period, fs } = signal();
-  const partly = strip < period ? ` (full detail for ${Math.round(strip / fs)} s in every ${Math.round(period / fs)})` : "";
+  const partly = signal().isWhole ? "" : ` (full detail in ${signal().strips.length} strips)`;
   document.getElementById("span").textContent = `${clock(view.start, 1)} to ${clock(view.end, 1)}${partly}`;
   repaint();
 }
 
 function zoom(factor, centre) {
-  const { strip, period, fs } = signal();
   // Close up, only the strips have anything more to show, so the view goes to the nearest one.
-  if (factor < 1 && strip < period && (view.end - view.start) * factor * fs < 2 * strip && centre * fs % period > strip) {
-    return show(nearestStrip(centre), nearestStrip(centre) + strip / fs);
-  }
+  const [start, end] = nearestStrip(centre), isBetween = centre < start || centre > end;
+  if (factor < 1 && !signal().isWhole && isBetween && (view.end - view.start) * factor < 2 * (end - start)) return show(start, end);
   show(centre + (view.start - centre) * factor, centre + (view.end - centre) * factor);
 }
 

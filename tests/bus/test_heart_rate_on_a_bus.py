@@ -64,6 +64,25 @@ def test_after_a_long_sleep_the_newest_beats_and_readings_wait_with_their_true_t
     assert not firmware.overran("i")
 
 
+def test_a_limit_is_a_register_and_its_flag_interrupts(firmware):
+    fast = MAP.status["event_fast"].mask
+    firmware.access(MAP.irq_enable, fast)
+    before, after = np.split(ecg(18), [10 * HZ])
+    firmware.give(before)
+    assert not firmware.pins["irq"]
+    firmware.access(MAP.settings["fast_limit"], 12_000 // 90)
+    firmware.give(after)
+    assert firmware.pins["irq"]
+    firmware.access(MAP.status, fast)
+    assert not firmware.access(MAP.status) & fast and not firmware.pins["irq"]
+
+    words = np.concatenate([before, after])
+    words["fast_limit"][len(before) :] = 12_000 // 90
+    expected = CORE.model(CORE.params).run(words)
+    assert firmware.take("event") == expected["event"].tolist()
+    assert firmware.take("label") == expected["label"][-QUEUE_WORDS:].tolist()
+
+
 def test_lost_samples_withhold_the_rate(firmware):
     before, burst, after = np.split(ecg(20), [8 * HZ, 9 * HZ])
     firmware.give(before)

@@ -9,7 +9,7 @@ from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel
 from pulsegate_models.devices.heart_rate import HeartRateModel, HeartRateParams
 from pulsegate_models.rate.estimator import BEAT_METHODS, EstimatorModel, EstimatorParams
 from pulsegate_models.signals import State
-from pulsegate_tb.devices.heart_rate import HEART_RATE, changing_settings
+from pulsegate_tb.devices.heart_rate import HEART_RATE, changing_limits, changing_settings
 from pulsegate_tb.sim.harness import Harness
 from pulsegate_tb.sim.lockstep import Run
 from pulsegate_tb.stimulus import rng, sample_ecg
@@ -49,15 +49,16 @@ def test_the_usual_settings_give_what_the_two_cores_give(method):
 )
 def test_a_constant_setting_equals_the_parameter(parameter, value):
     words = ecg_words(300, **{parameter.removeprefix("fusion."): value})
-    assert outputs(words) == from_the_two_cores(words, EstimatorParams().changed({parameter: value}))
+    assert outputs(words) == from_the_two_cores(words, PARAMS.estimator.changed({parameter: value}))
     assert outputs(words) != outputs(ecg_words(300))
 
 
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_bench_shows_a_change_of_each_setting(setting):
-    changing, constant = changing_settings(PARAMS), changing_settings(PARAMS)
+    case, stream = (changing_limits, "event") if setting.endswith("_limit") else (changing_settings, "o")
+    changing, constant = case(PARAMS), case(PARAMS)
     constant[setting] = constant[setting][0]
-    assert outputs(changing)["o"] != outputs(constant)["o"]
+    assert outputs(changing)[stream] != outputs(constant)[stream]
 
 
 def test_only_the_sample_that_completes_a_hop_counts():

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from pulsegate import CheckError, InputError, from_array, monitor_screen
+from pulsegate import CheckError, InputError, SyntheticEcg, from_array, monitor_screen
 from pulsegate.rate import video_screen
 from pulsegate_models.devices.ad8232 import Ad8232, LooseLead
 from pulsegate_models.devices.monitor import MonitorParams
 from pulsegate_tb.devices.monitor.board import VIDEO_BOARD, SimulatedBoard
 from pulsegate_tb.stimulus import sample_ecg
-from tests.video.frame_reader import read_marks, read_rate
+from tests.video.frame_reader import read_event, read_marks, read_rate
 
 
 @pytest.mark.slow
@@ -47,6 +47,14 @@ def test_screen_checks_the_pins_against_the_golden_models(cli, tmp_path, monkeyp
     monkeypatch.setattr(video_screen, "_CONVERSIONS_PAST_THE_SECOND", 440)
     with pytest.raises(CheckError, match="pixels differ"):
         monitor_screen(display="vga", at_s=1)
+
+
+@pytest.mark.slow
+def test_the_video_pins_name_an_event():
+    millivolts, _ = SyntheticEcg(seconds=11, bpm=[(0, 100), (5, 100), (5.01, 0)], noise_mv=0.01).generate()
+    assert (
+        read_event(monitor_screen(from_array(millivolts, 360), display="vga", at_s=10).pixels) == "ASYSTOLE"
+    )
 
 
 def test_missing_samples_are_a_lead_that_is_off():

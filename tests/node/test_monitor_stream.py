@@ -161,7 +161,7 @@ def test_a_board_is_started_again_after_an_outage_and_saved_when_unplugged(outag
 
 
 @pytest.mark.parametrize(
-    ("greeting", "cause"), [("81000040", "rebuild"), ("81000044", "an ADC"), ("81000048", "version 2")]
+    ("greeting", "cause"), [("81000040", "rebuild"), ("81000044", "an ADC"), ("8100004c", "version 3")]
 )
 def test_a_monitor_that_only_greets_is_refused(cli, monkeypatch, greeting, cause):
     monkeypatch.setattr(read_loop, "GREETED_S", 0.1)

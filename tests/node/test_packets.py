@@ -307,8 +307,8 @@ def test_the_sample_of_an_adc_fault_is_void(link):
 
 def test_a_later_version_is_refused(link):
     clock = next(packet for packet in parsed(link.ecg("raw")[0]) if read_clock(packet))
-    with pytest.raises(InputError, match="version 2"):
-        link.decode(seal(*clock[:4], b"\x02" + clock.payload[1:]))
+    with pytest.raises(InputError, match="version 3"):
+        link.decode(seal(*clock[:4], b"\x03" + clock.payload[1:]))
 
 
 @pytest.mark.parametrize("mode", MODES)

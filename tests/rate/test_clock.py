@@ -27,7 +27,8 @@ def test_heart_rate_takes_a_mit_bih_record_on_a_watch_crystal(cli, database):
     assert outcome.status == 0, outcome.err
     facts = json.loads(outcome.out)
     assert (facts["core"], facts["engine"], facts["fs"], facts["notes"]) == ("heart-rate", "rtl", 360, [])
-    assert facts["outputs_compared"] == 60 * 200 + 60 + facts["beats"] and facts["beats"] > 80
+    # The trace, the readings, each beat and its label; and then the sums and the changes of flags.
+    assert 6 < facts["outputs_compared"] - (60 * 200 + 60 + 2 * facts["beats"]) < 20 and facts["beats"] > 80
     assert facts["cycles"] == pytest.approx(60 * 32_768, rel=0.01)
 
 

@@ -14,7 +14,7 @@ def test_summary_and_csv(cli, ecg_record, tmp_path):
     assert outcome.status == 0
     assert "RTL outputs equal the golden model" in outcome.out and "bpm" in outcome.out
     rows = list(csv.DictReader((tmp_path / "rate.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["time_s", "bpm", "quality", "valid"]
+    assert list(rows[0]) == ["time_s", "bpm", "quality", "valid", "state"]
     assert [row["time_s"] for row in rows] == [str(second) for second in range(1, 21)]
     assert (rows[0]["valid"], rows[-1]["valid"]) == ("0", "1")
     assert 100 < float(rows[-1]["bpm"]) < 135

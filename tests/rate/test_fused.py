@@ -9,7 +9,7 @@ from bench.rate import adaptive
 from bench.rate import meter as rate_meter
 from bench.rate.accuracy import check_fused, shown_in_noise
 from pulsegate import InputError, SyntheticEcg, estimate_rate, from_array, open_recording
-from pulsegate.rate.scoring import count_matches
+from pulsegate.rhythm.scoring import matches
 from pulsegate_models.devices.front_end import FrontEnd
 from pulsegate_models.rate.adaptive import AdaptiveDetectorModel, AdaptiveDetectorParams, Pace
 from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
@@ -62,7 +62,7 @@ def test_irregular_rhythms_get_a_reading(bpm, rhythm):
     result, beats = estimate(bpm=bpm, **rhythm)
     found, beats = (times[times < 39.4] for times in (result.beats.time_s, beats))
     assert result.valid[9:].all()
-    assert count_matches(found, beats, 0.03) == len(beats) == len(found)
+    assert len(matches(found, beats, 0.03)[0]) == len(beats) == len(found)
 
 
 @pytest.mark.parametrize("bpm", [120, 40])

@@ -9,10 +9,9 @@ from bench.training import __main__ as training
 from bench.training.fitting import Examples, Fit
 from pulsegate import export_core
 from pulsegate_hdl.rate import beats as detector_rtl
-from pulsegate_hdl.rate.network import check_fits
 from pulsegate_hdl.sequencer.assembler import MOST_WEIGHTS
+from pulsegate_models.dsp.network import Network, evaluate, log_scale
 from pulsegate_models.rate import beats, fusion, weights
-from pulsegate_models.rate.network import Network, evaluate, log_scale
 from pulsegate_tb.catalogue import CORES
 from pulsegate_tb.programs.interpreter import Interpreter
 from pulsegate_tb.sim.benches import run_bench
@@ -52,9 +51,9 @@ def test_other_weights_leave_the_program_as_it_is(monkeypatch):
 def test_training_and_export_refuse_a_network_that_does_not_fit(
     network, cause, monkeypatch, capsys, cli, tmp_path
 ):
-    monkeypatch.setattr(training, "train", lambda: (weights.BEAT_NETWORK, network))
+    monkeypatch.setitem(training.PARTS, "rate", (lambda: {"QUALITY_NETWORK": network}, weights))
     monkeypatch.setattr(weights, "__file__", str(tmp_path / "weights.py"))
-    assert training.main() == 2
+    assert training.main("rate") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
 
@@ -94,7 +93,7 @@ def test_a_rounded_network_learns_a_rule_and_can_be_written_out():
     fit.train(examples, 1000)
     network = fit.rounded(examples, 150)
 
-    check_fits(network)
+    training.check_fits(network)
     assert np.mean([evaluate(network.table, row) > 0 for row in inputs] == labels) > 0.98
     exec(training.source(FITTED=network), written := {"__package__": weights.__package__})
     assert written["FITTED"] == network

@@ -16,7 +16,7 @@ INK = """(canvas, colour) => {
 }"""
 BLUE, ORANGE, GREEN, RED = [21, 101, 192], [230, 81, 0], [46, 125, 50], [229, 115, 115]
 GRID = [242, 184, 176]
-RATE, STRIP = 0, 1
+RATE, EVENTS, STRIP, INTERVALS, POINCARE, CORRELATION, RAW, CLEANED = range(8)
 
 
 @pytest.fixture
@@ -54,10 +54,16 @@ def test_the_rate_comes_first_and_a_strip_on_ecg_paper_below_it(show, gap_report
     assert "RTL outputs equal the golden model" in page.inner_text("dl")
     assert [canvas.get_attribute("aria-label") for canvas in page.locator("canvas:visible").all()] == [
         "Rate (bpm)",
+        "Events",
         "Ten seconds of ECG",
+        "Intervals over time",
+        "Poincaré plot",
         "The autocorrelation",
     ]
-    assert all(ink(page, plot, BLUE) > 300 for plot in range(3)) and ink(page, RATE, RED) > 300
+    assert (
+        all(ink(page, plot, BLUE) > 300 for plot in (RATE, STRIP, CORRELATION)) and ink(page, RATE, RED) > 300
+    )
+    assert ink(page, INTERVALS, GREEN) > 30 and ink(page, POINCARE, GREEN) > 30
     assert ink(page, STRIP, GREEN) > 100 and ink(page, STRIP, GRID) > 1000
     assert "at 25 mm/s and 10 mm/mV" in page.inner_text("#strip")
     assert page.locator("img").evaluate("picture => picture.naturalWidth") == 640
@@ -65,7 +71,7 @@ def test_the_rate_comes_first_and_a_strip_on_ecg_paper_below_it(show, gap_report
 
     page.click("summary")
     page.wait_for_function("() => document.querySelector('details canvas').width > 300")
-    assert ink(page, 3, BLUE) > 300 and ink(page, 4, GREEN) > 300
+    assert ink(page, RAW, BLUE) > 300 and ink(page, CLEANED, GREEN) > 300
     raw = page.evaluate("Array.from(signal().samples)")
     # The front end's low-pass takes some of an R wave's height.
     assert np.isnan(raw[4100]) and 0.7 < np.ptp(raw[:2000]) / np.ptp(sample_ecg()[0][:3600]) < 1
@@ -132,26 +138,67 @@ def test_the_reference_is_drawn_and_wrong_rates_are_listed(show, database, tmp_p
     )
     page = show(tmp_path / "r.html")
     assert ink(page, RATE, ORANGE) > 100 and "right when shown" in page.inner_text("dl")
-    wrong = [last - first + 1 for first, last, cause in page.evaluate("content.episodes") if "wrong" in cause]
+    moments = page.evaluate("content.links.episodes.moments")
+    wrong = [last - first + 1 for first, last, cause, _ in moments if "wrong" in cause]
     assert sum(wrong) == result.score.shown - result.score.right_and_shown > 0
     assert page.locator("#episodes a", has_text="shown, but wrong").count() == len(wrong)
 
 
-def test_a_long_record_keeps_strips(show, tmp_path, monkeypatch):
-    monkeypatch.setattr(rate, "_BUDGET", 10_000)
-    signal, _ = SyntheticEcg(seconds=1200, fs=100, noise_mv=0.02).generate()
-    signal[60_000:60_200] = np.nan
-    estimate_rate(from_array(signal, 100), engine="model", report=tmp_path / "r.html")
-    page = show(tmp_path / "r.html")
-    assert "full detail for 10 s in every 250" in page.inner_text("#span")
-    page.locator("#episodes a", has_text="lead off").click()
-    assert "from 9:53" in page.inner_text("#strip") and "only its outline" in page.inner_text("#strip")
-    for _ in range(4):
-        page.click("#in")
-    assert page.evaluate("[view.start % 250, view.end - view.start]") == [0, 10]
-    page.locator("canvas").first.click()
-    assert "from 8:20" in page.inner_text("#strip") and "outline" not in page.inner_text("#strip")
-    assert ink(page, STRIP, BLUE) > 1000
+@pytest.fixture
+def long_report(tmp_path, monkeypatch):
+    """Of 70 minutes, with a lead-off at 10:00, a pause of 3.4 s at 33:37, and a fast stretch at 65:00."""
+    monkeypatch.setattr(rate, "_UNLISTED_STRIPS", 4)
+    bpm = [
+        (0, 75),
+        (2017, 75),
+        (2017.01, 0),
+        (2019.6, 0),
+        (2019.61, 75),
+        (3890, 75),
+        (3900, 150),
+        (3990, 150),
+        (4000, 75),
+    ]
+    signal, _ = SyntheticEcg(seconds=4200, fs=125, bpm=bpm, noise_mv=0.02).generate()
+    signal[75_000:75_250] = np.nan
+    estimate_rate(from_array(signal, 125), engine="model", report=tmp_path / "r.html")
+    return tmp_path / "r.html"
+
+
+def test_every_link_of_a_long_report_shows_its_own_ecg(show, long_report):
+    page = show(long_report)
+    links = page.locator("#events a")
+    assert [text.split(": ")[1].split(",")[0] for text in links.all_inner_texts()] == [
+        "pause",
+        "fast",
+        "fastest minute",
+        "slowest minute",
+    ]
+    assert "pause, 3.4 s" in links.first.inner_text() and page.locator("#episodes a").count() >= 3
+    for link in page.locator(".links a").all():
+        link.click()
+        assert "outline" not in page.inner_text("#strip") and ink(page, STRIP, BLUE) > 1000
+
+    links.first.click()
+    beats = page.evaluate("beatsWithin(stripSpan()).map((beat) => content.rhythm.times[beat])")
+    assert np.diff(beats).max() == pytest.approx(3.4, abs=0.05) and "from 33:3" in page.inner_text("#strip")
+    assert ink(page, EVENTS, [198, 40, 40]) > 50
+    hours = [row.split("\t") for row in page.locator("#hours tr").all_inner_texts()]
+    assert [[row[hours[0].index(name)] for name in ("pause", "fast")] for row in hours[1:]] == [
+        ["1", "0"],
+        ["0", "1"],
+    ]
+
+    page.locator("canvas").first.click(position={"x": 200, "y": 50})
+    assert "outline" not in page.inner_text("#strip")
+
+
+def test_half_an_hour_is_whole_in_the_compression_report(show, tmp_path):
+    recording = from_array(np.resize(sample_ecg()[0], 650_000), 360, gain=200)
+    compress_recording(recording, tmp_path / "x.pgz", max_error=2, engine="model", report=tmp_path / "r.html")
+    assert show(tmp_path / "r.html").evaluate(
+        "content.panels.every((panel) => panel.traces.every((t) => t.isWhole))"
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pulsegate_models.errors import CheckError
 from pulsegate_models.video.font import FIGURES, LETTERS, TILE, figure_pixels, text_pixels
-from pulsegate_models.video.screen import DIGITS_AT, MARK_ROWS, REASON_AT, REASONS
+from pulsegate_models.video.screen import DIGITS_AT, EVENT_AT, MARK_ROWS, REASON_AT, REASONS
 
 
 def _glyph_at(
@@ -30,6 +30,11 @@ def read_rate(frame: NDArray[np.uint8]) -> int | str:
     if digits == "---" and reason:
         return reason.lower()
     raise CheckError(f"video: the screen shows {digits!r} beside {reason!r}")
+
+
+def read_event(frame: NDArray[np.uint8]) -> str:
+    (left, top), letters = EVENT_AT, range(len("ASYSTOLE"))
+    return "".join(_glyph_at(frame, left + n * TILE, top, LETTERS, text_pixels) for n in letters).strip()
 
 
 def read_marks(frame: NDArray[np.uint8]) -> list[int]:

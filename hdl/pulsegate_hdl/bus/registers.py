@@ -90,6 +90,9 @@ class RegisterBlock(wiring.Component):
         states = {f"{name}_waiting": ~queues.rings[name].empty for name in outputs}
         states["i_empty"] = queues.rings["i"].empty
         faults = {f"{name}_overrun": lost for name, lost in {"i": i_lost, **queues.lost}.items()}
+        for bit, (name, flag) in registers.alarms.items():
+            given = getattr(self._core, name)
+            faults[bit] = given.valid & given.payload[flag]
         self._report(m, states, faults | {"partial_write": partial_write}, soft_reset)
 
         # A queue's register is read by halves. The high one leaves the RAM only in the cycle with `done`.

@@ -19,14 +19,17 @@ from .digital_front_end import DigitalFrontEnd
 
 
 class HeartRate(StreamCore[HeartRateParams]):
-    """The heart rate of an ECG from any ADC, with its quality and whether to show it.
+    """The heart rate of an ECG from any ADC, with its quality and whether to show it, and the rhythm.
 
-    i      in   The ADC's `sample`, `lead_off` and `clipped`, and five settings. `rate` and `gain` apply to this
+    i      in   The ADC's `sample`, `lead_off` and `clipped`, and the settings. `rate` and `gain` apply to this
                 sample. The others count in the sample that completes a hop: `show_from` and `hide_below` for
-                that hop's reading, and `least_amplitude` for the next hop. The first code sets it for the first.
+                that hop's reading, the rhythm's limits from then on, and `least_amplitude` for the next
+                hop. The first code sets that for the first.
     o      out  A reading for every `hop` codes at 200 Hz: `bpm`, `quality` and `state`.
     trace  out  Valid for one cycle: each code less its baseline.
     beat   out  Valid for one cycle: each beat's time and interval.
+    label, hrv, event
+           out  Valid for one cycle: each beat's class, the sums of each minute, and each change of a flag.
 
     A reading follows the last sample of its hop within `params.latency` cycles. One that is not taken holds up the
     samples within two hops. `params.timing_contract` gives the lowest clock.
@@ -52,6 +55,6 @@ class HeartRate(StreamCore[HeartRateParams]):
         m.d.comb += [estimator.i.payload[name].eq(front_end.o.payload[name]) for name in SAMPLE]
         m.d.comb += [estimator.i.payload[name].eq(settings[name]) for name in tuning]
         wiring.connect(m, estimator.o, wiring.flipped(self.o))
-        tap(m, estimator.trace, self.trace)
-        tap(m, estimator.beat, self.beat)
+        for name in p.taps_out:
+            tap(m, getattr(estimator, name), getattr(self, name))
         return m

@@ -10,9 +10,11 @@ from pulsegate_models.devices.link import (
     BITS_PER_BYTE,
     CHECK_POLYNOMIAL,
     COUNT_BITS,
+    FINDING_FRAMES,
     FRAME_BYTES,
     LINK_VERSION,
     METHOD_CODES,
+    PLAIN_STREAM_VERSION,
     STREAM_ADC,
     STREAM_BITS_PER_BYTE,
     STREAM_DATA_BYTES,
@@ -23,13 +25,17 @@ from pulsegate_models.devices.link import (
 from pulsegate_models.devices.monitor import MonitorParams
 from pulsegate_models.devices.uart import BYTE
 from pulsegate_models.rate.beats import BEAT
+from pulsegate_models.rhythm.words import EVENT, LABEL
 from pulsegate_models.signals import READING, SAMPLE
 
 from ..parts import register
-from ..streams import moves, stream_of
+from ..queue import Queue
+from ..streams import handshake, moves, registered, stream_of
 from .uart import UartReceiver, UartTransmitter
 
 UART_PINS = wiring.Signature({"rx": In(1, init=1), "tx": Out(1, init=1)})
+_QUEUED_FINDINGS = 16
+"""Every flag may change at one tick, and the line takes a finding for each sample."""
 _CHECK = crc.Algorithm(
     crc_width=BITS_PER_BYTE,
     polynomial=CHECK_POLYNOMIAL,
@@ -48,6 +54,7 @@ class Link(wiring.Component):
     readings  in    Taken as the last byte of its frame starts. A greeting goes first after reset and `restart`.
     queued    in    Strobe: each sample on its way to the estimator. It is sent if the last command asked for that.
     beats     in    Strobe: each beat. The frames of the samples repeat the time of the last one.
+    label     in    Strobe, with the rhythm core: each beat's label. It is sent in a stream, as is each `event`.
     overrun   in    Level, sent in every frame.
     use_uart  out   Level: the last command chose the link's samples, and not the ADC's.
     restart   out   Strobe, in the cycle after a command.
@@ -77,6 +84,11 @@ class Link(wiring.Component):
             "restart": Out(1),
             "dropped": Out(1),
         }
+        if params.has_rhythm:
+            members |= {
+                name: In(stream_of(of, always_ready=True))
+                for name, of in (("label", LABEL), ("event", EVENT))
+            }
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
@@ -88,8 +100,9 @@ class Link(wiring.Component):
         self._parse(m, receiver, streaming)
 
         m.submodules.sender = ResetInserter(self.restart)(sender := Module())
-        reading_bytes = self._frame_readings(sender, streaming)
         sample_bytes, between_samples = self._frame_samples(sender, streaming, transmitter.i)
+        readings = self._with_findings(sender, streaming, sample_bytes) if p.has_rhythm else self.readings
+        reading_bytes = self._frame_readings(sender, streaming, readings)
         # A reading goes first, but does not break into a sample's frame.
         with m.If(reading_bytes.valid & between_samples):
             wiring.connect(m, reading_bytes, transmitter.i)
@@ -117,26 +130,61 @@ class Link(wiring.Component):
                 with m.Case(USE_ADC, USE_UART, STREAM_ADC):
                     m.d.sync += [self.restart.eq(1), self.use_uart.eq(byte[0]), streaming.eq(byte[1])]
 
-    def _frame_readings(self, m: Module, streaming: Signal) -> stream.Interface:
+    def _with_findings(
+        self, m: Module, streaming: Signal, sample_bytes: stream.Interface
+    ) -> stream.Interface:
+        """The readings, and in a stream the findings in the same form. Only one of either fits between two samples."""
+        m.submodules.findings = findings = Queue(READING, _QUEUED_FINDINGS)
+        # A finding is on offer for one cycle, and the queue takes two.
+        found = stream_of(READING).create(path=("found",))
+        wiring.connect(m, registered(m, found), findings.i)
+        for state, (name, widths) in FINDING_FRAMES.items():
+            given = getattr(self, name)
+            with m.If(given.valid & streaming):
+                m.d.comb += found.payload.eq(
+                    Cat(given.payload[field][:bits] for field, bits in widths.items())
+                )
+                m.d.comb += [found.payload.state.eq(state), found.valid.eq(1)]
+
+        frames = stream_of(READING).create(path=("frames",))
+        with m.FSM():
+            with m.State("CHOOSE"):
+                with m.If(self.readings.valid):
+                    m.next = "READING"
+                with m.Elif(findings.o.valid):
+                    m.next = "FINDING"
+            for state_name, source in (("READING", self.readings), ("FINDING", findings.o)):
+                with m.State(state_name):
+                    handshake(m, source, frames)
+                    m.d.comb += frames.payload.eq(source.payload)
+                    with m.If(moves(frames)):
+                        m.next = "LET_A_SAMPLE_PASS"
+            # Once a sample's frame has begun, nothing breaks into it.
+            with m.State("LET_A_SAMPLE_PASS"), m.If(~streaming | moves(sample_bytes)):
+                m.next = "CHOOSE"
+        return frames
+
+    def _frame_readings(self, m: Module, streaming: Signal, readings: stream.Interface) -> stream.Interface:
         """The reading stays on its port until the last byte, which spares a register for the frame."""
         out = stream_of(BYTE).create(path=("reading_bytes",))
         greeting = Signal(init=1)
         sent = Signal(range(FRAME_BYTES))
+        version = STREAM_VERSION if self.params.has_rhythm else PLAIN_STREAM_VERSION
         hello = Cat(
             Const(LINK_VERSION, READING["bpm"].bits),
             Const(METHOD_CODES[self.params.method], READING["quality"].bits),
-            Mux(streaming, Const(STREAM_VERSION, READING["state"].bits), 0),
+            Mux(streaming, Const(version, READING["state"].bits), 0),
         )
-        frame = Cat(Mux(greeting, hello, self.readings.payload), self.overrun, greeting)
+        frame = Cat(Mux(greeting, hello, readings.payload), self.overrun, greeting)
         m.d.comb += [
-            out.valid.eq(greeting | self.readings.valid),
+            out.valid.eq(greeting | readings.valid),
             out.payload.byte.eq(Cat(frame.word_select(sent, BITS_PER_BYTE), sent == 0)),
         ]
         with m.If(moves(out) & ~self.restart):
             m.d.sync += sent.eq(sent + 1)
             with m.If(sent == FRAME_BYTES - 1):
                 m.d.sync += greeting.eq(0)
-                m.d.comb += self.readings.ready.eq(~greeting)
+                m.d.comb += readings.ready.eq(~greeting)
         return out
 
     def _frame_samples(

@@ -2,7 +2,7 @@
 
     adc --> converter --+                            +--> digits, led_shown, video
                         +--> queue --> estimator --o-+--> link --> uart.tx
-    uart.rx --> link ---+      |           | trace, beat
+    uart.rx --> link ---+      |           | trace, beat, label, event
                                +--raw------+--> lcd, video, link
 
 The converter is the LTC1282's controller, or an SPI ADC's with the digital front end behind it. A command from the host
@@ -11,13 +11,14 @@ resets the `session`: the queue, the estimator and the digits. The ADC's and the
 
 from typing import Any, ClassVar
 
-from amaranth import Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 from pulsegate_models.devices.monitor import QUEUE_SAMPLES, MonitorParams
 from pulsegate_models.signals import SAMPLE, State
+from pulsegate_models.video.screen import EVENT_NAMES
 
 from ..queue import Queue
 from ..rate.estimator import Estimator
@@ -30,6 +31,11 @@ from .link import UART_PINS, Link
 from .ltc1282 import ADC_PINS, ADC_PORTS, Ltc1282
 from .seven_segment import DIGIT_PORTS, SevenSegment, digit_members
 from .spi_adc import SPI_ADC_PORTS, spi_adc_pins
+
+
+def _events(estimator: Estimator) -> Value:
+    """A bit for each event that is under way. The flags of `event` keep their values between its words."""
+    return Cat(estimator.event.payload[event.label] for event in EVENT_NAMES)
 
 
 class Monitor(wiring.Component):
@@ -59,7 +65,7 @@ class Monitor(wiring.Component):
         "uart_rx": "commands and samples from the host",
         "uart_tx": "readings to the host, and samples and beats if it asks",
         "led_shown": "a rate is shown",
-        "led_fault": "the ADC does not answer, or a sample or a received byte has been lost",
+        "led_fault": "the ADC does not answer, a sample or a received byte has been lost, or an event is flagged",
     }
 
     def __init__(self, params: MonitorParams) -> None:
@@ -86,7 +92,12 @@ class Monitor(wiring.Component):
 
         absent = self._choose_source(m, link, queue.i)
         self._mark_losses(m, session, link, queue.i)
-        m.d.sync += self.led_fault.eq(link.overrun | absent)
+        alarm: Value = Const(0)
+        if p.has_rhythm:
+            wiring.connect(m, estimator.label, link.label)
+            wiring.connect(m, estimator.event, link.event)
+            alarm = _events(estimator).any()
+        m.d.sync += self.led_fault.eq(link.overrun | absent | alarm)
         self._feed_estimator(m, session, queue.o, estimator)
         tap(m, queue.i, link.queued)
         if p.estimator.detects_beats:
@@ -151,7 +162,7 @@ class Monitor(wiring.Component):
 
     def _draw_on_video(self, m: Module, estimator: Estimator, restart: Value) -> None:
         """The screen only watches the estimator's words, so it never holds one up."""
-        m.submodules.video_screen = screen = VideoScreen(self.params.video)
+        m.submodules.video_screen = screen = VideoScreen(self.params.screen)
         m.submodules.freeze_switch = FFSynchronizer(self.freeze, screen.freeze)
         wiring.connect(m, screen.video, wiring.flipped(self.video))
         wiring.connect(m, estimator.trace, screen.i)
@@ -160,6 +171,10 @@ class Monitor(wiring.Component):
         if self.params.estimator.detects_beats:
             beat = estimator.beat
             m.d.comb += [screen.beat.valid.eq(beat.valid), screen.beat.payload.time.eq(beat.payload.time)]
+        if self.params.has_rhythm:
+            label = estimator.label
+            m.d.comb += [screen.label.valid.eq(label.valid), screen.events.eq(_events(estimator))]
+            m.d.comb += [screen.label.payload[name].eq(label.payload[name]) for name in ("time", "symbol")]
 
     def _show_readings(self, m: Module, session: Module, link: Link, readings: stream.Interface) -> None:
         """A reading stays on offer until both the link and the digits have done with it."""

@@ -13,6 +13,7 @@ from amaranth import Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
+from pulsegate_models.node.digest import DIGEST
 from pulsegate_models.node.logic import FIRST_RATE_TICK, NodeLogicParams
 from pulsegate_models.node.supervisor import PANEL
 from pulsegate_models.signals import BPM_FRACTION, SAMPLE, State
@@ -21,6 +22,7 @@ from ..queue import Queue
 from ..rate.estimator import Estimator
 from ..streams import StreamCore, fork, handshake, join, moves
 from .conditioner import Conditioner
+from .digest import digests
 from .packetiser import Packetiser
 from .supervisor import Supervisor
 
@@ -70,8 +72,10 @@ class NodeLogic(StreamCore[NodeLogicParams]):
         ]
         fork(m, sample, conditioner.i, stored)
         due = _reading_is_due(session, moves(packetiser.i))
+        findings = [digests(session, estimator)] if p.with_rhythm else []
+        m.d.comb += [word[name].eq(digest.payload[name]) for digest in findings for name in DIGEST]
         with m.If(due):
-            join(m, packetiser.i, stored, estimator.o)
+            join(m, packetiser.i, stored, estimator.o, *findings)
         with m.Else():
             handshake(m, stored, packetiser.i)
 

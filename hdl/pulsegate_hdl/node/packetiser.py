@@ -9,7 +9,7 @@ A lane is the packets of one kind and channel. The states go through a block's l
     rice             SIGNAL, SURVEY, HEAD, CODE or RAW            likewise
     slope            SIGNAL, SURVEY, HEAD, LOW and CODE or RAW    likewise
     cs, subsampled   SIGNAL for the ECG, THINNED for the respiration
-    then, always     SLOW, ANSWER, LEAD_OFF, MARKER, RATE, CLOCK, RELEASE
+    then, always     SLOW, ANSWER, LEAD_OFF, MARKER, RATE, RHYTHM if it is built, CLOCK, RELEASE
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ from amaranth.lib import wiring
 
 from pulsegate_models.devices.ads1292r import ADS_BITS
 from pulsegate_models.node import packets as k
+from pulsegate_models.node.digest import MOST_BEATS
 from pulsegate_models.node.packetiser import NOTES_IN, PacketiserParams
 from pulsegate_models.node.packets import Kind
 
@@ -224,15 +225,32 @@ class _Lanes:
     def _rate_and_clock(self) -> None:
         m, p, facts = self.m, self.params, self.store.facts
         flags = Mux(self.lead_off.any(), 0, k.HAS_CONTACT) | k.SENSES_CONTACT | k.RATE_IS_16_BITS
-        rate = _packed((flags, 8), (facts.bpm, 8), (facts.bpm[8:], 8), (facts.state, 8))
+
+        def measurement(flags: Value, *numbers: Value) -> Value:
+            """Bluetooth's numbers are little-endian."""
+            halves = ((half, 8) for number in numbers for half in (number, number[8:]))
+            return _packed((flags, 8), *halves, (facts.state, 8))
+
+        rate = measurement(flags, facts.bpm)
+        if p.with_rhythm:
+            longer = measurement(
+                flags | k.HAS_INTERVALS, facts.bpm, *(facts[f"rr_{n}"] for n in range(MOST_BEATS))
+            )
+            # The zeros after the shorter form are those that would pad its packet.
+            rate = Mux(facts.rr_0.any(), longer, rate.shift_left(len(longer) - len(rate)))
         with m.State(Kind.RATE.name):
             with m.If(facts.rated), self._sent(Kind.RATE, k.FIRST_SLOTS[Kind.RATE], rate):
-                self._close("CLOCK")
+                self._close("RHYTHM" if p.with_rhythm else "CLOCK")
             with m.Else():
                 m.next = "CLOCK"
+        if p.with_rhythm:
+            beats = ((facts[f"beat_{n}"], 16) for n in range(MOST_BEATS))
+            rhythm = _packed((facts.flags, 8), (facts.seen, 8), (facts.beats, 8), *beats)
+            with m.State("RHYTHM"), self._sent(Kind.RHYTHM, k.FIRST_SLOTS[Kind.RHYTHM], rhythm):
+                self._close("CLOCK")
 
         values = {
-            "version": k.PACKET_VERSION,
+            "version": p.version,
             "block": self.block,
             "sent": self.sent,
             "session": facts.session,

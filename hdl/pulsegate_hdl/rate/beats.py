@@ -17,11 +17,11 @@ from pulsegate_models.rate import beats as k
 from pulsegate_models.rate.beats import BeatDetectorParams
 from pulsegate_models.rate.weights import BEAT_NETWORK
 
+from ..dsp.network import LogScale, Scorer
 from ..sequencer import Program, Sequencer, maximum, minimum
 from ..sequencer.expressions import Expression, Place
 from ..sequencer.program import Names
 from ..streams import moves
-from .network import LogScale, Scorer
 
 _KEPT = "height elapsed offset slope_log amplitude_log size size_log nearest from_nearest side sharpness"
 """What is kept of a peak until it is taken for a beat."""

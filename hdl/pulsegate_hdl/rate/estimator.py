@@ -4,29 +4,38 @@
         |                           +--> correlator --> peak search ----------+
         +--> watch -----------------------------------------------------------+
 
+    with rhythm:   queue --> second queue -----------+--> rhythm --> label, hrv, event
+                   beat detector --> second backlog -+
+
 The tracker takes the same time for every sample. The detector is faster on average, but stops for a while at each
 peak, as fusion does at each reading.
 
 That is the method `fused`. `beats` has no correlator, and `lean` also has a running mean for its tracker.
 `correlation` takes its rate from the peak search alone, and `classic` does so without the envelope.
 
-The settings of a `tunable` estimator go round the queues, and meet their sample again at the detector and at fusion.
+The settings of a `tunable` estimator go round the queues, and meet their sample again at the stage that uses them.
 """
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 
 from pulsegate_models.rate.beats import REPORT
 from pulsegate_models.rate.estimator import QUEUE_SAMPLES, EstimatorParams
 from pulsegate_models.rate.peaks import ClassicPeaksParams
 from pulsegate_models.rate.running_mean import RunningMeanParams
+from pulsegate_models.rhythm.core import BEAT_FIELDS, SIGNAL
+from pulsegate_models.rhythm.faults import FAULT
+from pulsegate_models.rhythm.words import FLAGS, SOURCES, STREAMS
 from pulsegate_models.signals import SAMPLE, State
+from pulsegate_models.words import Layout
 
 from ..dsp.correlator import Correlator
 from ..parts import every, magnitude, register
-from ..queue import Queue
+from ..queue import Queue, SlowQueue
+from ..rhythm.core import Rhythm
+from ..rhythm.faults import fault_of
 from ..streams import StreamCore, fork, handshake, join, moves, payload_of, registered, stream_of, tap
 from .beats import BeatDetector
 from .envelope import Envelope
@@ -40,10 +49,16 @@ from .watch import Watch
 class Estimator(StreamCore[EstimatorParams]):
     """The heart rate of an ECG, with its quality and whether to show it.
 
-    i      in   A sample at 200 Hz: the ADC's `code`, and `lead_off`. If `params.tunable`, also three settings.
+    i      in   A sample at 200 Hz: the ADC's `code`, and `lead_off`. If `params.tunable`, also the settings.
     o      out  A reading for every `hop` samples: `bpm`, `quality` and `state`.
     trace  out  Valid for one cycle: each sample less its baseline.
     beat   out  Valid for one cycle: each beat's time and interval. Only if `params.detects_beats`.
+
+    With `params.has_rhythm`, each valid for one cycle:
+
+    label  out  Each beat's class, width and interval.
+    hrv    out  Six sums at the end of each minute.
+    event  out  Each change of a flag.
 
     A reading follows the last sample of its hop within `params.latency` cycles. One that is not taken holds up the
     samples, once the queues have filled. `params.timing_contract` gives the lowest clock.
@@ -51,6 +66,14 @@ class Estimator(StreamCore[EstimatorParams]):
 
     trace: stream.Interface
     beat: stream.Interface
+    label: stream.Interface
+    hrv: stream.Interface
+    event: stream.Interface
+
+    def __init__(self, params: EstimatorParams) -> None:
+        super().__init__(params)
+        self.followed_a_hop = Signal()
+        """For an outer core, a strobe: the findings so far are those of whole hops, and one more than before."""
 
     def elaborate(self, platform: Any) -> Module:
         m, p = Module(), self.params
@@ -77,7 +100,8 @@ class Estimator(StreamCore[EstimatorParams]):
         takers: list[stream.Interface] = []  # of `samples`
         periods = self._correlate(m, level, takers) if p.correlates else None
         if p.detects_beats:
-            self._fuse(m, self._detect(m, samples, takers), watched, periods)
+            faults = self._faults(m, codes, tracker) if p.has_rhythm else None
+            self._fuse(m, self._detect(m, samples, faults, takers), watched, periods)
         elif periods is not None:
             # A fault that the watch has seen overrules the peak search.
             join(m, self.o, watched, periods)
@@ -101,18 +125,27 @@ class Estimator(StreamCore[EstimatorParams]):
         pace of the timing contract, fusion has done so.
         """
         p, word = self.params, self.i.payload
-        # `held` follows the input until a hop ends, and then stands still until fusion is done with that hop.
+        # `held` follows the input until a hop ends, and then stands still until fusion and rhythm are done with it.
         held = register(payload_of(p.tuning))
-        holding = Signal()
+        for_fusion = Signal()
+        for_rhythm = Signal(name="for_rhythm") if p.has_rhythm else Const(0)
+        holding = for_fusion | for_rhythm
         ends_hop = every(m, p.hop, moves(self.i), "taken_in_hop")
         with m.If(~(ends_hop & holding)):
             handshake(m, self.i, codes)
         with m.If(~holding):
             m.d.sync += [held[name].eq(word[name]) for name in p.tuning]
-            m.d.sync += holding.eq(ends_hop & moves(self.i))
+            m.d.sync += for_fusion.eq(ends_hop & moves(self.i))
         with m.Elif(fusion.payload.due & moves(fusion)):
-            m.d.sync += holding.eq(0)
+            m.d.sync += for_fusion.eq(0)
         m.d.comb += [fusion.payload[name].eq(held[name]) for name in p.fusing.tuning]
+        if p.has_rhythm:
+            rhythm = m.submodules.rhythm.i
+            with m.If(~holding):
+                m.d.sync += for_rhythm.eq(ends_hop & moves(self.i))
+            with m.Elif(rhythm.payload.tune & moves(rhythm)):
+                m.d.sync += for_rhythm.eq(0)
+            m.d.comb += [rhythm.payload[name].eq(held[name]) for name in p.following.tuning]
 
         # The detector passes the end of a hop before fusion does, and so while its settings are held.
         detecting = register(payload_of(p.beats.tuning))
@@ -137,22 +170,73 @@ class Estimator(StreamCore[EstimatorParams]):
         takers.append(correlator.i)
         return peaks.o
 
+    def _faults(self, m: Module, codes: stream.Interface, tracker: StreamCore[Any]) -> Value:
+        """The fault of the sample that the envelope gives. It passes the two filters in step with its sample."""
+        faults = fault_of(m, codes)
+        # The running mean holds no sample.
+        for name, stage in (("tracked", tracker), ("enveloped", m.submodules.envelope))[
+            self.params.is_lean :
+        ]:
+            within = register(len(faults), f"{name}_faults")
+            with m.If(moves(stage.i)):
+                m.d.sync += within.eq(faults)
+            faults = within
+        return faults
+
     def _detect(
-        self, m: Module, samples: stream.Interface, takers: list[stream.Interface]
+        self, m: Module, samples: stream.Interface, faults: Value | None, takers: list[stream.Interface]
     ) -> stream.Interface:
         """Gives the stream of the detector's reports."""
-        m.submodules.queue = queue = Queue(self.params.envelope.o, QUEUE_SAMPLES)
+        enveloped = self.params.envelope.o
+        m.submodules.queue = queue = Queue(
+            Layout(**enveloped, **{} if faults is None else {"fault": FAULT}), QUEUE_SAMPLES
+        )
         m.submodules.detector = detector = BeatDetector(self.params.beats)
-        m.d.comb += queue.i.payload.eq(samples.payload)
-        # Not `wiring.connect`, since a detector with a setting has a further field.
-        m.d.comb += [
-            detector.i.payload.eq(queue.o.payload),
-            queue.o.ready.eq(detector.i.ready),
-            detector.i.valid.eq(queue.o.valid),
-        ]
+        m.d.comb += queue.i.payload.eq(samples.payload if faults is None else Cat(samples.payload, faults))
+        m.d.comb += [detector.i.payload[name].eq(queue.o.payload[name]) for name in enveloped]
         tap(m, detector.beat, self.beat)
         takers.append(queue.i)
-        return _with_backlog(m, detector.o)
+        if faults is None:
+            handshake(m, queue.o, detector.i)
+            return _with_backlog(m, detector.o)
+
+        # Each has a backlog of its own, so that neither waits while the other works.
+        to_fusion = stream_of(REPORT).create(path=("to_fusion",))
+        to_rhythm = stream_of(REPORT).create(path=("to_rhythm",))
+        fork(m, detector.o, to_fusion, to_rhythm)
+        m.d.comb += [reports.payload.eq(detector.o.payload) for reports in (to_fusion, to_rhythm)]
+        m.submodules.signal = signal = SlowQueue(SIGNAL, 2 * QUEUE_SAMPLES)
+        fork(m, queue.o, detector.i, signal.i)
+        m.d.comb += signal.i.payload.wave.eq(queue.o.payload.cleaned >> 1)
+        m.d.comb += signal.i.payload.fault.eq(queue.o.payload.fault)
+        self._follow(m, signal.o, _with_backlog(m, to_rhythm))
+        return _with_backlog(m, to_fusion)
+
+    def _follow(self, m: Module, signal: stream.Interface, reports: stream.Interface) -> None:
+        """Each sample meets its report at the rhythm core, whose findings leave by their kind."""
+        m.submodules.rhythm = rhythm = Rhythm(self.params.following)
+        join(m, rhythm.i, signal, reports)
+        m.d.comb += [rhythm.i.payload[name].eq(signal.payload[name]) for name in SIGNAL]
+        m.d.comb += [rhythm.i.payload[name].eq(reports.payload[name]) for name in BEAT_FIELDS]
+        # A sample's findings follow it, and are all out when the next is taken.
+        ends_hop = every(m, self.params.hop, moves(rhythm.i), "followed_in_hop")
+        has_ended = Signal()
+        with m.If(moves(rhythm.i)):
+            m.d.sync += has_ended.eq(ends_hop)
+            m.d.comb += self.followed_a_hop.eq(has_ended)
+        if self.params.tunable:
+            m.d.comb += rhythm.i.payload.tune.eq(ends_hop)
+
+        finding = rhythm.o.payload
+        flags = dict(zip(FLAGS, finding.flags, strict=True))
+        m.d.comb += rhythm.o.ready.eq(1)
+        for port, (kind, layout) in STREAMS.items():
+            out = getattr(self, port)
+            m.d.comb += out.valid.eq(rhythm.o.valid & (finding.kind == kind))
+            for name in layout:
+                m.d.comb += out.payload[name].eq(
+                    flags[name] if name in flags else finding[SOURCES.get(name, name)]
+                )
 
     def _fuse(
         self,

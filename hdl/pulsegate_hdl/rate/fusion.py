@@ -11,10 +11,10 @@ from pulsegate_models.rate.fusion import FusionParams
 from pulsegate_models.rate.weights import QUALITY_NETWORK
 from pulsegate_models.signals import BPM, State
 
+from ..dsp.network import LogScale, Scorer
 from ..sequencer import Program, Sequencer, maximum, minimum
 from ..sequencer.expressions import Operand, Place
 from ..sequencer.program import Names
-from .network import LogScale, Scorer
 
 _WRAP = k.MAX_BEATS - 1
 _QUOTIENT_BITS = BPM.bits - 1

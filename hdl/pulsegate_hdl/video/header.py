@@ -58,6 +58,7 @@ class Header(wiring.Component):
     reading   in   Taken in one cycle.
     withdraw  in   Strobe: forget the reading.
     frozen    in   Level: say that the trace stands still.
+    events    in   Level, `with_events`: a bit for each that is under way.
     refresh   in   Level, between frames. The digits are ready 10 clocks after it falls.
     x, y      in   The beam.
     ink       out  Of the pixel `STAGES` clocks before.
@@ -66,13 +67,16 @@ class Header(wiring.Component):
     reading: stream.Interface
     withdraw: Signal
     frozen: Signal
+    events: Signal
     refresh: Signal
     x: Signal
     y: Signal
     ink: Signal
 
-    def __init__(self) -> None:
+    def __init__(self, *, with_events: bool) -> None:
+        self._with_events = with_events
         controls = {name: In(1) for name in ("withdraw", "frozen", "refresh")}
+        controls |= {"events": In(len(k.EVENT_NAMES))} if with_events else {}
         beam = {"x": In(range(k.LINE_CLOCKS)), "y": In(range(k.FRAME_LINES))}
         super().__init__(
             {"reading": In(stream_of(READING, always_ready=True)), **controls, **beam, "ink": Out(Ink)}
@@ -87,11 +91,11 @@ class Header(wiring.Component):
             m.d.sync += [state.eq(latest_state), frozen.eq(self.frozen)]
         figures = self._figures(m, self._decimal(m, rate), state == State.GOOD)
         figure, column = self._choose_figure(m, figures)
-        letter, is_warning = self._choose_letter(m, state, frozen)
+        letter, letter_ink = self._choose_letter(m, state, frozen)
         lit = self._draw_glyph(m, figure, column, letter)
 
         # A glyph's colour follows it down the pipeline.
-        ink = Mux(is_warning, Ink.AMBER, Mux(figure == _FIGURE[font.HEART], Ink.RED, Ink.GREEN))
+        ink = Mux(figure == _FIGURE[font.HEART], Ink.RED, letter_ink)
         for stage in range(2, STAGES):
             ink = delayed(m, ink, f"ink_{stage}", reset_less=True)
         m.d.sync += self.ink.eq(Mux(lit, ink, Ink.NONE))
@@ -143,25 +147,31 @@ class Header(wiring.Component):
         return figure, column
 
     def _choose_letter(self, m: Module, state: Value, frozen: Value) -> tuple[Signal, Signal]:
-        """Stage 1: the letter under the beam, and whether it is part of a warning."""
+        """Stage 1: the letter under the beam, and its colour."""
         letter = register(range(len(LETTERS)))
-        is_warning = register(1)
+        ink = register(range(len(Ink)), "letter_ink")
         line_height = font.LETTER_DOTS * font.DOT_HEIGHT
 
-        def write(text: str, at: tuple[int, int], warning_if: Value | None = None) -> None:
+        def write(text: str, at: tuple[int, int], colour: Ink = Ink.GREEN, shown: Value | int = 1) -> None:
             on_line = self.y // line_height == at[1] // line_height
-            with m.If(on_line if warning_if is None else on_line & warning_if), m.Switch(self.x // TILE):
+            with m.If(on_line & shown), m.Switch(self.x // TILE):
                 for tile, character in enumerate(text, at[0] // TILE):
                     with m.Case(tile):
-                        m.d.sync += [letter.eq(_LETTER[character]), is_warning.eq(warning_if is not None)]
+                        m.d.sync += [letter.eq(_LETTER[character]), ink.eq(colour)]
 
-        m.d.sync += [letter.eq(_LETTER[" "]), is_warning.eq(0)]
+        m.d.sync += [letter.eq(_LETTER[" "]), ink.eq(Ink.GREEN)]
         write(k.TITLE, k.TITLE_AT)
         write(k.UNIT, k.UNIT_AT)
-        write(k.FROZEN, k.FROZEN_AT, frozen)
+        write(k.FROZEN, k.FROZEN_AT, Ink.AMBER, frozen)
         for reason, text in k.REASONS.items():
-            write(text, k.REASON_AT, state == reason)
-        return letter, is_warning
+            write(text, k.REASON_AT, Ink.AMBER, state == reason)
+        if self._with_events:
+            gravest = register(len(self.events))
+            with m.If(self.refresh):
+                m.d.sync += gravest.eq(self.events & -self.events)
+            for event, text in k.EVENT_NAMES.items():
+                write(text, k.EVENT_AT, Ink.RED, gravest[event])
+        return letter, ink
 
     def _draw_glyph(self, m: Module, figure: Value, column: Value, letter: Value) -> Signal:
         """Stages 2 to 4: whether the pixel is lit."""

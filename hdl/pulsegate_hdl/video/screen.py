@@ -8,10 +8,11 @@ VideoTiming ---------------> grid ----------------+
 
 from typing import Any, ClassVar
 
-from amaranth import Array, Cat, Const, Module, Signal, Value, signed
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from pulsegate_models.rhythm.words import Label
 from pulsegate_models.signals import CLEANED_FRACTION, READING
 from pulsegate_models.video import screen as k
 from pulsegate_models.video.screen import VideoScreenParams
@@ -60,6 +61,8 @@ class VideoScreen(wiring.Component):
     reading  in   It shows from the next VSYNC.
     restart  in   Strobe: the next sample is number 0. The trace is cleared and the rate withdrawn.
     freeze   in   Level: samples and beats are passed over. When it falls, a new sweep starts from the left.
+    label    in   With `params.with_rhythm`: a beat's number again, and its label. It too must be two lines from a beat.
+    events   in   With that too. Level: a bit for each event that is under way. It shows from the next VSYNC.
     video    out  The pins, each from a register.
 
     The streams have no `ready`: a word is taken in each cycle in which `valid` is high.
@@ -68,6 +71,8 @@ class VideoScreen(wiring.Component):
     i: stream.Interface
     beat: stream.Interface
     reading: stream.Interface
+    label: stream.Interface
+    events: Signal
     restart: Signal
     freeze: Signal
     video: wiring.PureInterface
@@ -76,19 +81,30 @@ class VideoScreen(wiring.Component):
         **VIDEO_PORTS,
         **{f"{port}_{name}": f.meaning for port, layout in _INPUTS.items() for name, f in layout.items()},
         **{f"{port}_valid": "a word is taken in each cycle in which this is high" for port in _INPUTS},
+        **{f"label_{name}": field.meaning for name, field in k.BEAT_LABEL.items()},
+        "label_valid": "a label is taken in each cycle in which this is high",
+        "events": f"level: the events under way, from bit 0: {', '.join(k.EVENT_NAMES.values())}",
         "restart": "strobe: the next sample is number 0; clears the trace and withdraws the rate",
     }
 
     def __init__(self, params: VideoScreenParams) -> None:
         self.params = params
         streams = {port: In(stream_of(layout, always_ready=True)) for port, layout in _INPUTS.items()}
+        if params.with_rhythm:
+            streams |= {
+                "label": In(stream_of(k.BEAT_LABEL, always_ready=True)),
+                "events": In(len(k.EVENT_NAMES)),
+            }
         super().__init__({**streams, "restart": In(1), "freeze": In(1), "video": Out(VIDEO_PINS)})
 
     def elaborate(self, platform: Any) -> Module:
-        m, pins = Module(), self.video
+        m, pins, labelled = Module(), self.video, self.params.with_rhythm
         m.submodules.timing = beam = VideoTiming()
-        m.submodules.sweep = sweep = Sweep(k.SWEEP, marks=True)
-        m.submodules.header = header = Header()
+        m.submodules.sweep = sweep = Sweep(
+            k.SWEEP, marks=True, tag_bits=k.BEAT_LABEL["symbol"].bits * labelled
+        )
+        m.submodules.header = header = Header(with_events=labelled)
+        m.d.comb += [header.events.eq(self.events)] if labelled else []
         m.d.comb += [pins.hsync.eq(beam.hsync), pins.vsync.eq(beam.vsync), pins.enable.eq(beam.enable)]
         m.d.comb += [sweep.x.eq(beam.x), sweep.visible.eq(beam.visible), sweep.advance.eq(-1)]
         height = ~(beam.y + ~k.BASELINE)  # BASELINE - y, with the inverters where they are free
@@ -118,8 +134,13 @@ class VideoScreen(wiring.Component):
 
     def _place_beats(self, m: Module, sweep: Sweep, arrives: Value) -> None:
         """An R peak lies as many columns behind the cursor as its sample lies behind the next one."""
-        time = self.beat.payload.time
-        minus_count = Signal.like(time)  # Counting down spares a subtractor's inverters.
+        time, comes = self.beat.payload.time, self.beat.valid
+        if self.params.with_rhythm:
+            # A label marks its beat again, with its own colour.
+            label = self.label
+            time, comes = Mux(label.valid, label.payload.time, time), comes | label.valid
+            m.d.sync += sweep.mark_tag.eq(Mux(label.valid, label.payload.symbol, Label.N))
+        minus_count = Signal(len(time))  # Counting down spares a subtractor's inverters.
         with m.If(arrives):
             m.d.sync += minus_count.eq(minus_count - 1)
         with m.If(self.restart):
@@ -132,7 +153,7 @@ class VideoScreen(wiring.Component):
         # Left of the edge is the sweep before, if there was one.
         is_before = column[-1]
         had_wrapped = delayed(m, sweep.wrapped, "had_wrapped")
-        found = delayed(m, self.beat.valid & is_recent & ~self.freeze & ~sweep.clear, "found")
+        found = delayed(m, comes & is_recent & ~self.freeze & ~sweep.clear, "found")
         m.d.comb += sweep.mark.eq(found & (had_wrapped | ~is_before))
         m.d.comb += sweep.mark_column.eq(column + (k.WIDTH & is_before.replicate(len(column))))
 
@@ -174,7 +195,8 @@ class VideoScreen(wiring.Component):
         with m.If(~beam.sending):
             m.d.sync += pixel.eq(0)
         with m.Elif(on_mark):
-            m.d.sync += pixel.eq(levels(k.WHITE))
+            colours = Array(map(levels, k.MARK_COLOURS.values()))
+            m.d.sync += pixel.eq(colours[sweep.tag if self.params.with_rhythm else Label.N])
         with m.Elif(~in_plot):
             m.d.sync += pixel.eq(Array(levels(inks[code]) for code in Ink)[ink])
         for layer, colour in ((on_trace, k.GREEN), (on_bold, k.BOLD_GRID), (on_fine, k.FINE_GRID)):

@@ -35,6 +35,7 @@ class Sweep(wiring.Component):
 
     mark      in   Strobe: flag `mark_column` when the beam next crosses it. One such request is held.
     marked    out  The column of `MARK_STAGES` clocks before is shown, and has its flag.
+    mark_tag  in   With `tag_bits`: what is kept with a flag. `tag` is that of the last column that was `marked`.
     """
 
     heights: data.View
@@ -51,9 +52,11 @@ class Sweep(wiring.Component):
     mark: Signal
     mark_column: Signal
     marked: Signal
+    mark_tag: Signal
+    tag: Signal
 
-    def __init__(self, shape: SweepShape, *, traces: int = 1, marks: bool = False) -> None:
-        self._shape, self._traces, self._marks = shape, traces, marks
+    def __init__(self, shape: SweepShape, *, traces: int = 1, marks: bool = False, tag_bits: int = 0) -> None:
+        self._shape, self._traces, self._marks, self._tag_bits = shape, traces, marks, tag_bits
         column = range(shape.columns)
         members = {
             "heights": In(data.ArrayLayout(signed(shape.height_bits), traces)),
@@ -71,11 +74,16 @@ class Sweep(wiring.Component):
             members["choice"] = In(range(traces))
         if marks:
             members |= {"mark": In(1), "mark_column": In(column), "marked": Out(1)}
+        if tag_bits:
+            members |= {"mark_tag": In(tag_bits), "tag": Out(tag_bits)}
         super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        word = data.StructLayout({"heights": self.heights.shape()} | ({"flag": 1} if self._marks else {}))
+        bits = {"flag": int(self._marks), "tag": self._tag_bits}
+        word = data.StructLayout(
+            {"heights": self.heights.shape()} | {name: n for name, n in bits.items() if n}
+        )
         # With a depth that is not a power of two, Yosys folds the RAM and spends logic on unfolding it.
         columns = block_ram(m, "columns", word, 1 << len(self.cursor))
         read = columns.read_port()
@@ -119,6 +127,10 @@ class Sweep(wiring.Component):
             m.d.sync += shown.eq(fetched & (erased == 0))
         if self._marks:
             m.d.comb += self.marked.eq(shown & delayed(m, read.data.flag, "flag", reset_less=True))
+        if self._tag_bits:
+            tag = delayed(m, read.data.tag, "column_tag", reset_less=True)
+            with m.If(self.marked):
+                m.d.sync += self.tag.eq(tag)
         with m.If(self.advance[2]):
             above = self.y + inverted + 1
             on_point = above.matches(*range(0, -shape.thickness, -1))
@@ -135,10 +147,12 @@ class Sweep(wiring.Component):
         waiting = Signal()
         column = register(range(self._shape.columns))
         crossed = delayed(m, (self.x == column) & ~self.mark, "crossed")
+        tag = register(self._tag_bits) if self._tag_bits else Cat()
         with m.If(waiting & crossed & ~self.store):  # A new height goes first, and the flag waits a line.
-            m.d.comb += [write.en.eq(1), write.addr.eq(column), write.data.eq(Cat(read.data.heights, 1))]
+            m.d.comb += [write.en.eq(1), write.addr.eq(column), write.data.eq(Cat(read.data.heights, 1, tag))]
             m.d.sync += waiting.eq(0)
         with m.If(self.mark):
             m.d.sync += [waiting.eq(1), column.eq(self.mark_column)]
+            m.d.sync += [tag.eq(self.mark_tag)] if self._tag_bits else []
         with m.If(self.clear):
             m.d.sync += waiting.eq(0)

@@ -142,6 +142,17 @@ class RegisterMap:
         events["partial_write"] = "a write of one to three bytes was ignored; stays until cleared"
         if _drops_oldest("o", params.o):
             events["o_overrun"] = overrun.format("o")
+        self.alarms = {
+            f"{stream}_{name}": (stream, name)
+            for stream, layout in params.taps_out.items()
+            for name, field in layout.items()
+            if field.interrupts
+        }
+        """The bits of STATUS that show a flag of a tap."""
+        events |= {
+            bit: f"a word of {stream} had {name} set; stays until cleared"
+            for bit, (stream, name) in self.alarms.items()
+        }
         status = _flags(**events)
         self.status = self._add(
             "STATUS", Access.READ_CLEAR, "Events", (replace(status[0], reset=1), *status[1:])

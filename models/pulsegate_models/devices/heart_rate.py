@@ -5,6 +5,7 @@ A `show_from` above 100 lets no rate appear, and a `hide_below` above `show_from
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,8 +29,8 @@ class HeartRateParams(StreamParams):
     counts_per_mv: float = float(USUAL_COUNTS_PER_MV)
     """The ADC's counts for a millivolt, which set the default of `gain`."""
     front_end: DigitalFrontEndParams = field(default_factory=DigitalFrontEndParams)
-    estimator: EstimatorParams = field(default_factory=EstimatorParams)
-    """Its method must detect beats. Its least amplitude and thresholds are the defaults of those settings."""
+    estimator: EstimatorParams = field(default_factory=lambda: EstimatorParams(with_rhythm=True))
+    """Its method must detect beats. Its least amplitude, thresholds and limits are the defaults of those settings."""
 
     DECIDES = ("estimator.tunable", "front_end.sample_hz", "front_end.counts_per_mv")
 
@@ -47,7 +48,7 @@ class HeartRateParams(StreamParams):
         """`estimator`, as it is built."""
         return replace(self.estimator, tunable=True)
 
-    @property
+    @cached_property
     def i(self) -> Layout:
         return Layout(**self.own_front_end.i, **self.tunable_estimator.tuning)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..rhythm.words import FLAGS
 from ..signals import CODE, READING
 from ..words import Words
 
@@ -15,7 +16,13 @@ USE_ADC, USE_UART, STREAM_ADC = 0xC0, 0xC1, 0xC2
 FRAME_BYTES, BITS_PER_BYTE = 4, 7
 FIRST_BYTE = 0x80
 
-STREAM_VERSION = 1
+STREAM_VERSION, PLAIN_STREAM_VERSION = 2, 1
+"""Of the stream of a monitor with the rhythm core, and of one without."""
+FINDING_FRAMES = {
+    6: ("label", {"time": 11, "symbol": 2, "qrs": 4, "whole": 1, "normal": 1}),
+    7: ("event", {**dict.fromkeys(FLAGS, 1), "which": 3, "ago": 11}),
+}
+"""In version 2, a reading's frame with one of these states holds a finding: its stream, and the bits of its fields."""
 STREAM_BITS_PER_BYTE, STREAM_DATA_BYTES = 6, 6
 COUNT_BITS = 11
 """Of a sample's number, and of a beat's. They wrap after 10 s, and no beat is found that late."""
@@ -39,6 +46,15 @@ class Frame:
     state: int
     overrun: int
     greeting: int
+
+    @property
+    def finding(self) -> tuple[str, dict[str, int]] | None:
+        """Its stream and fields, if this frame holds one."""
+        if self.greeting or self.state not in FINDING_FRAMES:
+            return None
+        stream, widths = FINDING_FRAMES[self.state]
+        values = _unpack((self.bpm, self.quality), READING["bpm"].bits, widths.values())
+        return stream, dict(zip(widths, values, strict=True))
 
 
 def encode_samples(samples: Words) -> bytes:
@@ -76,7 +92,7 @@ class Streamed:
     beat_time: int | None
     """Of the last beat's R peak, and 0 before the first. None if it changed while the frame was sent."""
     reading: Frame | None
-    """The one that came just before it, and that its check covers."""
+    """The reading or the finding that came just before it, and that its check covers."""
 
 
 def stream_check(data: bytes) -> int:

@@ -1,6 +1,6 @@
 """The whole monitor: ADC, estimator, displays and serial link."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..core import Params
 from ..rate.estimator import EstimatorParams
@@ -52,6 +52,8 @@ class SpiSettings(Params):
 class MonitorParams(ClockedParams):
     method: str = "fused"
     """The estimator's method: `fused` or `classic`."""
+    with_rhythm: bool = False
+    """Include the `rhythm` core, unless the method is `classic`. `pulsegate build` does so on a chip that holds it."""
     with_adc: bool = True
     """Include an ADC controller."""
     adc_chip: str = PARALLEL_ADC
@@ -69,10 +71,12 @@ class MonitorParams(ClockedParams):
     lcd: LcdParams = field(default_factory=LcdParams)
     video: VideoScreenParams = field(default_factory=VideoScreenParams)
 
+    DECIDES = ("video.with_rhythm",)
+
     def check(self) -> None:
         super().check()
         self.require_choice("method", METHOD_CODES)
-        for name in ("with_adc", "with_lcd", "with_video"):
+        for name in ("with_rhythm", "with_adc", "with_lcd", "with_video"):
             self.require_choice(name, (False, True))
         self.require_choice("adc_chip", (PARALLEL_ADC, *PROFILES))
         self.require_choice("digits", ("static", "multiplexed", "none"))
@@ -86,7 +90,16 @@ class MonitorParams(ClockedParams):
 
     @property
     def estimator(self) -> EstimatorParams:
-        return EstimatorParams(method=self.method)
+        return EstimatorParams(method=self.method, with_rhythm=self.with_rhythm)
+
+    @property
+    def has_rhythm(self) -> bool:
+        return self.estimator.has_rhythm
+
+    @property
+    def screen(self) -> VideoScreenParams:
+        """`video`, as it is built."""
+        return replace(self.video, with_rhythm=self.has_rhythm)
 
     @property
     def converter(self) -> Ltc1282Params:

@@ -12,6 +12,7 @@ from ..timing import TimingContract
 from ..words import Ints, Layout, Words
 
 RATE_WORD = DigitalFrontEndParams.rate_word(ADS_RATE)
+DELAY_S = DigitalFrontEndParams.delay_s(ADS_RATE)
 GAIN_WORDS = tuple(DigitalFrontEndParams.gain_word(codes_per_mv(gain)) for gain in (*GAINS, GAINS[0]))
 """By the gain's code. The code that the chip does not use counts as its default."""
 

@@ -12,6 +12,7 @@ from ..signals import BPM_FRACTION, READING, SAMPLE_RATE, State
 from ..timing import TimingContract
 from ..words import Ints, Layout, Words
 from .conditioner import ConditionerModel, ConditionerParams
+from .digest import DIGEST, DigestModel
 from .packetiser import PACKET_BYTE, PacketiserModel, PacketiserParams
 from .packets import BLOCK_SAMPLES
 from .supervisor import PANEL, SURROUNDINGS, SupervisorModel, SupervisorParams
@@ -43,14 +44,21 @@ class NodeLogicParams(StreamParams):
     """A battery below this is low."""
     hot_celsius: int = SupervisorParams.hot_celsius
     """A battery above this is hot."""
+    with_rhythm: bool = False
+    """Include the `rhythm` core, and send its findings. `pulsegate build` does so on a chip that holds it."""
 
     def check(self) -> None:
+        self.packetiser.check()
         self.supervisor.check()
 
     @property
     def packetiser(self) -> PacketiserParams:
         return PacketiserParams(
-            mode=self.mode, measurements=self.measurements, step=self.step, seed=self.seed
+            mode=self.mode,
+            measurements=self.measurements,
+            step=self.step,
+            seed=self.seed,
+            with_rhythm=self.with_rhythm,
         )
 
     @property
@@ -70,7 +78,7 @@ class NodeLogicParams(StreamParams):
 
     @property
     def estimator(self) -> EstimatorParams:
-        return EstimatorParams(method="beats")
+        return EstimatorParams(method="beats", with_rhythm=self.with_rhythm)
 
     @property
     def i(self) -> Layout:
@@ -89,7 +97,7 @@ class NodeLogicParams(StreamParams):
         """Given ticks faster than in real time, the estimator may be a second of samples and beats behind."""
         rate = self.estimator
         behind = SAMPLE_RATE * (rate.tracker.latency + rate.beats.latency // REFRACTORY)
-        return self.packetiser.latency + behind + rate.fusion.latency
+        return self.packetiser.latency + behind * (1 + self.with_rhythm) + rate.fusion.latency
 
     @property
     def timing_contract(self) -> TimingContract:
@@ -112,6 +120,7 @@ class NodeLogicModel(Model[NodeLogicParams]):
         self._conditioner = ConditionerModel(self.params.conditioner)
         self._estimator = EstimatorModel(self.params.estimator)
         self._readings, self._until_reading = READING.from_table(np.empty(0, dtype=np.int64)), FIRST_RATE_TICK
+        self._digest, self._digests, self._in_hop = DigestModel(), DIGEST.words()[:0], 0
 
     def _advance(self, table: Ints) -> dict[str, Words]:
         ticks = self.params.i.from_table(table)
@@ -121,18 +130,36 @@ class NodeLogicModel(Model[NodeLogicParams]):
         words = np.concatenate([self._with_rates(ticks[at], decided[at]) for at in sessions])
         return {"o": self._packetiser.process(words), "panel": PANEL.select(decided)}
 
+    def _estimated(self, samples: Words) -> Words:
+        """The readings. With the rhythm, a hop at a time, since each gets a digest of its own findings."""
+        if not self.params.with_rhythm:
+            return self._estimator.process(samples)
+        readings, hop = [], self.params.estimator.hop
+        for piece in np.split(samples, range(hop - self._in_hop, len(samples), hop)):
+            outputs = self._estimator.run(piece)
+            readings.append(outputs["o"])
+            self._digest.add(outputs["label"], outputs["event"])
+            self._in_hop = (self._in_hop + len(piece)) % hop
+            if len(outputs["o"]):
+                self._digests = np.concatenate([self._digests, self._digest.close()])
+        return np.concatenate(readings)
+
     def _with_rates(self, ticks: Words, decided: Words) -> Words:
         """The packetiser's input for part of a session."""
         words = self._packetiser.params.i.words(
             **{name: ticks[name] for name in ("ecg", "respiration", "gain")},
             **{name: decided[name] for name in ("kind", "value", "session", "stop")},
         )
-        made = np.concatenate([self._readings, self._estimator.process(self._conditioner.process(ticks))])
+        made = np.concatenate([self._readings, self._estimated(self._conditioner.process(ticks))])
         due = words[self._until_reading :: ADS_RATE]
         readings, self._readings = np.split(made, [len(due)])
         rounded = (readings["bpm"] + (1 << (BPM_FRACTION - 1))) >> BPM_FRACTION
         due["rated"], due["state"] = 1, readings["state"]
         due["bpm"] = np.where(readings["state"] == State.GOOD, rounded, 0)
+        if self.params.with_rhythm:
+            digests, self._digests = np.split(self._digests, [len(due)])
+            for name in DIGEST:
+                due[name] = digests[name]
         self._until_reading += ADS_RATE * len(due) - len(ticks)
         if decided["stop"].any():
             self._begin_session()

@@ -16,6 +16,7 @@ from ..signals import STATE
 from ..timing import TimingContract
 from ..words import Field, Ints, Layout, Words, flag
 from . import packets as k
+from .digest import DIGEST, MOST_BEATS
 from .interleaver import InterleaverModel, InterleaverParams
 from .messages import KIND, LAST_SLOW, SESSION, STOP, VALUE, Note
 from .packets import BLOCK_SAMPLES, Kind
@@ -50,13 +51,20 @@ class PacketiserParams(StreamParams):
     """In `subsampled` mode, one sample in this many is sent, 3 to 12."""
     seed: int = 0
     """Seeds the sensing matrix or the packet order, 0 to 255."""
+    with_rhythm: bool = False
+    """Take a second's beats and flags with its rate, and send them too."""
 
     def check(self) -> None:
+        self.require_choice("with_rhythm", (False, True))
         self.require_choice("mode", k.MODES)
         self.require_range("measurements", 20, 200)
         self.require_range("step", 3, 12)
         self.require_range("seed", 0, 255)
         self.coder  # noqa: B018  It refuses a matrix that is not sound.
+
+    @property
+    def version(self) -> int:
+        return k.PACKET_VERSION if self.with_rhythm else k.PLAIN_PACKET_VERSION
 
     @property
     def lossless(self) -> bool:
@@ -104,7 +112,7 @@ class PacketiserParams(StreamParams):
             ecg = n * each + coder.timing_contract.pace + _lane_cycles(WORD_BYTES * words)
             signals = ecg + _SCAN_CYCLES + _lane_cycles(k.PAYLOAD_BYTES)
         notes = plain + (len(NOTES_IN) - 1) * (_SCAN_CYCLES + _lane_cycles(1))
-        return signals + notes + 2 * _lane_cycles(k.PAYLOAD_BYTES)
+        return signals + notes + (2 + self.with_rhythm) * _lane_cycles(k.PAYLOAD_BYTES)
 
     @property
     def i(self) -> Layout:
@@ -120,6 +128,7 @@ class PacketiserParams(StreamParams):
             bpm=Field(9, "beats a minute; 0 if withheld"),
             state=STATE,
             stop=STOP,
+            **DIGEST if self.with_rhythm else {},
         )
 
     @property
@@ -203,8 +212,17 @@ class PacketiserModel(Model[PacketiserParams]):
         last = dict(zip(self.params.i, block[-1].tolist(), strict=True))
         if last["rated"]:
             flags = k.RATE_IS_16_BITS | k.SENSES_CONTACT | k.HAS_CONTACT * (not self._lead_off)
-            measurement = bytes([flags]) + last["bpm"].to_bytes(2, "little")
+            intervals = [last[f"rr_{n}"] for n in range(MOST_BEATS)] if last.get("rr_0") else []
+            numbers = b"".join(number.to_bytes(2, "little") for number in (last["bpm"], *intervals))
+            measurement = bytes([flags | k.HAS_INTERVALS * bool(intervals)]) + numbers
             yield Kind.RATE, k.FIRST_SLOTS[Kind.RATE], measurement + bytes([last["state"]])
+        if last["rated"] and self.params.with_rhythm:
+            beats = _big_endian(np.array([last[f"beat_{n}"] for n in range(MOST_BEATS)]), 2)
+            yield (
+                Kind.RHYTHM,
+                k.FIRST_SLOTS[Kind.RHYTHM],
+                bytes([last["flags"], last["seen"], last["beats"]]) + beats,
+            )
         yield Kind.CLOCK, k.FIRST_SLOTS[Kind.CLOCK], self._clock(last, len(block))
 
     def _lossless(self, samples: Ints, slot: int) -> Iterator[Lane]:
@@ -228,7 +246,7 @@ class PacketiserModel(Model[PacketiserParams]):
         self._gain_age = min(self._gain_age + 1, k.MOST_GAIN_AGE) if last["gain"] == self._gain else 0
         self._gain = last["gain"]
         values = last | {
-            "version": k.PACKET_VERSION,
+            "version": self.params.version,
             "block": self._block,
             "sent": self._sent,
             "samples": samples,

@@ -1,4 +1,4 @@
-"""The node's packets, version 1. docs/reference/protocols.md specifies them.
+"""The node's packets. docs/reference/protocols.md specifies them.
 
 There is no sync byte, since those bits do more good in the check. The block's number modulo 8192, followed by the slot,
 is a sequence number that places a packet without reference to any other. It wraps after 68 minutes.
@@ -12,7 +12,8 @@ import numpy as np
 from ..compiled import compiled
 from ..words import Ints
 
-PACKET_VERSION = 1
+PACKET_VERSION, PLAIN_PACKET_VERSION = 2, 1
+"""Of a node with the rhythm core, and of one without."""
 PACKET_BYTES, HEADER_BYTES, PAYLOAD_BYTES = 20, 2, 15
 CHECKED_BYTES = HEADER_BYTES + PAYLOAD_BYTES
 BLOCK_SAMPLES = 125
@@ -44,6 +45,7 @@ class Kind(IntEnum):
     LEAD_OFF = 10
     MARKER = 11
     RATE = 12
+    RHYTHM = 13
 
 
 CHANNEL_SLOTS = (0, 48)
@@ -56,6 +58,7 @@ FIRST_SLOTS = {
     Kind.LEAD_OFF: 112,
     Kind.MARKER: 116,
     Kind.RATE: 120,
+    Kind.RHYTHM: 121,
     Kind.CLOCK: 127,
 }
 CLOCK_BITS = {
@@ -74,7 +77,7 @@ CLOCK_BITS = {
     "seed": 8,
 }
 """The clock packet's fields, from its highest bit down."""
-RATE_IS_16_BITS, SENSES_CONTACT, HAS_CONTACT = 1, 4, 2
+RATE_IS_16_BITS, SENSES_CONTACT, HAS_CONTACT, HAS_INTERVALS = 1, 4, 2, 16
 """Flags of the Bluetooth Heart Rate Measurement."""
 
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..core import Model, StreamParams
 from ..dsp.arithmetic import DividerParams
+from ..dsp.network import OCTAVE
 from ..errors import InputError
 from ..signals import ADC_BITS, SAMPLE_RATE
 from ..timing import TimingContract
 from ..words import Field, Ints, Layout, Words, flag
 from .beats import BEAT, CLUTTER_MAX, REPORT, STALL, BeatDetectorModel, BeatDetectorParams
 from .envelope import EnvelopeModel, EnvelopeParams
-from .network import OCTAVE
 from .tracker import TrackerModel, TrackerParams
 
 

@@ -23,11 +23,11 @@ import numpy as np
 
 from ..compiled import compiled
 from ..core import Model, StreamParams
+from ..dsp.network import Network, evaluate, log_scale
 from ..signals import CLEANED, SAMPLE_RATE
 from ..timing import TimingContract
 from ..words import Field, Ints, Layout, Words, flag
 from .envelope import EnvelopeParams
-from .network import Network, evaluate, log_scale
 from .weights import BEAT_NETWORK
 
 REFRACTORY = 39

@@ -5,17 +5,22 @@ the lag. In noise that slope outweighs the beats, so both searches stop at their
 200 bpm with a perfect quality. `correlation` takes the mean off the envelope first.
 
 Where the estimator is `tunable`, the last sample of a hop carries the settings that count: the thresholds for that
-hop's reading, and the least amplitude for the peaks that are judged in the next hop. The first hop has the least
-amplitude of the first sample.
+hop's reading, the rhythm's limits from then on, and the least amplitude for the peaks that are judged in the next hop.
+The first hop has the least amplitude of the first sample.
 """
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import Model, StreamParams
 from ..dsp.correlator import CorrelatorModel, CorrelatorParams, correlation_reference
+from ..rhythm.core import BEAT_FIELDS, RhythmModel, RhythmParams, streams_of
+from ..rhythm.faults import FaultFinder
+from ..rhythm.words import STREAMS
 from ..signals import READING, SAMPLE, SAMPLE_RATE, State
 from ..timing import TimingContract
 from ..words import Ints, Layout, Words
@@ -56,13 +61,17 @@ class EstimatorParams(StreamParams):
     least_amplitude: int = BeatDetectorParams.least_amplitude
     """A smaller peak is no beat. In quarter codes: 72 is 0.046 mV."""
     fusion: FusionParams = field(default_factory=FusionParams)
+    with_rhythm: bool = False
+    """Include the `rhythm` core, if the method finds beats."""
+    rhythm: RhythmParams = field(default_factory=RhythmParams)
     tunable: bool = False
-    """Whether `least_amplitude`, `show_from` and `hide_below` are inputs. The method must then find beats."""
+    """Whether `least_amplitude`, the thresholds and the rhythm's limits are inputs. The method must find beats."""
 
-    DECIDES = ("fusion.tunable",)
+    DECIDES = ("fusion.tunable", "rhythm.tunable", "rhythm.intervals")
 
     def check(self) -> None:
         self.require_choice("tunable", (False, True))
+        self.require_choice("with_rhythm", (False, True))
         self.require_choice("method", BEAT_METHODS if self.tunable else METHODS)
         self.require_range("hop", 1, 65535)
         if self.detects_beats:
@@ -72,6 +81,15 @@ class EstimatorParams(StreamParams):
     def detects_beats(self) -> bool:
         """Whether there is a beat detector, with fusion behind it. Otherwise the rate is the correlator's."""
         return self.method in BEAT_METHODS
+
+    @property
+    def has_rhythm(self) -> bool:
+        return self.with_rhythm and self.detects_beats
+
+    @cached_property
+    def following(self) -> RhythmParams:
+        """`rhythm`, as it is built."""
+        return replace(self.rhythm, tunable=self.tunable, intervals=False)
 
     @property
     def is_lean(self) -> bool:
@@ -118,17 +136,21 @@ class EstimatorParams(StreamParams):
         """Whether fusion takes the correlator's reading of the hop before, which it need not wait for."""
         return self.hop <= _STALEST_PERIOD
 
-    @property
+    @cached_property
     def tuning(self) -> Layout:
         """The fields that `i` has besides the sample."""
         if not self.tunable:
             return Layout()
-        parts = (self.beats, "and holds for the next hop"), (self.fusing, "for that hop's reading")
+        parts = [
+            (self.beats.tuning, "and holds for the next hop"),
+            (self.fusing.tuning, "for that hop's reading"),
+        ]
+        parts += [(self.following.tuning, "and holds from then on")] * self.has_rhythm
         return Layout(
             **{
                 name: replace(each, meaning=f"{each.meaning}. It is read at the last sample of a hop, {use}")
                 for part, use in parts
-                for name, each in part.tuning.items()
+                for name, each in part.items()
             }
         )
 
@@ -142,7 +164,8 @@ class EstimatorParams(StreamParams):
 
     @property
     def taps_out(self) -> dict[str, Layout]:
-        return {"trace": self.tracker.o} | (self.beats.taps_out if self.detects_beats else {})
+        findings = {name: layout for name, (_, layout) in STREAMS.items() if self.has_rhythm}
+        return {"trace": self.tracker.o} | (self.beats.taps_out if self.detects_beats else {}) | findings
 
     @property
     def latency(self) -> int:
@@ -150,6 +173,7 @@ class EstimatorParams(StreamParams):
         correlating = self.correlator.latency + self.peaks.latency if self.correlates else 0
         detecting = QUEUE_SAMPLES * self.beats.mean_cycles + self.beats.latency if self.detects_beats else 0
         last = self.fusion.latency if self.detects_beats else self.correlator.fft.size
+        last += QUEUE_SAMPLES * self.rhythm.mean_cycles * self.has_rhythm
         return self.tracker.latency + self.envelope.latency + max(correlating, detecting) + last
 
     @property
@@ -166,7 +190,7 @@ class EstimatorParams(StreamParams):
             # Readings may take half of fusion's time, and beats the rest.
             paces += [self.beats.mean_cycles, math.ceil(2 * self.fusion.latency / self.hop)]
             if max(paces) > max(steady):
-                pauses += [self.beats.latency, self.fusion.latency]
+                pauses += [self.beats.latency, self.fusion.latency, self.rhythm.latency * self.has_rhythm]
         return TimingContract(
             rate_hz=SAMPLE_RATE, pace=max(paces), longest_stall=max(steady) - 1 + sum(pauses)
         )
@@ -187,6 +211,8 @@ class EstimatorModel(Model[EstimatorParams]):
         )
         if params.detects_beats:
             self._beats, self._fusion = BeatDetectorModel(params.beats), FusionModel(params.fusing)
+        self._rhythm = RhythmModel(params.following) if params.has_rhythm else None
+        self._faults = FaultFinder()
         self._taken, self._period = 0, READING.words()
         self._held = params.i.words()[:0]
         """The sample whose settings the detector has in the hop under way; none before the first."""
@@ -213,8 +239,15 @@ class EstimatorModel(Model[EstimatorParams]):
         for name in self._fusion.params.tuning:
             words[name] = samples[name]
         fused = self._fusion.process(words)
+        outputs = {"o": fused, "trace": cleaned, "beat": detected["beat"]}
+        if self._rhythm:
+            rhythm, hop = self._rhythm.params, self.params.hop
+            limits = {name: samples[name] for name in rhythm.tuning}
+            limits |= {"tune": (self._taken + 1 + np.arange(len(table))) % hop == 0} if limits else {}
+            followed = rhythm_input(rhythm, cleaned, detected["o"], fault=self._faults.of(samples), **limits)
+            outputs |= streams_of(self._rhythm.process(followed))
         self._taken += len(table)
-        return {"o": fused, "trace": cleaned, "beat": detected["beat"]}
+        return outputs
 
     def _detector_input(self, enveloped: Words, samples: Words) -> Words:
         """Each sample with the detector's settings, which are those of the sample that ended the hop before."""
@@ -240,6 +273,11 @@ def evidence(params: EstimatorParams, reports: Words, readings: Words, taken: in
     for name in READING:
         due[name] = readings[name]
     return words
+
+
+def rhythm_input(params: RhythmParams, cleaned: Ints, reports: Words, **others: ArrayLike) -> Words:
+    """Each sample's signal, with the detector's report on it."""
+    return params.i.words(wave=cleaned >> 1, **{name: reports[name] for name in BEAT_FIELDS}, **others)
 
 
 def lags_reference(params: EstimatorParams, codes: Ints) -> list[int | None]:

@@ -13,12 +13,12 @@ import numpy as np
 
 from ..compiled import compiled
 from ..core import Model, StreamParams
+from ..dsp.network import Network, evaluate, log_scale
 from ..errors import InputError
 from ..signals import BPM, BPM_FRACTION, QUALITY, READING, SAMPLE_RATE, STATE, State
 from ..timing import TimingContract
 from ..words import Field, Ints, Layout, Quantity, Words, flag
 from .beats import REPORT
-from .network import Network, evaluate, log_scale
 from .weights import QUALITY_NETWORK
 
 MAX_BEATS = 64

@@ -1,7 +1,7 @@
 """The trained networks. `make train` writes this file, from the data in docs/results/accuracy.md."""
 
 # ruff: noqa: E501
-from .network import Network
+from ..dsp.network import Network
 
 # fmt: off
 BEAT_NETWORK = Network(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core import Params
+from ..rhythm.words import LABEL, Event, Label
 from ..signals import BPM_FRACTION, CLEANED, CLEANED_FRACTION, State
 from ..words import Field, Ints, Layout
 from .font import HEART, figure_pixels, text_pixels
@@ -23,8 +24,9 @@ COLOUR_BITS = 4
 
 TRACE_SAMPLE = Layout(cleaned=CLEANED)
 BEAT_TIME = Layout(time=Field(11, "low bits of the number of the sample at the R peak, from 0 at restart"))
+BEAT_LABEL = Layout(**BEAT_TIME, symbol=LABEL["symbol"])
 LATEST_BEAT = 512
-"""A beat is not marked if it comes more than this many samples after its R peak."""
+"""A beat or a label is passed over if it comes more than this many samples after its R peak."""
 
 SWEEP = SweepShape(columns=WIDTH, height_bits=9, gap=24, thickness=2)
 MILLIMETRE, LARGE_SQUARE = 8, 40
@@ -39,18 +41,25 @@ TITLE, FROZEN, UNIT = "ECG", "FROZEN", "BPM"
 TITLE_AT, FROZEN_AT, REASON_AT, UNIT_AT = (16, 32), (80, 32), (16, 96), (576, 96)
 HEART_AT, DIGITS_AT = (240, 16), ((336, 16), (416, 16), (496, 16))
 REASONS: dict[int, str] = {state: state.label.upper() for state in State if state != State.GOOD}
+EVENT_AT, EVENT_NAMES = (16, 64), {event: event.name for event in Event if event != Event.BLIND}
+"""Only the first that is under way is shown, which is the gravest."""
 
 Colour = tuple[int, int, int]
 FINE_GRID, BOLD_GRID = (1, 2, 2), (2, 4, 5)
 GREEN, AMBER, RED, WHITE = (2, 15, 6), (15, 11, 1), (15, 3, 4), (14, 14, 14)
+MARK_COLOURS = {Label.N: WHITE, Label.S: AMBER, Label.V: RED, Label.Q: (6, 6, 6)}
+"""A mark is white until its label comes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class VideoScreenParams(Params):
     mm_per_mv: int = 10
     """The trace's gain: 10 is the standard, 5 is half and 20 double."""
+    with_rhythm: bool = False
+    """Include the inputs `label` and `events`, which colour the marks and name an event."""
 
     def check(self) -> None:
+        self.require_choice("with_rhythm", (False, True))
         self.require_choice("mm_per_mv", (5, 10, 20))
 
     @property
@@ -71,13 +80,15 @@ def picture(
     *,
     first: int = 0,
     frozen: bool = False,
+    labels: Iterable[tuple[int, int, int]] = (),
+    events: int = 0,
 ) -> NDArray[np.uint8]:
     """The golden model: 480 rows of 640 RGB pixels, eight bits a colour.
 
     `cleaned` holds the samples since the last restart. Each beat is the number of its R peak's sample, and how many
     samples had come before the beat did. `reading` is the last one's bpm, quality and state, if there has been one.
     While `frozen`, give only the samples and beats from before the freeze. After it, `first` is the number of the
-    first sample that came once it had ended.
+    first sample that came once it had ended. A label is like a beat, with its symbol last. `events` has a bit for each.
     """
     levels = np.zeros((HEIGHT, WIDTH, 3), dtype=np.int64)
     plot = levels[GRID_TOP:]
@@ -87,16 +98,17 @@ def picture(
     heights = codes * SCALE >> params.scale_shift
     plot[trace_pixels(SWEEP, heights, BASELINE - np.arange(GRID_TOP, HEIGHT))] = GREEN
 
-    peaks = {time - first for time, came in beats if 0 < came - time <= LATEST_BEAT}
-    for x in (x for x, sample in shown_columns(SWEEP, len(heights)).items() if sample in peaks):
-        for y in MARK_ROWS:
+    marks = [*((time, came, Label.N) for time, came in beats), *labels]
+    peaks = {time - first: Label(symbol) for time, came, symbol in marks if 0 < came - time <= LATEST_BEAT}
+    for x, sample in shown_columns(SWEEP, len(heights)).items():
+        for y in MARK_ROWS if sample in peaks else ():
             reach = (MARK_ROWS[-1] - y) // 2
-            levels[y, max(x - reach, 0) : x + reach + 1] = WHITE
-    _draw_header(levels, reading or (0, 0, State.SETTLING), frozen)
+            levels[y, max(x - reach, 0) : x + reach + 1] = MARK_COLOURS[peaks[sample]]
+    _draw_header(levels, reading or (0, 0, State.SETTLING), frozen, events)
     return eight_bit(levels)
 
 
-def _draw_header(levels: Ints, reading: Sequence[int], frozen: bool) -> None:
+def _draw_header(levels: Ints, reading: Sequence[int], frozen: bool, events: int) -> None:
     def draw(at: tuple[int, int], lit: NDArray[np.bool_], colour: Colour) -> None:
         levels[at[1] :, at[0] :][np.nonzero(lit)] = colour
 
@@ -110,5 +122,7 @@ def _draw_header(levels: Ints, reading: Sequence[int], frozen: bool) -> None:
         draw(HEART_AT, figure_pixels(HEART), RED)
     elif state in REASONS:
         draw(REASON_AT, text_pixels(REASONS[state]), AMBER)
+    if names := [name for event, name in EVENT_NAMES.items() if events >> event & 1]:
+        draw(EVENT_AT, text_pixels(names[0]), RED)
     if frozen:
         draw(FROZEN_AT, text_pixels(FROZEN), AMBER)

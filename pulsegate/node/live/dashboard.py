@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE
+from pulsegate_models.rhythm.words import FLAGS
 
 from ..activity import ActivityIndex
 from ..breathing import breathing_rate
@@ -34,6 +35,7 @@ class Dashboard:
         self._traces, self._traffic = Traces(ADS_RATE), Traffic()
         self._sender: Sender | None = None
         self._beats: deque[int] = deque(maxlen=_MARKERS_KEPT)
+        self._labels: deque[Event] = deque(maxlen=_MARKERS_KEPT)
         self._heard_at: float | None = None
         self._stretch_s = 0.0
         self._ended = False
@@ -101,6 +103,10 @@ class Dashboard:
                 "marker_count": self._marker_count,
                 "markers": [{"time_s": m.sample / ADS_RATE, "number": int(m.value)} for m in self._markers],
                 "beats_s": [sample / self._traces.fs for sample in self._beats],
+                "labels": [
+                    {"time_s": own.sample / self._traces.fs, "label": own.value} for own in self._labels
+                ],
+                "events": [name for name in FLAGS if name in self._flags and link == "live"],
                 "mode": self._mode,
                 "gain": self._gain,
                 "command": self._command,
@@ -111,6 +117,7 @@ class Dashboard:
 
     def _begin_session(self, sample: int) -> None:
         self._activity = ActivityIndex()
+        self._flags: set[float | str] = set()
         self._report = self._lead_off = self._stopped = None
         self._contact_since = sample
 
@@ -130,6 +137,12 @@ class Dashboard:
                 self._lead_off, self._report, self._contact_since = None, None, event.sample
             case "beat":
                 self._beats.append(event.sample)
+            case "label":
+                self._labels.append(event)
+            case "raised":
+                self._flags.add(event.value)
+            case "lowered":
+                self._flags.discard(event.value)
             case "marker":
                 self._markers.append(event)
                 self._marker_count += 1

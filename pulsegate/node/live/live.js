@@ -3,6 +3,8 @@
 const POLL_MS = 200, PATIENCE_MS = 2500, DASHES = "--";
 const LEFT = 36, TOP = 6, BOTTOM = 18;
 const ELECTRODES = { positive: "the positive electrode", negative: "the negative electrode", both: "both electrodes" };
+const EVENTS = { asystole: "Asystole", vf: "Ventricular fibrillation", vt: "Ventricular tachycardia", pause: "Pause", slow: "Slow", fast: "Fast", af: "Atrial fibrillation", blind: "The rhythm cannot be told" };
+const LABEL_COLOURS = { N: "#2e7d32", S: "#1565c0", V: "#c62828", Q: "#90a4ae" };
 const element = (id) => document.getElementById(id);
 const plots = [
   { canvas: element("trace"), name: "ecg", colour: "#1565c0", mostSeconds: 10, pixelsPerSecond: 90, leastRange: 0.5, hasScale: true },
@@ -35,6 +37,9 @@ function showVitals(now) {
     ended: `The link has ended${now.stopped ? `: ${now.stopped}` : ""}`,
     unreachable: "The receiver has ended or does not answer",
   }[now.link]);
+  const events = live ? now.events : [];
+  Object.assign(element("events"), { hidden: !events.length, className: events[0] === "blind" ? "blind" : "" });
+  put("events", events.map((name) => EVENTS[name]).join(", "));
   put("rate", now.rate, whole);
   put("withheld", now.withheld ?? "");
   put("breathing", now.breathing, whole);
@@ -154,6 +159,7 @@ function draw(plot, elapsed) {
     pen.arc(x(time), TOP, 3.5, 0, 2 * Math.PI);
     pen.fill();
   }
+  for (const beat of plot.hasScale ? state.labels : []) label(LABEL_COLOURS[beat.label], "center", beat.label, x(beat.time_s), TOP + 16);
   for (const marker of state.markers) {
     rule("#e65100", x(marker.time_s) - 1, TOP, 2, floor - TOP);
     label("#e65100", "left", marker.number, x(marker.time_s) + 5, TOP + 10);

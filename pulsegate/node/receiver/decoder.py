@@ -1,6 +1,7 @@
 """From the node's bytes to stretches of signal on one time axis."""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,9 @@ _BETWEEN_SESSIONS = ADS_RATE
 def _format(mode: int, detail: int, seed: int) -> PacketiserParams:
     if mode >= len(MODES):
         raise InputError(f"the node sends in mode {mode}, which is unknown; use the Pulsegate that built it")
-    own = {"cs": {"measurements": detail}, "subsampled": {"step": detail}}.get(MODES[mode], {})
+    own: dict[str, Any] = {"cs": {"measurements": detail}, "subsampled": {"step": detail}}.get(
+        MODES[mode], {}
+    )
     return PacketiserParams(mode=MODES[mode], seed=seed, **own)
 
 

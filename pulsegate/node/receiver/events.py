@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
-from pulsegate_models.devices.ads1292r import GAINS
+from pulsegate_models.devices.ads1292r import ADS_RATE, GAINS
+from pulsegate_models.node.conditioner import DELAY_S
+from pulsegate_models.node.digest import MOST_BEATS, TIME_BITS
 from pulsegate_models.node.messages import (
     ARGUMENT_BITS,
     REFUSED,
@@ -18,8 +20,10 @@ from pulsegate_models.node.messages import (
     slow_measure,
 )
 from pulsegate_models.node.packetiser import NOTES_IN, WORD_BYTES
-from pulsegate_models.node.packets import FIRST_SLOTS, Kind
-from pulsegate_models.signals import State
+from pulsegate_models.node.packets import BLOCK_SAMPLES, FIRST_SLOTS, HAS_INTERVALS, Kind
+from pulsegate_models.rhythm.words import Event as Flag
+from pulsegate_models.rhythm.words import Label
+from pulsegate_models.signals import SAMPLE_RATE, State
 
 from ...files import WriteError
 from .ordering import Block
@@ -79,6 +83,10 @@ def name_of(kind: type[Command | Stop | State], code: int) -> str:
     return kind(code).name.lower().replace("_", " ") if code in list(kind) else f"code {code}"
 
 
+def flag_event(sample: int, flag: Flag, is_up: bool) -> Event:
+    return Event(sample, "raised" if is_up else "lowered", flag.label)
+
+
 def _notes(block: Block) -> list[tuple[int, int, int]]:
     """Each one's sample in the block, kind and value."""
     notes = []
@@ -98,7 +106,7 @@ class EventReader:
     """
 
     def __init__(self, markers: int = 0) -> None:
-        self._markers, self._lead_off = markers, 0
+        self._markers, self._lead_off, self._flags = markers, 0, 0
         self._gain: int | None = None
         self._counted_to = 0
         """The first block whose markers no clock packet has counted."""
@@ -109,12 +117,17 @@ class EventReader:
             self._gain = block.gain
             yield Event(start, "gain", block.gain)
         if rate := block.payloads.get((Kind.RATE, FIRST_SLOTS[Kind.RATE])):
-            bpm, state = int.from_bytes(rate[1:3], "little"), rate[3]
+            bpm, state = (
+                int.from_bytes(rate[1:3], "little"),
+                rate[3 + 2 * MOST_BEATS * bool(rate[0] & HAS_INTERVALS)],
+            )
             yield (
                 Event(start, "rate", bpm)
                 if state == State.GOOD
                 else Event(start, "rate_withheld", name_of(State, state))
             )
+        if rhythm := block.payloads.get((Kind.RHYTHM, FIRST_SLOTS[Kind.RHYTHM])):
+            yield from self._rhythm(rhythm, start, block.number)
         for at, note, value in _notes(block):
             yield from self._note(start + at, note, value)
         end = start + block.samples - 1
@@ -124,6 +137,22 @@ class EventReader:
             self._counted_to = block.number + 1
             if clock.stop:
                 yield Event(end, "stopped", name_of(Stop, clock.stop))
+
+    def _rhythm(self, payload: bytes, start: int, block: int) -> Iterator[Event]:
+        """Of the second that ended as this block began. A flag that came and went within it is raised and lowered."""
+        flags, seen, count = payload[:3]
+        for n in range(min(count, MOST_BEATS)):
+            symbol, time = divmod(int.from_bytes(payload[3 + 2 * n :][:2], "big"), 1 << TIME_BITS)
+            ago = (block * BLOCK_SAMPLES * SAMPLE_RATE // ADS_RATE - time) % (1 << TIME_BITS)
+            if (peak := start - round((ago / SAMPLE_RATE + DELAY_S) * ADS_RATE)) >= 0:
+                yield from (Event(peak, "beat", ""), Event(peak, "label", Label(symbol).name))
+        for now in (self._flags | seen | flags, flags):
+            yield from (
+                flag_event(start, flag, bool(now >> flag & 1))
+                for flag in Flag
+                if (now ^ self._flags) >> flag & 1
+            )
+            self._flags = now
 
     def _note(self, sample: int, note: int, value: int) -> Iterator[Event]:
         if note == Note.LEAD_OFF:

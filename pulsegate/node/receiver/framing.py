@@ -97,9 +97,9 @@ def read_clock(packet: Packet) -> Clock | None:
     clock = Clock(**values)
     if (clock.block % WRAP_BLOCKS, clock.session) != (packet.block, packet.session):
         return None
-    if clock.version != k.PACKET_VERSION:
+    if clock.version not in (k.PLAIN_PACKET_VERSION, k.PACKET_VERSION):
         raise InputError(
-            f"the packets are of version {clock.version}, and this Pulsegate reads version {k.PACKET_VERSION}; "
+            f"the packets are of version {clock.version}, and this Pulsegate reads up to version {k.PACKET_VERSION}; "
             "use the one that built the node"
         )
     return clock if 1 <= clock.samples <= k.BLOCK_SAMPLES else None

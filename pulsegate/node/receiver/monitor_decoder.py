@@ -12,9 +12,11 @@ from pulsegate_models.devices.link import (
     StreamDecoder,
     Streamed,
 )
+from pulsegate_models.rhythm.words import Event as Flag
+from pulsegate_models.rhythm.words import Label
 from pulsegate_models.signals import BPM_FRACTION, SAMPLE_RATE, State
 
-from .events import Event, name_of
+from .events import Event, flag_event, name_of
 from .stretch import MONITOR_MODE, Stretch
 
 _WRAP = 1 << COUNT_BITS
@@ -52,7 +54,7 @@ class MonitorDecoder:
         for frame in self._frames.feed(data):
             if isinstance(frame, Frame):
                 stretches += self._close_session()
-                self.greeting, self._greeted = frame, frame.state == STREAM_VERSION
+                self.greeting, self._greeted = frame, 0 < frame.state <= STREAM_VERSION
             elif self.greeting is None or self.greeting.state <= STREAM_VERSION:
                 stretches += self._take(frame)
         return stretches
@@ -101,7 +103,14 @@ class MonitorDecoder:
             if self._beat_time not in (None, frame.beat_time) and peak >= 0:
                 self._events.append(Event(peak, "beat", ""))
             self._beat_time = frame.beat_time
-        if reading := frame.reading:
+        if finding := frame.reading and frame.reading.finding:
+            stream, word = finding
+            if stream == "event":
+                flag = Flag(word["which"])
+                self._events.append(flag_event(sample, flag, bool(word[flag.label])))
+            elif (peak := sample - (frame.number - word["time"]) % _WRAP) >= 0:
+                self._events.append(Event(peak, "label", Label(word["symbol"]).name))
+        elif reading := frame.reading:
             self._events.append(
                 Event(sample, "rate", reading.bpm / (1 << BPM_FRACTION))
                 if reading.state == State.GOOD

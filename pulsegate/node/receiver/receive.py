@@ -168,7 +168,7 @@ def _why_nothing_came(source: str, from_port: bool, baud: int, greeting: Frame |
         return (
             f"the monitor of {source} sends only its readings; rebuild its bitstream with `pulsegate build`"
         )
-    if greeting.state != STREAM_VERSION:
+    if greeting.state > STREAM_VERSION:
         return (
             f"the monitor of {source} streams in version {greeting.state}, and this Pulsegate reads version "
             f"{STREAM_VERSION}; use the one that built it, or rebuild its bitstream"

@@ -99,7 +99,8 @@ def play_node(
     The recording is resampled to 250 Hz and converted at the ADC's scale, with any channel that is named as
     respiration. A missing sample becomes a lead-off, with the ADC on its upper rail. Packets are lost in runs of
     `burst` on average. `markers` are the seconds at which the button is pressed, and `battery_v`, `temperature_c` and
-    `motion_g` set the telemetry. `settings` changes the parameters of `node-logic`.
+    `motion_g` set the telemetry. `settings` changes the parameters of `node-logic`, which has the `rhythm` core unless
+    `with_rhythm` is false.
     """
     check_engine(engine)
     if pins and engine != "rtl":
@@ -108,7 +109,7 @@ def play_node(
         raise InputError("give --mode or --set mode, not both")
     if not speed > 0:
         raise InputError(f"the speed must be above 0, not {speed:g}")
-    core = NODE_LOGIC.configured(dict(settings or {}) | ({"mode": mode} if mode else {}))
+    core = NODE_LOGIC.configured({"with_rhythm": True, **(settings or {})} | ({"mode": mode} if mode else {}))
     recording = open_recording(source)
     electrodes, radio = Electrodes(recording, channel, seconds), PacketLoss(loss, burst, seed)
     if electrodes.length <= MESSAGE_TICKS:

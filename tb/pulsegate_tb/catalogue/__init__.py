@@ -41,6 +41,7 @@ from ..rate.fusion import FUSION
 from ..rate.peaks import CLASSIC_PEAKS, FIRST_PEAK
 from ..rate.tracker import TRACKER
 from ..rate.watch import WATCH
+from ..rhythm.core import RHYTHM
 from ..video.screen import VIDEO_SCREEN
 from ..video.tmds import TMDS_ENCODER
 
@@ -51,6 +52,7 @@ CORES: dict[str, Any] = {
         HEART_RATE,
         BEAT_DETECTOR,
         FUSION,
+        RHYTHM,
         ADAPTIVE_DETECTOR,
         TRACKER,
         ENVELOPE,

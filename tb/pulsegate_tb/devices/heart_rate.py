@@ -6,10 +6,12 @@ import numpy as np
 
 from pulsegate_models.devices.digital_front_end import BIAS, CODES_PER_MV
 from pulsegate_models.devices.heart_rate import HeartRateModel, HeartRateParams
+from pulsegate_models.rhythm.core import RhythmParams
 from pulsegate_models.signals import SAMPLE_RATE, State
 from pulsegate_models.words import Floats, Ints, Words
 
 from ..core import Core, Handshake, LazyRtl
+from ..rhythm.scenes import MILLIVOLT, Script
 from ..stimulus import ecg_samples, random_words, rng, rough_ecg
 
 
@@ -45,6 +47,17 @@ def changing_settings(p: HeartRateParams) -> Words:
     words["show_from"] = p.i["show_from"].high
     words["show_from"][ending(first)] = 0
     words["hide_below"][ending(first + 2)] = p.i["hide_below"].high
+    return words
+
+
+def changing_limits(p: HeartRateParams) -> Words:
+    """A heart that raises no flag with the usual limits, and five with those that hold from the second hop on."""
+    script = Script().beats("N" * 8, 150).beats("VVVVN", [130, 140, 140, 140, 170]).beats("NN", [390, 150])
+    wave = script.words(RhythmParams())["wave"]
+    words = p.words(sample=_counts(p, BIAS + wave * CODES_PER_MV / MILLIVOLT))
+    words["rate"] = p.front_end.rate_word(SAMPLE_RATE)
+    for name, limit in {"asystole": 45, "pause": 30, "slow": 125, "fast": 195, "vt": 190}.items():
+        words[f"{name}_limit"][p.estimator.hop :] = limit
     return words
 
 
@@ -96,6 +109,7 @@ def _cases(p: HeartRateParams) -> dict[str, Words]:
     faint["rate"] = faint["rate"] % p.front_end.rate_word(SAMPLE_RATE) + p.front_end.rate_word(SAMPLE_RATE)
     return {
         "changing settings": changing_settings(p),
+        "scene of changing limits": changing_limits(p),
         "random": random,
         "scene of rates and gains": faint,
         "scene of close thresholds": _close_thresholds(p),
@@ -105,7 +119,7 @@ def _cases(p: HeartRateParams) -> dict[str, Words]:
 
 HEART_RATE = Core(
     name="heart-rate",
-    summary="Heart rate from any ADC's samples, with settings that can change while it runs",
+    summary="Heart rate and rhythm from any ADC's samples, with settings that can change while it runs",
     params=HeartRateParams(),
     model=HeartRateModel,
     rtl=LazyRtl("pulsegate_hdl.devices.heart_rate:HeartRate"),

@@ -33,6 +33,7 @@ NODE_LOGIC = Core(
     from_ecg=woken_session,
     cases=_two_sessions,
     bench_seconds=0.2,
+    variants={"rhythm": {"with_rhythm": True}},
     handshake=Handshake(),
     mutants=8,
 )

@@ -23,6 +23,8 @@ def _cases(p: PacketiserParams) -> dict[str, Words]:
     notes["ecg"], notes["respiration"] = notes["ecg"] >> 14, notes["respiration"] >> 20
     notes["kind"], notes["stop"], notes["rated"] = np.arange(40) % 13, 0, 1
     notes["stop"][[33, 39]] = Stop.CHARGING, Stop.DISCONNECTED
+    if p.with_rhythm:
+        notes["rr_0"][33] = 0
     remembered = p.i.words(
         kind=[Note.LEAD_OFF, Note.MARKER, Note.NONE],
         value=p.i["value"].high,
@@ -57,6 +59,7 @@ PACKETISER = Core(
         **{mode: {"mode": mode} for mode in MODES[:2]},
         "cs": {"mode": "cs", "measurements": 23, "seed": 5},
         "subsampled": {"mode": "subsampled", "step": 12, "seed": 5},
+        "rhythm": {"mode": "raw", "with_rhythm": True},
     },
     handshake=Handshake(),
 )

@@ -29,6 +29,7 @@ ESTIMATOR = Core(
     bench_seconds=6.0,
     variants={
         **{method: {"method": method} for method in METHODS if method != EstimatorParams.method},
+        "rhythm": {"method": "beats", "with_rhythm": True},
         "tunable": {"method": "lean", "tunable": True},
     },
     handshake=Handshake(),

@@ -12,8 +12,8 @@ from pulsegate_models.devices.link import (
     FRAME_BYTES,
     LINK_VERSION,
     METHOD_CODES,
+    PLAIN_STREAM_VERSION,
     STREAM_ADC,
-    STREAM_VERSION,
     USE_ADC,
     USE_UART,
     Frame,
@@ -134,7 +134,7 @@ async def streams_the_adcs_samples_when_asked(dut: Any) -> None:
     await cycles(period // 2)
     cocotb.start_soon(drive_line(dut.uart_rx, line_levels(bytes([STREAM_ADC])), BIT))
     assert StreamDecoder().feed(await _received(dut, 4 * period)) == [
-        Frame(LINK_VERSION, METHOD_CODES[PARAMS.method], STREAM_VERSION, overrun=0, greeting=1),
+        Frame(LINK_VERSION, METHOD_CODES[PARAMS.method], PLAIN_STREAM_VERSION, overrun=0, greeting=1),
         *(Streamed(n, code, lead_off=0, beat_time=0, reading=None) for n, code in enumerate(codes[1:-1])),
     ]
     assert not dut.led_fault.value

@@ -24,6 +24,6 @@ VIDEO_SCREEN = PinCore(
     rtl=LazyRtl("pulsegate_hdl.video.screen:VideoScreen"),
     bench=f"{__package__}.bench",
     stimulus=_one_beat,
-    variants={"half-gain": {"mm_per_mv": 5}},
+    variants={"half-gain": {"mm_per_mv": 5}, "rhythm": {"with_rhythm": True}},
     proofs=[Property("video:video_timing", depth=2)],
 )

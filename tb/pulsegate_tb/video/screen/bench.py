@@ -6,6 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge, RisingEdge, with_timeout
 
+from pulsegate_models.rhythm.words import Label
 from pulsegate_models.signals import CLEANED, READING, State
 from pulsegate_models.video.screen import (
     FRAME_CLOCKS,
@@ -26,6 +27,8 @@ PARAMS = job_params(VideoScreenParams)
 async def _start(dut: Any) -> None:
     for port in ("i_valid", "beat_valid", "reading_valid", "restart", "freeze"):
         dut[port].value = 0
+    if PARAMS.with_rhythm:
+        dut.label_valid.value = dut.events.value = 0
     start_clock(dut)
     await reset(dut)
 
@@ -46,6 +49,12 @@ async def a_wrapped_sweep_after_a_restart_and_a_freeze(dut: Any) -> None:
     cleaned[-40:-36], cleaned[-36:-32] = CLEANED.high, CLEANED.low
     # In the freeze, on either side of the edge, just in time, and just too late.
     beats = [(30, 40), (45, 60), (400, 450), (680, 700), (720, 750), (268, 780), (277, 790)]
+    labels = [
+        (400, 470, Label.V),
+        (680, 730, Label.S),
+        (720, 770, Label.Q),
+        (277, 795, Label.V),
+    ] * PARAMS.with_rhythm
     reading = (1976, 90, State.GOOD)
     await _start(dut)
     recording = cocotb.start_soon(record(dut, PINS, FRAME_CLOCKS + LINE_CLOCKS))
@@ -60,12 +69,17 @@ async def a_wrapped_sweep_after_a_restart_and_a_freeze(dut: Any) -> None:
         for time in (time for time, came in beats if came == count):
             await _give(dut, "beat", time=time)
             await cycles(LINE_CLOCKS)
+        for time, symbol in ((time, symbol) for time, came, symbol in labels if came == count):
+            await _give(dut, "label", time=time, symbol=symbol)
+            await cycles(LINE_CLOCKS)
         dut.freeze.value = 20 <= count < thawed
         await _give(dut, "i", cleaned=sample)
 
     pins = await recording
     assert [pins[name][0] for name in PINS] == [1, 1, 0, 0, 0, 0], "not at rest after reset"
-    assert (decode_frames(pins)[0] == picture(PARAMS, cleaned, beats, reading, first=thawed)).all()
+    assert (
+        decode_frames(pins)[0] == picture(PARAMS, cleaned, beats, reading, first=thawed, labels=labels)
+    ).all()
 
 
 @cocotb.test()
@@ -76,6 +90,9 @@ async def every_figure_and_every_word(dut: Any) -> None:
     await _start(dut)
     for n, reading in enumerate(readings):
         frozen = dut.freeze.value = n == len(readings) - 1
+        events = (0x7F << n & 0x7F) * PARAMS.with_rhythm
+        if PARAMS.with_rhythm:
+            dut.events.value = events
         if reading:
             await _give(dut, "reading", **dict(zip(READING, reading, strict=True)))
         await with_timeout(FallingEdge(dut.video_vsync), FRAME_CLOCKS * PERIOD_PS, "ps")
@@ -84,5 +101,8 @@ async def every_figure_and_every_word(dut: Any) -> None:
         enable, *colours = pins.values()
         top = eight_bit(np.column_stack(colours)[enable == 1]).reshape(GRID_TOP, -1, 3)
         assert (
-            top == picture(PARAMS, np.zeros(0, dtype=np.int64), (), reading, frozen=frozen)[:GRID_TOP]
+            top
+            == picture(PARAMS, np.zeros(0, dtype=np.int64), (), reading, frozen=frozen, events=events)[
+                :GRID_TOP
+            ]
         ).all(), reading

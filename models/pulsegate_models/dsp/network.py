@@ -45,20 +45,35 @@ class Network:
     weights: dict[str, tuple[int, ...]]
     """For each input, by name: its weight in each hidden unit."""
     biases: tuple[int, ...]
-    gains: tuple[int, ...]
+    gains: tuple[int, ...] | tuple[tuple[int, ...], ...]
+    """Of each unit. A network with several outputs has a row of them for each."""
+
+    @property
+    def outputs(self) -> int:
+        return len(np.atleast_2d(self.gains))
 
     @cached_property
     def table(self) -> Ints:
-        """For `evaluate`. A row for each unit: weights, bias, gain."""
-        return np.column_stack([*self.weights.values(), self.biases, self.gains]).astype(np.int64)
+        """For `evaluate`. A row for each unit: weights, bias, gains."""
+        gains = np.atleast_2d(self.gains)
+        return np.column_stack([*self.weights.values(), self.biases, *gains]).astype(np.int64)
+
+
+@compiled()
+def evaluate_each(table: Ints, inputs: Ints, outputs: Ints) -> None:
+    outputs[:] = 0
+    for row in table:
+        drive = row[len(inputs)]
+        for n in range(len(inputs)):
+            drive += row[n] * inputs[n]
+        for n in range(len(outputs)):
+            outputs[n] += row[len(inputs) + 1 + n] * min(max(drive >> UNIT_SHIFT, 0), LARGEST_UNIT)
+    outputs >>= OUTPUT_SHIFT
 
 
 @compiled()
 def evaluate(table: Ints, inputs: Ints) -> int:
-    total = 0
-    for unit in range(len(table)):
-        drive = table[unit, -2]
-        for n in range(len(inputs)):
-            drive += table[unit, n] * inputs[n]
-        total += table[unit, -1] * min(max(drive >> UNIT_SHIFT, 0), LARGEST_UNIT)
-    return total >> OUTPUT_SHIFT
+    """For a network with one output."""
+    output = np.empty(1, dtype=np.int64)
+    evaluate_each(table, inputs, output)
+    return output[0]

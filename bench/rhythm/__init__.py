@@ -1,0 +1,1 @@
+"""How right the labels, the variability and the events are."""
