@@ -11,6 +11,7 @@ from bench.__main__ import SECTIONS
 from bench.doc_cores import FOLDER, with_fresh_cores
 from bench.doc_tables import PAGES, ROOT, with_fresh_tables
 from bench.results import load_results
+from bench.training.__main__ import PARTS
 from bench.verification.manual import blocks
 from pulsegate.cli import app
 from pulsegate.export.interface import described_ports
@@ -80,7 +81,10 @@ def test_commands_and_their_options_exist(page):
         r"(?:^|`)make ([a-z-]+)(?=`|  | ONLY|$)(?: ONLY=(\w+|\"[^\"]+))?", text, re.MULTILINE
     ):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text()
-        assert set(only.strip('"').split()) <= {"NAME", *(SECTIONS if target == "bench" else CORES)}
+        assert set(only.strip('"').split()) <= {
+            "NAME",
+            *{"bench": SECTIONS, "train": PARTS}.get(target, CORES),
+        }
 
 
 @each_page

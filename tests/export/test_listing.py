@@ -34,11 +34,12 @@ def test_every_program_of_the_estimator_is_listed_as_its_rom_holds_it():
             if operand in variables:
                 assert (operand, operand_name) == (f"[{int(word, 16) & 0xFFF}]", variables[operand])
 
-    folder = Path(pulsegate_hdl.rate.__file__).parent
+    package = Path(pulsegate_hdl.rate.__file__).parents[1]
+    folders = {"beats.py": "rate", "fusion.py": "rate", "network.py": "dsp"}
     sources = set(re.findall(r"^; (\S+):(\d+)  (.*)$", listing, re.MULTILINE))
-    assert {file for file, _, _ in sources} == {"beats.py", "fusion.py", "network.py"}
+    assert {file for file, _, _ in sources} == set(folders)
     for file, line, text in sources:
-        assert (folder / file).read_text().splitlines()[int(line) - 1].strip() == text
+        assert (package / folders[file] / file).read_text().splitlines()[int(line) - 1].strip() == text
 
 
 class Totals(Sequencer):
