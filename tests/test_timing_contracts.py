@@ -69,6 +69,7 @@ def test_a_core_keeps_its_contract_and_needs_half_of_it(core):
     assert longest_stall(contract.pace) <= contract.longest_stall, "the core stalls for longer than it states"
     # The estimator's stall is that of full queues, and no known signal fills them behind the tracker.
     has_queues = core.name == "heart-rate" or (core.name == "estimator" and core.params.detects_beats)
+    has_queues |= core.name == "node-logic" and core.params.with_rhythm
     least = contract.pace if has_queues else contract.longest_stall
     assert least / 2 <= longest_stall(None) <= contract.longest_stall, (
         "the stated stall must be from one to two times the longest that the bench cases cause"

@@ -52,6 +52,8 @@ def read_intervals(source: object, separator: str | None = None, skip: int | Non
     table = open_recording(path, fs=1.0, separator=separator, skip=skip, time_column="none")
     index = table.find_channel("rr" if len(table.channels) > 1 else 0)
     column = table.channels[index]
+    if column.units not in ("ms", "s"):  # The reader has dropped that column, and this is another.
+        raise InputError(f"the column of intervals in {path} is empty, or holds more than plain numbers")
     rr_s = table.read(index, 0, column.length) / (1000 if column.units == "ms" else 1)
     rr_s = rr_s[np.isfinite(rr_s).argmax() :]
     known = rr_s[np.isfinite(rr_s)]

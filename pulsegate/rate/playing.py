@@ -180,12 +180,12 @@ def rate_result(params: EstimatorParams, samples: EcgInput, outputs: dict[str, W
 
 
 def with_closing_gap(core: Core, chunks: Iterable[Words], hz: float) -> Iterator[Words]:
-    """A beat's label waits for the next beat, or for a gap. So a core that labels gets one where the recording ends."""
+    """A beat's label waits for the next beat, or for a gap. So a core that finds beats gets one at the end."""
     last = None
     for chunk in chunks:
         last = chunk[-1:] if len(chunk) else last
         yield chunk
-    if last is not None and "label" in core.params.outputs:
+    if last is not None and "beat" in core.params.outputs:
         gap = last.repeat(math.ceil(2 * hz / SAMPLE_RATE))
         gap["lead_off"] = 1
         yield gap

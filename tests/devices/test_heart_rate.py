@@ -149,6 +149,6 @@ def test_regress_scores_it_like_the_estimator(ecg_record):
     wfdb.wrann("strip", "atr", beats, ["N"] * len(beats), write_dir=str(ecg_record.parent))
     jobs = run_regression(ecg_record, ["heart-rate", "estimator"], fresh=True).jobs
     assert [job.status for job in jobs] == ["pass", "pass"]
-    assert jobs[0].scores == jobs[1].scores and jobs[0].scores["beats_found"] == 100
+    assert jobs[0].scores.items() > jobs[1].scores.items() and jobs[0].scores["beats_found"] == 100
     (refused,) = run_regression(ecg_record, ["heart-rate"], front_end="analogue").jobs
     assert refused.status == "error" and "holds the digital front end" in refused.message

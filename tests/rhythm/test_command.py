@@ -110,6 +110,8 @@ def test_the_rtl_judges_intervals_and_takes_a_break_for_no_event(cli, tmp_path):
 def test_intervals_in_the_wrong_unit_and_options_for_a_signal_are_refused(cli, tmp_path):
     (source := tmp_path / "strap.csv").write_text("rr_s\n" + "850\n" * 30)
     assert cli("rate", source).refused("rr_ms or rr_s")
+    source.write_text("quality,rr_ms\n" + "0.9,\n" * 30)
+    assert cli("rate", source).refused("is empty")
     source.write_text("rr_ms\n" + "850\n" * 30)
     assert cli("rate", source, "--report", tmp_path / "r.html").refused("intervals and no signal")
 

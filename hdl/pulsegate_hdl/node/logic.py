@@ -20,7 +20,7 @@ from pulsegate_models.signals import BPM_FRACTION, SAMPLE, State
 
 from ..queue import Queue
 from ..rate.estimator import Estimator
-from ..streams import StreamCore, fork, handshake, join, moves
+from ..streams import StreamCore, fork, handshake, join, moves, registered
 from .conditioner import Conditioner
 from .digest import digests
 from .packetiser import Packetiser
@@ -73,9 +73,11 @@ class NodeLogic(StreamCore[NodeLogicParams]):
         fork(m, sample, conditioner.i, stored)
         due = _reading_is_due(session, moves(packetiser.i))
         findings = [digests(session, estimator)] if p.with_rhythm else []
+        # A digest needs the sample after its hop, which a reading that waited inside the estimator could hold up.
+        readings = registered(session, estimator.o) if p.with_rhythm else estimator.o
         m.d.comb += [word[name].eq(digest.payload[name]) for digest in findings for name in DIGEST]
         with m.If(due):
-            join(m, packetiser.i, stored, estimator.o, *findings)
+            join(m, packetiser.i, stored, readings, *findings)
         with m.Else():
             handshake(m, stored, packetiser.i)
 
@@ -87,7 +89,7 @@ class NodeLogic(StreamCore[NodeLogicParams]):
             (self.panel.payload, decided, PANEL),
         ):
             m.d.comb += [sink[name].eq(source[name]) for name in names]
-        reading = estimator.o.payload
+        reading = readings.payload
         rounded = reading.bpm[BPM_FRACTION:] + reading.bpm[BPM_FRACTION - 1]
         m.d.comb += [
             word.rated.eq(due),
