@@ -9,6 +9,7 @@ from pulsegate_models.rhythm.core import CLIP_RUN, LONGEST, RhythmModel, RhythmP
 from pulsegate_models.rhythm.events import LONGEST_AGO
 from pulsegate_models.rhythm.faults import Fault, FaultFinder
 from pulsegate_models.rhythm.labels import MEAN_SHIFT, QRS
+from pulsegate_models.rhythm.ventricles import TICK_SHIFT
 from pulsegate_models.signals import SAMPLE_RATE
 from pulsegate_models.words import Words
 
@@ -115,7 +116,7 @@ RHYTHM = Core(
         asserted={
             "s.since": (0, LONGEST),
             "s#3.qrs": (1, len(QRS) - 1),
-            "s#5.mean_slope": (0, 1 << 13),
+            "s#5.mean_slope": (0, 511 << TICK_SHIFT),
             "s#5.slope_spread": (0, 511 << MEAN_SHIFT),
             "s#3.usual_slope": (-512, 511),
             **dict.fromkeys(("s#3.recent_interval", "s#3.usual_interval"), (0, 511 << MEAN_SHIFT)),
