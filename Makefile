@@ -77,6 +77,9 @@ bitstreams: .venv/.dev
 	$(BIN)/pulsegate build ulx3s -o build/ulx3s
 	$(BIN)/pulsegate build icebreaker --adc ad7476a --display dvi -o build/icebreaker-dvi
 	$(BIN)/pulsegate build ulx3s --adc onboard --display dvi -o build/ulx3s-dvi
+	$(BIN)/pulsegate build tang-nano-9k --adc mcp3008 --display dvi -o build/tang-nano-9k
+	$(BIN)/pulsegate build icebreaker --design patch --adc mcp3208 --device iCE40UP5K-UWG30 \
+	    --constraints constraints/uwg30-patch.pcf -o build/patch
 
 clean:
 	rm -rf build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -43,6 +43,7 @@ SECTIONS = {
     "scaling": "speed.scaling",
     "regression": "verification.regression",
     "size": "fpga.size",
+    "boards": "fpga.boards",
     "manual": "verification.manual",
 }
 """By name, the module whose `measure` runs it."""

@@ -15,7 +15,8 @@ from pulsegate.rate.playing import rate_result
 from pulsegate.rate.scoring import RateScore, score_against
 from pulsegate_models.devices.ad8232 import Ad8232
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel
-from pulsegate_models.devices.spi_adc import SpiAdcParams, front_end_words
+from pulsegate_models.devices.sampler import front_end_words
+from pulsegate_models.devices.spi_adc import SpiAdcParams
 from pulsegate_models.rate.estimator import EstimatorModel, EstimatorParams
 from pulsegate_models.words import Floats
 

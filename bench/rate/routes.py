@@ -5,7 +5,8 @@ import numpy as np
 from pulsegate_models.devices.ad8232 import Ad8232
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel, DigitalFrontEndParams
 from pulsegate_models.devices.front_end import FrontEnd, FrontEndParams
-from pulsegate_models.devices.spi_adc import SpiAdcParams, front_end_words
+from pulsegate_models.devices.sampler import front_end_words
+from pulsegate_models.devices.spi_adc import SpiAdcParams
 from pulsegate_models.dsp.resampler import Resampler
 from pulsegate_models.words import Floats, Words
 

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from ..fpga.build import BuildResult
     from ..fpga.project import Flow
 
+_INTERNAL_CLOCK = (
+    "the chip's own oscillator, which may be 10 % off, and the rate and the baud with it; "
+    "measure it, and state it with set_frequency"
+)
+
 
 def build(
     board: Annotated[str, typer.Argument(metavar="BOARD", help=f"One of {', '.join(board_names())}.")],
@@ -22,7 +27,8 @@ def build(
     design: Annotated[
         str,
         typer.Option(
-            metavar="monitor|classic|node", help="The monitor, fused or classic, or the wireless node."
+            metavar="monitor|classic|node|patch",
+            help="The monitor, fused or classic; the wireless node; or the smallest design.",
         ),
     ] = "monitor",
     adc: Annotated[
@@ -36,13 +42,14 @@ def build(
     ] = None,
     device: Annotated[str | None, typer.Option(metavar="PART", help="Another chip of the family.")] = None,
     constraints: Annotated[
-        Path | None, typer.Option(metavar="F", help="Your own pins, such as a .pcf, .lpf or .qsf file.")
+        Path | None,
+        typer.Option(metavar="F", help="Your own pins, as a .pcf, .lpf, .cst, .xdc or .qsf file."),
     ] = None,
     peripheral: Annotated[
         str | None, typer.Option(metavar="adc|lcd|digits", help="What goes on the icebreaker's PMODs.")
     ] = None,
     settings: Annotated[
-        list[str] | None, options.set_option("monitor", "For the node, export `node`.")
+        list[str] | None, options.set_option("monitor", "For another design, export `node` or `patch`.")
     ] = None,
     force: options.Force = False,
     as_json: options.Json = False,
@@ -70,9 +77,9 @@ def build(
     flow = find_board(board).flow(toolchain)
     if as_json:
         show_json(result.summary())
-    elif constraints or find_design(design).pin_set:
+    elif constraints or find_design(design).pin_set or find_design(design).without:
         _show_summary(result, flow, "the constraints have no pins for them")
-    elif adc or display:
+    elif adc or display or not find_board(board).choices:
         _show_summary(result, flow, "not chosen, or too few pins")
     else:
         _show_summary(result, flow, "too few pins; --peripheral chooses one")
@@ -91,7 +98,8 @@ def build(
 
 def _show_summary(result: "BuildResult", flow: "Flow", why_left_out: str) -> None:
     size = result.size
-    show(f"{result.design} for {result.board} ({result.device}) at {result.clock_mhz:g} MHz\n")
+    clock = f"{result.clock_mhz:g} MHz" if result.clock_mhz >= 1 else f"{1000 * result.clock_mhz:g} kHz"
+    show(f"{result.design} for {result.board} ({result.device}) at {clock}\n")
     counts = timing = resistors = None
     if result.figures_from:
         spram = f" and {size.spram_blocks} SPRAM" if size.spram_blocks else ""
@@ -108,6 +116,7 @@ def _show_summary(result: "BuildResult", flow: "Flow", why_left_out: str) -> Non
     reason = f"{result.missing_tool} is not on the PATH" if result.missing_tool else "timing was missed"
     show_facts(
         {
+            "Clock": _INTERNAL_CLOCK if result.internal_clock else None,
             "With": ", ".join(result.peripherals),
             "ADC": result.adc,
             "Display": result.display,

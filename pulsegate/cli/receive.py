@@ -38,16 +38,20 @@ def receive(
     from ..node.receiver.stretch import MONITOR_MODE
 
     with ExitStack() as stack:
-        watch = None
+        dashboard = address = None
         if live:
             from ..node.live.dashboard import Dashboard
             from ..node.live.server import serve
 
             dashboard = Dashboard()
-            print(f"Live at {stack.enter_context(serve(dashboard, http_port))}", file=sys.stderr, flush=True)
-            stack.callback(time.sleep, _LAST_LOOK_S)
-            stack.callback(dashboard.end)
-            watch = dashboard.add
+            address = stack.enter_context(serve(dashboard, http_port))
+
+        def invite() -> None:
+            if dashboard:
+                print(f"Live at {address}", file=sys.stderr, flush=True)
+                stack.callback(time.sleep, _LAST_LOOK_S)
+                stack.callback(dashboard.end)
+
         got = receiver.receive(
             source,
             output,
@@ -57,7 +61,8 @@ def receive(
             solver=solver,
             capture=capture,
             force=force,
-            watch=watch,
+            watch=dashboard.add if dashboard else None,
+            opened=invite,
             announce=lambda note: print(f"Note: {printable(note)}", file=sys.stderr, flush=True),
             progress=stack.enter_context(progress_bar()),
         )

@@ -32,6 +32,8 @@ class BuildResult:
     design: str
     toolchain: str
     clock_mhz: float
+    internal_clock: bool
+    """The clock is the chip's own oscillator, whose error is also that of the rate and the baud."""
     adc: str
     """The chip, or `none`."""
     display: str
@@ -80,8 +82,8 @@ def build_board(
 
     `device` and `constraints` serve another board of the same family. `peripheral` chooses one on a board
     that is short of pins. `adc` is a chip's name or `onboard`, and `display` is `lcd`, `vga`, `dvi` or `none`.
-    `settings` change the design's parameters. Missed timing, or a missing Quartus or nextpnr-mistral, is told
-    in the result.
+    `settings` change the design's parameters. Missed timing, or a missing Quartus, Vivado or nextpnr-mistral,
+    is told in the result.
 
     A source or constraints file in `folder` that was edited is replaced only with `force`.
     A build that ends without a bitstream removes an older one, which would not match the sources. nextpnr starts with
@@ -91,7 +93,9 @@ def build_board(
     target, chosen, folder = find_board(board), find_design(design), Path(folder)
     flow, device = target.flow(toolchain), target.checked_device(device)
     own = None if constraints is None else Path(constraints)
-    pins = constraints_for(target, own, peripheral, chosen.pin_set, adc=adc, display=display)
+    pins = constraints_for(
+        target, own, peripheral, chosen.pin_set, adc=adc, display=display, without=chosen.without
+    )
     progress("Writing the Verilog", 0.0)
     project = plan_project(target, device, pins, chosen, settings)
 
@@ -117,6 +121,7 @@ def build_board(
         design=design,
         toolchain=flow.name,
         clock_mhz=project.clock_mhz,
+        internal_clock="osc" not in pins.pins,
         adc=project.fit.adc,
         display=project.fit.display,
         peripherals=[name for name, there in project.fit.peripherals.items() if there],

@@ -11,13 +11,14 @@ from pathlib import Path
 
 from pulsegate_models.devices.monitor import PARALLEL_ADC
 from pulsegate_models.devices.spi_adc import PROFILES
+from pulsegate_models.devices.xadc import XADC
 from pulsegate_models.errors import InputError
 
 from . import shipped_folder
 from .family import Board, PinSyntax
 
 _HEADER_ADCS = (PARALLEL_ADC, "mcp3008", "mcp3208", "ad7476a")
-_ADCS = (*_HEADER_ADCS, *(chip for chip in PROFILES if chip not in _HEADER_ADCS))
+_ADCS = (*_HEADER_ADCS, *(chip for chip in PROFILES if chip not in _HEADER_ADCS), XADC)
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,16 @@ def constraints_for(
     *,
     adc: str | None = None,
     display: str | None = None,
+    without: Sequence[str] = (),
 ) -> Constraints:
-    """The board's constraints, a design's `pin_set` for it, or the user's `own` file in their place."""
+    """The board's constraints, a design's `pin_set` for it, or the user's `own` file in their place.
+
+    A design without a display names the starts of the other ports that it lacks in `without`.
+    """
+    if without and (peripheral or display not in (None, "none")):
+        raise InputError(
+            f"this design has no display; leave out --{'peripheral' if peripheral else 'display'}"
+        )
     for option, value in {"peripheral": peripheral, "adc": adc, "display": display}.items():
         if value is not None and pin_set:
             raise InputError(f"the {pin_set} has no choice of peripherals; leave out --{option}")
@@ -73,7 +82,8 @@ def constraints_for(
     if given := own or (pin_set and shipped_folder() / f"{board.name}-{pin_set}{suffix}"):
         path, text = given, _read(given)
     else:
-        path, text = _composed(board, peripheral, chip, display)
+        chip = chip or board.usual_adc
+        path, text = _composed(board, peripheral, chip, "none" if without else display, without)
     if syntax.set_by_the_build and (setting := re.search(syntax.set_by_the_build, _code(text))):
         raise InputError(f"{path} sets {setting[1]}; remove that line, and name a part with --device")
     texts, clock_path = {suffix: text}, path
@@ -82,28 +92,40 @@ def constraints_for(
         if not clock_path.exists():
             clock_path = shipped_folder() / (board.name + syntax.clock_suffix)
         texts[syntax.clock_suffix] = _read(clock_path)
-    osc_hz = _oscillator(clock_path, syntax, texts[syntax.clock_suffix])
-    return Constraints(path, texts, _pins(path, syntax, text), osc_hz, chip)
+    pins, internal = _pins(path, syntax, text), board.family.internal_clock
+    unstated_hz = internal[0] if internal and "osc" not in pins else None
+    osc_hz = _oscillator(clock_path, syntax, texts[syntax.clock_suffix], unstated_hz)
+    return Constraints(path, texts, pins, osc_hz, chip)
 
 
 def _chip_named(board: Board, adc: str | None) -> str | None:
     if adc == "onboard":
         if not board.adc:
-            raise InputError(f"{board.name} has no ADC of its own; it takes {', '.join(_HEADER_ADCS)}")
+            raise InputError(f"{board.name} has no ADC of its own; it takes {_header_adcs(board)}")
         return board.adc
     if adc not in (None, *_ADCS):
         raise InputError(f"no ADC named {adc!r}; there are onboard, {', '.join(_ADCS)}")
+    if adc == XADC and not board.family.has_xadc:
+        raise InputError(f"the {board.family.name} has no XADC; {board.name} takes {_header_adcs(board)}")
     return adc
 
 
+def _header_adcs(board: Board) -> str:
+    return ", ".join(_HEADER_ADCS[bool(board.usual_adc) :])
+
+
 def _composed(
-    board: Board, peripheral: str | None, chip: str | None, display: str | None
+    board: Board, peripheral: str | None, chip: str | None, display: str | None, without: Sequence[str]
 ) -> tuple[Path, str]:
     """A shipped pin file, and its text with these choices. What is not chosen stays, if its pins are still free."""
     if display not in (None, *board.displays):
         raise InputError(f"{board.name} has no {display!r} display; it offers {', '.join(board.displays)}")
     if peripheral and display:
         raise InputError("--display decides what goes on the PMODs; leave out --peripheral")
+    if board.usual_adc and chip == PARALLEL_ADC:
+        raise InputError(f"{board.name} has no pins for the {chip}; it takes {_header_adcs(board)}")
+    if board.usual_adc:
+        display = display or board.video
     if board.choices and display == "lcd":
         peripheral = "lcd"
     adc_pins_taken = bool(board.choices) and (display == board.video or peripheral in board.choices[1:])
@@ -113,7 +135,7 @@ def _composed(
             f"there is room for {', '.join(_HEADER_ADCS[1:])}"
         )
 
-    removed, added = [], []
+    removed, added = [*without], []
     is_spi = chip not in (None, PARALLEL_ADC)
     if is_spi or adc_pins_taken:
         removed.append("adc_")
@@ -179,14 +201,16 @@ def _pins(path: Path, syntax: PinSyntax, text: str) -> dict[str, str]:
     return pins
 
 
-def _oscillator(path: Path, syntax: PinSyntax, text: str) -> int:
+def _oscillator(path: Path, syntax: PinSyntax, text: str, unstated_hz: int | None) -> int:
     match = re.search(syntax.clock_line, _code(text), re.MULTILINE)
+    if not match and unstated_hz:
+        return unstated_hz
     if not match or not (number := float(match[1])):
         example = syntax.clock_example
         raise InputError(f"{path} does not give the oscillator's frequency; add a line like: {example}")
     hz = round(1e9 / number if match.lastgroup == "period_ns" else number * 1e6)
-    if not 1e6 <= hz <= 500e6:
-        raise InputError(f"{path} gives an oscillator of {hz / 1e6:g} MHz; it must be from 1 to 500 MHz")
+    if not 1e4 <= hz <= 500e6:
+        raise InputError(f"{path} gives an oscillator of {hz / 1e6:g} MHz; it must be from 0.01 to 500 MHz")
     return hz
 
 

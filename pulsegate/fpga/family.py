@@ -12,7 +12,7 @@ from pulsegate_models.errors import InputError
 if TYPE_CHECKING:
     from .project import Flow
 
-PORT = r"[\"{]?(?P<port>\w+(?:\[\d+\])?)[\"}]?"
+PORT = r"[\"{]?\s*(?P<port>\w+(?:\[\d+\])?)[\"}]?"
 DECIMAL = r"\d+(?:\.\d*)?"
 
 
@@ -42,6 +42,9 @@ class Family:
     flows: tuple["Flow", ...]
     """Each has its tools' commands, their names for the cells, and its bitstream. The first is the default."""
     pixel_clock: Callable[[int, Mapping[str, str]], ClockSource] = lambda osc_hz, pins: Divider(osc_hz)
+    internal_clock: tuple[int, Callable[[int, int], ClockSource]] | None = None
+    """For a pin file without `osc`: the chip's own oscillator's frequency, and a clock from it near a wanted one."""
+    has_xadc: bool = False
     holds_rhythm: bool = True
     """Whether its chips have the block RAM for the `rhythm` core beside a monitor or a node."""
     output_cell: OutputCell | None = None
@@ -63,10 +66,12 @@ class Board:
     """The chip that is on the board."""
     video: str | None = None
     """`vga` or `dvi`, if it has the socket or takes a Pmod with one."""
+    usual_adc: str | None = None
+    """For a board without pins for the LTC1282 and the LCD. It gets this chip and its `video` by default."""
 
     @property
     def displays(self) -> tuple[str, ...]:
-        return ("lcd", self.video, "none") if self.video else ("lcd", "none")
+        return tuple(filter(None, (None if self.usual_adc else "lcd", self.video, "none")))
 
     def checked_device(self, device: str | None) -> str:
         part = (self.device if device is None else device).upper()

@@ -1,4 +1,4 @@
-"""Timing constraints at the pins, as lines of an `.sdc` file. They are untried in Quartus."""
+"""Timing constraints at the pins, as lines of an `.sdc` or `.xdc` file. They are untried in Quartus and Vivado."""
 
 import re
 from collections.abc import Callable, Collection
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .project import Project
 
+DIVIDED = "clk"
+"""The register of a top's divider, and the clock that it makes."""
 _Rule = Callable[[str], list[str]]
 """Gives the commands for a collection of ports."""
 
@@ -68,23 +70,34 @@ def _groups(ports: Collection[str], source: str, clock_mhz: float) -> list[_Grou
             _within("-from", most_of_a_cycle),
         ),
         _Group(
-            "adc_busy_n|adc_lead_off|ads_drdy_n|uart_rx|reset|reset_n|show_raw|freeze|(button|usb|charged)_n",
+            r"adc_busy_n|adc_lead_off|ads_drdy_n|uart_rx|reset|reset_n|show_raw|freeze|(button|usb|charged)_n|battery_\w+",
             "These change at any time, and pass through synchronisers.",
             _untimed("-from"),
         ),
         _Group(
-            r"segments_n|digit_n|led_\w+|uart_tx|buzzer|radio_on|charge_on",
+            r"segments_n|digit_n|led_\w+|uart_tx|rhythm_event\w*|buzzer|radio_on|charge_on",
             "Nothing samples these with the design's clock.",
             _untimed("-to"),
         ),
     ]
 
 
+def divided_clock(project: Project, register: str) -> tuple[str, str]:
+    """The line that declares the divider's clock, if the top has one, and where the design's clock starts."""
+    osc = "[get_ports osc]"
+    if project.divisor == 1:
+        return "", osc
+    return (
+        f"create_generated_clock -name {DIVIDED} -source {osc} -divide_by {project.divisor} {register}\n",
+        register,
+    )
+
+
 def pin_timing(project: Project, source: str) -> str:
     """`source` is where the design's clock starts. Ports that the board's own clock file names are left to it."""
     constraints = project.constraints
     clock_file = constraints.texts[project.board.family.pins.clock_suffix]
-    named = set(re.findall(r"\w+", re.sub("#.*", "", clock_file)))
+    named = set(re.findall(r"\w+", re.sub("(#|set_property).*", "", clock_file)))
     free, lines = sorted(constraints.ports - named), []
     for group in _groups(free, source, project.clock_mhz):
         if ports := [port for port in free if re.fullmatch(group.ports, port)]:

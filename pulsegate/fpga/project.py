@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Protocol
 from amaranth import Signal
 
 from pulsegate_hdl.boards.top import BoardTop
+from pulsegate_hdl.boards.xilinx import XadcPrimitive
 from pulsegate_hdl.verilog import ports_of, rtlil_to_verilog, to_rtlil
+from pulsegate_models.devices.xadc import XADC
 
 from ..progress import Progress
 from .constraints import Constraints
@@ -34,6 +36,11 @@ class Project:
     def clock_mhz(self) -> float:
         return self.fit.clock.hz / 1e6
 
+    @property
+    def divisor(self) -> int:
+        """Of the oscillator's frequency, where the clock comes from a divider."""
+        return round(self.constraints.osc_hz / self.fit.clock.hz)
+
     def another_seed_may_help(self, fmax_mhz: float) -> bool:
         """A seed moves Fmax by a few per cent, and takes minutes."""
         return 0.85 * self.clock_mhz <= fmax_mhz < self.clock_mhz
@@ -48,9 +55,9 @@ class Size:
     """A figure is None where the tool that gives it did not run.
 
     The units depend on the tool and the chip. nextpnr counts logic cells and 16 x 16 multipliers on an iCE40, and LUT4
-    sites and 18 x 18 multipliers on an ECP5. The open tools count LUTs on a Cyclone V, and whole RAM blocks on every
-    chip. Quartus counts the memory bits that are used, with logic elements and 9-bit multiplier elements on a Cyclone
-    II or IV, and ALMs and DSP blocks on a Cyclone V.
+    sites and 18 x 18 multipliers on an ECP5 or a Gowin. The open tools count LUTs on a Cyclone V or a Xilinx, as Vivado
+    does, and all of these count whole RAM blocks. Quartus counts the memory bits that are used, with logic elements and
+    9-bit multiplier elements on a Cyclone II or IV, and ALMs and DSP blocks on a Cyclone V.
 
     `memory_bits` is block RAM alone. `spram_blocks` counts the iCE40's single-port RAMs of 262,144 bits, and is None on
     other chips.
@@ -109,10 +116,11 @@ def plan_project(
     settings: Mapping[str, Any] | None = None,
 ) -> Project:
     """Raises `InputError` unless every port of the top has a pin, and every pin a port."""
-    fit = design.fit(board.family, constraints)
+    fit = design.fit(board.family, constraints, settings or {})
     entry = design.configured(fit, settings or {})
     core = entry.rtl(entry.params)
-    top = BoardTop(_CORE, ports_of(core), fit.clock, constraints.ports, fit.video)
+    xadc = XadcPrimitive(entry.params.sampler) if fit.adc == XADC else None
+    top = BoardTop(_CORE, ports_of(core), fit.clock, constraints.ports, fit.video, xadc)
     netlists = {f"{TOP}.v": top.rtlil(TOP), f"{_CORE}.v": to_rtlil(core, _CORE)}
     constraints.require_exactly([bit for pin in top.pins for bit in _bits(pin)])
     return Project(board, device, constraints, fit, netlists)

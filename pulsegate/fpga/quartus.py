@@ -1,20 +1,15 @@
 """Writes a Quartus project, runs Quartus if it is there, and reads its reports."""
 
-import re
-import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pulsegate_models.errors import ToolError
-from pulsegate_tb.toolchain.tools import first_error, run_tool
-
 from ..progress import Progress
-from .pin_timing import pin_timing
+from .pin_timing import DIVIDED, divided_clock, pin_timing
 from .project import TOP, Flow, Outcome, Project, Size
 from .synthesis import Synthesis
+from .vendor_tool import figures_in, report_in, run_vendor_tool
 
 _OUTPUTS = "output_files"
-_DIVIDED = "clk"  # the top's register, and the clock that it makes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +44,8 @@ class Quartus(Flow):
             settings += ["GENERATE_RBF_FILE ON", "ON_CHIP_BITSTREAM_DECOMPRESSION OFF"]
         header = "".join(f"set_global_assignment -name {setting}\n" for setting in settings)
 
-        clocks, source = project.constraints.texts[".sdc"], "[get_ports osc]"
-        if (divisor := _divisor(project)) > 1:
-            osc, source = source, f"[get_registers {_DIVIDED}]"
-            clocks += f"create_generated_clock -name {_DIVIDED} -source {osc} -divide_by {divisor} {source}\n"
-        clocks += pin_timing(project, source)
+        divided, source = divided_clock(project, f"[get_registers {DIVIDED}]")
+        clocks = project.constraints.texts[".sdc"] + divided + pin_timing(project, source)
         if self.derives_uncertainty:
             clocks += "\nderive_clock_uncertainty\n"
 
@@ -63,30 +55,19 @@ class Quartus(Flow):
 
     def run(self, project: Project, folder: Path, progress: Progress) -> Outcome:
         estimate = self.estimate.estimate(project, folder, progress) if self.estimate else Outcome()
-        tool, *options = self.by_hand.split()
-        if not (found := shutil.which(tool)):
-            return replace(estimate, missing_tool=tool)
-        progress("Compiling in Quartus", 0.4)
-        result = run_tool([Path(found).absolute(), *options], folder, check=False)
-        (folder / "quartus.log").write_text(result.stdout, encoding="utf-8")
-        for database in ("db", "incremental_db"):
-            shutil.rmtree(folder / database, ignore_errors=True)
-        if result.returncode:
-            # Each stage that passes ends with a line about "0 errors".
-            errors = re.findall(r"^\s*(Error.*)", result.stdout, re.MULTILINE)
-            raise ToolError(f"Quartus failed: {errors[0] if errors else first_error(result.stdout)}")
+        if not run_vendor_tool("Quartus", self.by_hand, folder, progress, databases=("db", "incremental_db")):
+            return replace(estimate, missing_tool=self.by_hand.split()[0])
         return _read_reports(project, folder)
-
-
-def _divisor(project: Project) -> int:
-    return round(project.constraints.osc_hz / project.fit.clock.hz)
 
 
 def _read_reports(project: Project, folder: Path) -> Outcome:
     fit, timing = _report(folder, "fit.summary"), _report(folder, "sta.summary")
-    clock = _DIVIDED if _divisor(project) > 1 else r"\S+"
-    corners = _find(
-        rf"^;\s*[\d.]+ MHz\s*;\s*([\d.]+) MHz\s*;\s*{clock}\s*;", _report(folder, "sta.rpt"), "Fmax"
+    clock = DIVIDED if project.divisor > 1 else r"\S+"
+    corners = figures_in(
+        "Quartus",
+        rf"^;\s*[\d.]+ MHz\s*;\s*([\d.]+) MHz\s*;\s*{clock}\s*;",
+        _report(folder, "sta.rpt"),
+        "Fmax",
     )
     size = Size(
         logic_cells=_count(r"Total logic elements|Logic utilization \(in ALMs\)", fit, "logic"),
@@ -95,22 +76,15 @@ def _read_reports(project: Project, folder: Path) -> Outcome:
         fmax_mhz=min(map(float, corners)),
     )
     # Quartus exits with 0 whether or not timing is met.
-    met = not any(slack.startswith("-") for slack in _find(r"^Slack\s*:\s*(-?[\d.]+)", timing, "slack"))
+    met = not any(
+        slack.startswith("-") for slack in figures_in("Quartus", r"^Slack\s*:\s*(-?[\d.]+)", timing, "slack")
+    )
     return Outcome(size=size, figures_from="Quartus", timing_met=met)
 
 
 def _report(folder: Path, kind: str) -> str:
-    path = folder / _OUTPUTS / f"{TOP}.{kind}"
-    if not path.is_file():
-        raise ToolError(f"Quartus wrote no {_OUTPUTS}/{path.name}")
-    return path.read_text(encoding="latin-1")
-
-
-def _find(pattern: str, report: str, what: str) -> list[str]:
-    if not (found := re.findall(pattern, report, re.MULTILINE)):
-        raise ToolError(f"Quartus's reports give no figure for {what}")
-    return found
+    return report_in("Quartus", folder, f"{_OUTPUTS}/{TOP}.{kind}")
 
 
 def _count(label: str, report: str, what: str) -> int:
-    return int(_find(rf"^\s*(?:{label})\s*:\s*(\d[\d,]*)", report, what)[0].replace(",", ""))
+    return int(figures_in("Quartus", rf"^\s*(?:{label})\s*:\s*(\d[\d,]*)", report, what)[0].replace(",", ""))

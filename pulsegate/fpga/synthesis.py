@@ -22,6 +22,8 @@ class Cells:
     memory: str
     memory_bits: int
     spram: str | None = None
+    double_memory: str = ""
+    """Blocks that count as two."""
 
     def size(self, used: Mapping[str, int], fmax_mhz: float | None = None) -> Size:
         def count(kinds: str) -> int:
@@ -29,7 +31,7 @@ class Cells:
 
         return Size(
             logic_cells=count(self.logic),
-            memory_bits=count(self.memory) * self.memory_bits,
+            memory_bits=(count(self.memory) + 2 * count(self.double_memory)) * self.memory_bits,
             spram_blocks=count(self.spram) if self.spram else None,
             multipliers=count(self.multiplier),
             fmax_mhz=fmax_mhz,

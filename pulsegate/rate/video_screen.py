@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pulsegate_models.devices.ad8232 import Ad8232, Ad8232Output, LooseLead
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel
 from pulsegate_models.devices.monitor import MonitorParams
+from pulsegate_models.devices.sampler import front_end_words
 from pulsegate_models.devices.seven_segment import display_text
-from pulsegate_models.devices.spi_adc import front_end_words
 from pulsegate_models.errors import CheckError
 from pulsegate_models.rate.estimator import EstimatorModel
 from pulsegate_models.video.screen import EVENT_NAMES, picture
@@ -45,7 +45,7 @@ def video_screen(
 ) -> tuple[NDArray[np.uint8], str]:
     """The frame, and the seven-segment digits, that show the reading of this second since reset."""
     params = MonitorParams().changed(board_settings := VIDEO_BOARD | {"method": method, "with_rhythm": True})
-    adc = params.spi_adc
+    adc = params.sampler
     length = seconds * adc.sample_rate + _CONVERSIONS_PAST_THE_SECOND
     counts, lead_off = (
         np.pad(values, (0, length), "edge")[:length]

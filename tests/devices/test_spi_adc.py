@@ -6,7 +6,8 @@ from pulsegate import InputError
 from pulsegate_hdl.devices.spi_adc import SpiAdc
 from pulsegate_models.devices.ad8232 import Ad8232
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndModel, DigitalFrontEndParams
-from pulsegate_models.devices.spi_adc import PROFILES, SpiAdcParams, front_end_words
+from pulsegate_models.devices.sampler import front_end_words
+from pulsegate_models.devices.spi_adc import PROFILES, SpiAdcParams
 from pulsegate_models.errors import CheckError
 from pulsegate_models.rate.watch import WatchModel, WatchParams
 from pulsegate_models.signals import State
@@ -28,10 +29,20 @@ FRAMES = {
 
 
 def clock_frames(
-    chip, *, half=500, setup=500, rest=5000, din_lead=None, read_after=None, idle=None, din=None
+    chip,
+    *,
+    half=500,
+    setup=500,
+    rest=5000,
+    din_lead=None,
+    read_after=None,
+    idle=None,
+    din=None,
+    has_defaults=True,
 ):
     """Four frames to a chip's model, without the controller. Gives DOUT in the last."""
     model, time = CHIPS[chip]([0x2A5], 0 if chip == "ad7476a" else 6), 0
+    model.has_defaults = has_defaults
     low, high = half if isinstance(half, tuple) else (half, half)
     idle, din = FRAMES[chip][0] if idle is None else idle, din or FRAMES[chip][1]
     for _ in range(4):
@@ -67,6 +78,10 @@ def test_a_chip_answers_and_an_early_read_is_wrong(chip, reply):
 
 def test_the_mcp3008_waits_for_its_start_bit():
     assert clock_frames("mcp3008", din="0" * 7 + FRAMES["mcp3008"][1]).endswith("01010100101")
+
+
+def test_the_max11125_is_wrong_as_the_stock_design_leaves_it():
+    assert clock_frames("max11125", has_defaults=False) == f"0110{0x555:012b}"
 
 
 def test_another_channel_gives_another_code():
@@ -118,7 +133,7 @@ def test_every_profile_reads_its_chip_at_the_lowest_clock(chip, channel):
 
     async def bench(sim):
         sim.set(core.o.ready, 1)
-        for cycle in range((p.profile.discards + 2) * p.period_cycles + 100):
+        for cycle in range((p.discards + 2) * p.period_cycles + 100):
             model.drive(cycle * 1e9 / clock_hz, *map(sim.get, outputs))
             sim.set(core.adc.dout, model.output((cycle + 1) * 1e9 / clock_hz))
             if sim.get(core.o.valid):
@@ -158,6 +173,7 @@ def test_sclk_is_legal_at_every_clock(chip):
     [
         ({"clock_hz": 1_599_999}, "ADC128S022 needs an SCLK of at least 800,000 Hz"),
         ({"chip": "ad7476a", "channel": 1}, "channel"),
+        ({"chip": "mcp3208", "clock_hz": 32_768}, "frame of the MCP3208 takes 45 cycles"),
         ({"chip": "mcp3004"}, "one of adc128s022"),
         ({"full_scale_mv": 3}, "full_scale_mv"),
     ],
@@ -198,3 +214,10 @@ def test_a_saturated_amplifier_is_reported_but_a_tall_beat_is_not(chip, sign):
 
     assert State.CLIPPED not in states(4 * np.hanning(160))
     assert State.CLIPPED in states(np.linspace(0, 60, 3000))
+
+
+@pytest.mark.parametrize("volts", [0, 3.3])
+def test_an_input_that_is_stuck_is_a_lead_that_is_off(volts):
+    p = SpiAdcParams()
+    codes = DigitalFrontEndModel(p.front_end).process(front_end_words(p, p.counts(np.full(8000, volts))))
+    assert set(WatchModel(WatchParams()).process(codes)[2:]) == {State.LEAD_OFF}

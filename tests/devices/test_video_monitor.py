@@ -23,7 +23,7 @@ def test_from_a_real_ecg_through_an_ad8232_to_the_rate_on_the_video_pins():
     millivolts = millivolts[: 14 * round(fs)]
     analogue = Ad8232(hum_mv=0.2).output(millivolts, fs, loose=[LooseLead(0.5, 1.5)])
     assert (analogue.volts[5000:] > 3.19).any(), "the tallest beats clip"
-    counts = MonitorParams().changed(VIDEO_BOARD).spi_adc.counts(analogue.volts)
+    counts = MonitorParams().changed(VIDEO_BOARD).sampler.counts(analogue.volts)
     board = SimulatedBoard(counts.tolist(), analogue.lead_off.tolist(), **VIDEO_BOARD, method="fused")
 
     board.run(board.params.clock_hz)

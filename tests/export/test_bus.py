@@ -231,7 +231,7 @@ def run_hw_tcl(export):
     commands = "set_module_property add_fileset set_fileset_property add_fileset_file"
     for name in f"{commands} add_interface set_interface_property add_interface_port".split():
         tcl.createcommand(name, lambda *words, name=name: calls[name].append(words))
-    tcl.eval("package provide qsys 16.1")
+    tcl.eval("package provide qsys 12.1")  # The DE2's Quartus 13.0 has it, and so do later ones.
     tcl.eval(file_of(export, "_hw.tcl").read_text(encoding="ascii"))
     return calls
 

@@ -12,7 +12,7 @@ from pulsegate.fpga.constraints import constraints_for
 from pulsegate.fpga.designs import DESIGNS
 from pulsegate.fpga.project import plan_project
 
-CYCLONES = [name for name, board in BOARDS.items() if board.flow(None).name == "quartus"]
+TIMED_AT_THE_PINS = [name for name, board in BOARDS.items() if board.flow(None).name in ("quartus", "vivado")]
 SPI_CHIPS = ["mcp3008", "mcp3208", "ad7476a"]
 
 
@@ -29,13 +29,14 @@ def check_sdc(project, folder):
 
     project.board.flow(None).write(project, folder)
     tcl, calls = tkinter.Tcl(), []
-    commands = "get_ports get_registers create_clock create_generated_clock derive_clock_uncertainty"
+    commands = "get_ports get_registers get_pins create_clock create_generated_clock derive_clock_uncertainty"
     for name in f"{commands} set_output_delay set_max_delay set_false_path".split():
         tcl.createcommand(name, lambda *words, name=name: calls.append((name, *words)) or "found")
-    tcl.eval((folder / "pulsegate.sdc").read_text())
+    text = (folder / f"pulsegate{project.board.family.pins.clock_suffix}").read_text()
+    tcl.eval(re.sub("set_property.*", "", text))
     named = {port for name, *words in calls if name == "get_ports" for port in words[0].split()}
     ports = {re.sub(r"\[\d+\]", "[*]", bit) for bit in project.constraints.pins}
-    assert named == ports - {"vga_sync_n"}  # a constant
+    assert named == ports - {"vga_sync_n", "vauxp6", "vauxn6"}  # a constant, and an analogue pair
     clocks = {words[words.index("-name") + 1] for words in calls if "-name" in words}
     assert {words[2] for words in calls if words[0] == "set_output_delay"} <= clocks
     return calls
@@ -46,11 +47,11 @@ def test_every_combination_gives_a_checked_project(name, tmp_path, small_designs
     """Planning fails unless each port has a pin of its own, and each pin a port."""
     board = BOARDS[name]
     for display in board.displays:
-        has_room = name != "icebreaker" or display == "none"
+        has_room = not board.usual_adc and (name != "icebreaker" or display == "none")
         for adc in SPI_CHIPS + ["ltc1282"] * has_room + ["onboard"] * bool(board.adc):
             project = planned(name, adc=adc, display=display)
             assert (project.fit.adc, project.fit.display) == (board.adc if adc == "onboard" else adc, display)
-            if name in CYCLONES:
+            if name in TIMED_AT_THE_PINS:
                 check_sdc(project, tmp_path)
 
 
@@ -73,6 +74,9 @@ def test_the_nodes_pins_are_constrained(tmp_path):
     [
         ("de2", {"display": "vga"}, ("ltc1282", "vga", True)),
         ("de0-nano", {"adc": "onboard"}, ("adc128s022", "lcd", True)),
+        ("tang-nano-9k", {}, ("mcp3008", "dvi", False)),
+        ("basys3", {}, ("xadc", "vga", True)),
+        ("basys3", {"adc": "ad7476a", "display": "none"}, ("ad7476a", "none", True)),
         ("icebreaker", {"adc": "mcp3008"}, ("mcp3008", "none", False)),
         ("icebreaker", {"display": "dvi"}, ("none", "dvi", False)),
         ("icebreaker", {"display": "lcd"}, ("none", "lcd", False)),
@@ -82,6 +86,26 @@ def test_the_nodes_pins_are_constrained(tmp_path):
 def test_one_choice_leaves_the_other_parts_if_they_fit(name, choices, built, small_designs):
     fit = planned(name, **choices).fit
     assert (fit.adc, fit.display, fit.peripherals["digits"]) == built
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("tang-nano-9k --adc ltc1282", "no pins for the ltc1282"),
+        ("tang-nano-9k --adc onboard", "it takes mcp3008"),
+        ("basys3 --display lcd", "offers vga, none"),
+        ("ulx3s --adc xadc", "has no XADC"),
+    ],
+)
+def test_a_part_that_a_board_cannot_take_is_refused(cli, tmp_path, arguments, cause):
+    assert cli("build", *arguments.split(), "-o", tmp_path).refused(cause)
+
+
+@pytest.mark.slow
+def test_the_tang_nanos_top_is_routed_and_packed(cli, tmp_path, small_designs):
+    facts = json.loads(cli("build", "tang-nano-9k", "-o", tmp_path, "--json").out)
+    assert (facts["timing_met"], facts["clock_mhz"], facts["display"]) == (True, 25.2, "dvi")
+    assert (tmp_path / "pulsegate.fs").stat().st_size > 1_000_000
 
 
 def test_a_composed_file_is_a_start_for_your_own(cli, tmp_path, stand_in, small_designs):

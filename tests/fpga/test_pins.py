@@ -10,6 +10,7 @@ from amaranth_boards.de0_cv import DE0CVPlatform
 from amaranth_boards.de0nano import DE0NanoPlatform
 from amaranth_boards.de10_nano import DE10NanoPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 from amaranth_boards.ulx3s import ULX3S_85F_Platform
 
 from pulsegate.fpga import board_names
@@ -26,7 +27,8 @@ PLATFORMS = {
     "de0-cv": DE0CVPlatform,
     "de10-nano": DE10NanoPlatform,
 }
-VARIANTS = [(name, choice) for name, board in BOARDS.items() for choice in board.choices or [None]]
+WITH_AN_LTC1282 = [name for name, board in BOARDS.items() if not board.usual_adc]
+VARIANTS = [(name, choice) for name in WITH_AN_LTC1282 for choice in BOARDS[name].choices or [None]]
 
 
 def bus(name, bits):
@@ -146,7 +148,7 @@ def pins_of(name, start, **choices):
     return {port: pin for port, pin in pins.items() if port.startswith(start)}
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", WITH_AN_LTC1282)
 def test_an_spi_adc_takes_pins_of_the_ltc1282(name):
     parallel = constraints_for(BOARDS[name]).pins
     places = [6, 4, 2, 0, 1, 3] if name == "ulx3s" else range(6)
@@ -171,6 +173,58 @@ def test_the_ulx3s_sets_the_pulls_that_three_wires_need():
     assert constraints.pins["unread_channel_0"] == ULX3S_85F_Platform.connectors[0].mapping["14-"]
     ports = ("unread_channel_0", "adc_dout", *bus("adc_lead_off", 2))
     assert [pulls[port] for port in ports] == ["NONE", "UP", "DOWN", "DOWN"]
+
+
+def test_the_de0_nano_asks_for_no_pull_up_on_its_clock_input():
+    assert "ON -to adc_dout" not in constraints_for(BOARDS["de0-nano"], adc="onboard").texts[".qsf"]
+
+
+def test_the_tang_nanos_pins_agree_with_amaranth_boards():
+    def pins(*which):
+        io = resource(TangNano9kPlatform, *which)
+        return [*io.p.names, *io.n.names] if hasattr(io, "p") else io.names
+
+    constraints = constraints_for(BOARDS["tang-nano-9k"])
+    own = {"osc": ["clk27"], "led_shown_n": ["led", 0], "led_fault_n": ["led", 1]}
+    own |= {"uart_rx": ["uart", 0, "rx"], "uart_tx": ["uart", 0, "tx"]}
+    expected = {port: pins(*which)[0] for port, which in own.items()} | dict(
+        zip(SPI, ["25", "26", "27", "28", "29", "30"], strict=True)
+    )
+    expected |= zip(["tmds_clock", "tmds_clock_n"], pins("hdmi", 0, "clk"), strict=True)
+    expected |= zip(bus("tmds_data", 3) + bus("tmds_data_n", 3), pins("hdmi", 0, "d"), strict=True)
+    assert constraints.pins == expected | {"reset_n": "4"} and "4" in pins("button", 0) + pins("button", 1)
+    assert (constraints.osc_hz, BOARDS["tang-nano-9k"].device) == (27_000_000, TangNano9kPlatform.part)
+    # amaranth-boards has these at 3.3 V, against litex-boards and Apicula's examples.
+    low = re.findall(r'"(\w+)" IO_TYPE=LVCMOS18', constraints.texts[".cst"])
+    assert low == ["reset_n", "led_shown_n", "led_fault_n"]
+
+
+def test_the_basys_3s_pins_agree_with_digilents_table():
+    """litex-boards has the same pins."""
+    table = {"osc": "W5", "reset": "U18", "freeze": "V17", "led_shown": "U16", "led_fault": "E19"}
+    table |= {
+        "uart_rx": "B18",
+        "uart_tx": "A18",
+        "vga_hsync": "P19",
+        "vga_vsync": "R19",
+        "vauxp6": "J3",
+        "vauxn6": "K3",
+    }
+    buses = {"segments_n": "W7 W6 U8 V8 U5 V5 U7", "digit_n": "U2 U4 V4 W4", "adc_lead_off": "H1 K2"}
+    buses |= {"vga_red": "G19 H19 J19 N19", "vga_green": "J17 H17 G17 D17", "vga_blue": "N18 L18 K18 J18"}
+    table |= {f"{port}[{bit}]": pin for port, pins in buses.items() for bit, pin in enumerate(pins.split())}
+    assert constraints_for(BOARDS["basys3"]).pins == table
+
+
+@pytest.mark.parametrize("name", ["tang-nano-9k", "basys3"])
+def test_the_other_boards_have_every_pin_of_the_node(name):
+    monitor, node = (constraints_for(BOARDS[name], pin_set=pins).pins for pins in (None, "node"))
+    kept = {
+        port.replace("shown", "status"): pin
+        for port, pin in monitor.items()
+        if re.match("osc|reset|led_", port)
+    }
+    assert node.keys() == {*kept, *NODE} and kept.items() <= node.items()
 
 
 def test_video_pins_agree_with_amaranth_boards():
@@ -210,14 +264,19 @@ def test_freeze_takes_the_switch_of_show_raw(name):
 
 NODE = [f"ads_{pin}" for pin in ("cs_n", "sclk", "din", "dout", "drdy_n", "reset_n")]
 NODE += ["uart_rx", "uart_tx", "radio_on", "buzzer", "button_n", "usb_n", "charged_n", "charge_on"]
+NODE += ["battery_low_n", "battery_hot_n"]
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", WITH_AN_LTC1282)
 def test_the_node_takes_the_place_of_the_adc(name):
     monitor, node = (constraints_for(BOARDS[name], pin_set=pins) for pins in (None, "node"))
     kept = {port: pin for port, pin in monitor.pins.items() if re.match("osc|reset|led_|unread", port)}
     expected = {port.replace("shown", "status"): pin for port, pin in kept.items()}
-    assert node.pins == expected | {port: monitor.pins[place] for port, place in zip(NODE, ADC, strict=False)}
+    if name == "icebreaker":
+        after_the_adc = ICEBreakerPlatform.connectors[1].mapping["10"]
+    else:
+        after_the_adc = monitor.pins["segments_n[0]" if name == "ulx3s" else "lcd_dclk"]
+    assert node.pins == expected | dict(zip(NODE, [*map(monitor.pins.get, ADC), after_the_adc], strict=True))
     assert node.osc_hz == monitor.osc_hz
 
 

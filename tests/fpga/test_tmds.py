@@ -9,6 +9,7 @@ import pytest
 from pulsegate import InputError, find_core
 from pulsegate_hdl.boards.clocks import Divider
 from pulsegate_hdl.boards.ecp5 import Ecp5Pll, Ecp5Tmds
+from pulsegate_hdl.boards.gowin import GowinPll, GowinTmds
 from pulsegate_hdl.boards.ice40 import ice40_output
 from pulsegate_hdl.boards.top import BoardTop
 from pulsegate_hdl.boards.video import ParallelVideo
@@ -110,6 +111,38 @@ module bench;
   initial #20000 $finish;
 endmodule
 """
+GOWIN_BENCH = """
+module rPLL(input CLKIN, RESET, RESET_P, CLKFB, input [5:0] FBDSEL, IDSEL, ODSEL, input [3:0] PSDA, DUTYDA, FDLY,
+            output reg CLKOUT, LOCK);
+  parameter DEVICE = "", FCLKIN = "", CLKFB_SEL = "", IDIV_SEL = 0, FBDIV_SEL = 0, ODIV_SEL = 0;
+  initial {CLKOUT, LOCK} = 0;
+  always #(500.0 / 27 * (IDIV_SEL + 1) / (FBDIV_SEL + 1)) CLKOUT = !CLKOUT;
+  initial #200 LOCK = 1;
+endmodule
+module CLKDIV(input HCLKIN, RESETN, output reg CLKOUT);
+  parameter DIV_MODE = "";
+  integer edges = 0;
+  always @(HCLKIN) if (RESETN) begin
+    CLKOUT <= edges < DIV_MODE - "0";
+    edges <= (edges + 1) % (2 * (DIV_MODE - "0"));
+  end
+endmodule
+module OSER10(input D0, D1, D2, D3, D4, D5, D6, D7, D8, D9, PCLK, FCLK, RESET, output Q);
+  reg [9:0] bits = 0;
+  always @(FCLK) bits <= bits >> 1;
+  always @(posedge PCLK) bits <= RESET ? 0 : {D9, D8, D7, D6, D5, D4, D3, D2, D1, D0};
+  assign Q = bits[0];
+endmodule
+module ELVDS_OBUF(input I, output O, OB);
+  assign O = I, OB = !I;
+endmodule
+module bench;
+  wire [3:0] plus, minus;
+  top top(.osc(1'b0), .tmds_data(plus[2:0]), .tmds_clock(plus[3]), .tmds_data_n(minus[2:0]), .tmds_clock_n(minus[3]));
+  always @(top.pll.CLKOUT) #2 if (plus === ~minus) $display("bits %b %b %b %b", plus[3], plus[2], plus[1], plus[0]);
+  initial #21000 $finish;
+endmodule
+"""
 PARALLEL_BENCH = """
 module SB_IO(input OUTPUT_CLK, D_OUT_0, D_OUT_1, output PACKAGE_PIN);
   parameter PIN_TYPE = 0;
@@ -147,11 +180,7 @@ def holds_run(received, sent):
     return any(received[start : start + 200] == sent[10:210] for start in range(len(received)))
 
 
-@needs_icarus
-@pytest.mark.parametrize("phase_ns", [1, 4.5, 8])  # at 8 the jitter straddles an edge of the serial clock
-def test_the_serial_lanes_carry_the_pixels_and_syncs(tmp_path, phase_ns):
-    top = BoardTop("source", PORTS, Ecp5Pll(25_000_000), set(), Ecp5Tmds())
-    lines = printed(tmp_path, top, SERIAL_BENCH, f"-DPHASE={phase_ns}")
+def check_lanes(lines):
     clock, *lanes = ("".join(lane) for lane in zip(*lines["bits"][2700:], strict=True))  # after reset
     starts = range(clock.index("01") + 1, len(clock) - 10, 10)
     assert {clock[at : at + 10] for at in starts} == {"1111100000"}
@@ -163,6 +192,20 @@ def test_the_serial_lanes_carry_the_pixels_and_syncs(tmp_path, phase_ns):
         for hsync, vsync, visible, *colours in (map(int, pixel) for pixel in lines["pixel"])
     ]
     assert holds_run(received, sent)
+
+
+@needs_icarus
+def test_the_gowins_pairs_carry_the_pixels_and_syncs(tmp_path):
+    pll = GowinPll(27_000_000)
+    assert pll.hz == 25_200_000
+    check_lanes(printed(tmp_path, BoardTop("source", PORTS, pll, set(), GowinTmds()), GOWIN_BENCH))
+
+
+@needs_icarus
+@pytest.mark.parametrize("phase_ns", [1, 4.5, 8])  # at 8 the jitter straddles an edge of the serial clock
+def test_the_serial_lanes_carry_the_pixels_and_syncs(tmp_path, phase_ns):
+    top = BoardTop("source", PORTS, Ecp5Pll(25_000_000), set(), Ecp5Tmds())
+    check_lanes(lines := printed(tmp_path, top, SERIAL_BENCH, f"-DPHASE={phase_ns}"))
     # Each symbol is taken far from both of its changes, which are 40 ns apart.
     assert all(15.5 <= float(age) <= 24.5 for (age,) in lines["load"][-200:])
 

@@ -154,6 +154,38 @@ def test_from_the_adcs_pins_to_the_receiver(link):
 
 
 @pytest.mark.slow
+def test_on_its_slowest_clock_the_node_loses_nothing_of_the_hardest_session(link):
+    """Noise keeps the coder busy longest, and the last sample comes just after a block, so it has to wait."""
+    core = NODE_LOGIC.configured({"mode": "rice"})
+    chance, node = np.random.default_rng(5), SimulatedNode(core.params)
+    assert node.params.clock_hz == NodeParams.CLOCKS_HZ[0] < core.params.timing_contract.clock_hz
+    ticks = session(*chance.integers(-(1 << 18), 1 << 18, (2, 3 * BLOCK_SAMPLES + 1)))
+    ticks["kind"][5:-5:5], ticks["value"][5:-5:5] = 3, 1
+    run = Run(core, device=node)
+    outputs = [run.feed(waking(core.params.hold_looks)), run.feed(ticks), run.finish()]
+    node.close()
+    got, _ = link.decode(np.concatenate([out["o"]["byte"] for out in outputs]).astype(np.uint8).tobytes())
+    np.testing.assert_array_equal(got, link.signals(ticks))
+
+
+@pytest.mark.slow
+def test_the_batterys_pins_end_a_session_and_stop_the_charger(link):
+    params = NODE_LOGIC.configured({"mode": "raw"}).params
+    node = SimulatedNode(params, with_battery_pins=True)
+    ticks = np.concatenate([waking(params.hold_looks), session(np.arange(40))[:-1]])
+    data = [out["o"]["byte"] for out in node.feed(ticks)]
+    node.pins["battery_low_n"] = 0
+    data += [out["o"]["byte"] for out in node.drain()]
+    _, events = link.decode(np.concatenate(data).astype(np.uint8).tobytes())
+    assert [event.value for event in events if event.name in ("stopped", "battery")] == ["low battery"]
+    for hot_n in (1, 0):
+        node.pins["usb_n"], node.pins["battery_hot_n"] = 0, hot_n
+        node.run(4 * node.params.tick_cycles)
+        assert node.pins["charge_on"] == hot_n
+    node.close()
+
+
+@pytest.mark.slow
 def test_a_connect_while_the_adc_starts_does_nothing_and_its_repeat_is_taken(link):
     params = NODE_LOGIC.params
     node, ticks = SimulatedNode(params), waking(params.hold_looks)
@@ -195,6 +227,11 @@ def test_a_sample_that_is_lost_behind_a_slow_radio_ends_the_session(link, monkey
     sound = len(got) - 1
     np.testing.assert_array_equal(got[:, 0], [*range(sound), np.nan])
     assert 0 < sound < 999 and (sound, "stopped", "adc fault") in events
+
+
+def test_no_page_is_announced_for_a_port_that_is_not_there(cli, tmp_path):
+    outcome = cli("receive", tmp_path / "ttyUSB0", "--live")
+    assert outcome.refused("no capture file or serial port") and "Live at" not in outcome.err
 
 
 def test_a_record_at_250_hz_keeps_its_codes(tmp_path):

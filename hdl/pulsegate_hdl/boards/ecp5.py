@@ -8,8 +8,8 @@ from amaranth.lib.cdc import FFSynchronizer
 from pulsegate_models.errors import InputError
 from pulsegate_models.video.tmds import SYMBOL_BITS
 
-from .clocks import SERIAL_RATIO, TARGET_HZ, nearest_ratio
-from .video import CLOCK_SYMBOL, NewPin, Picture, tmds_symbols
+from .clocks import SERIAL_RATIO, TARGET_HZ, NewPin, nearest_ratio
+from .video import CLOCK_SYMBOL, Picture, tmds_symbols
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Ecp5Pll:
         multiplier, divisor = self._ratio
         return round(self.osc_hz * multiplier / (divisor * SERIAL_RATIO))
 
-    def build(self, m: Module, osc: Signal, clk: Signal) -> Value:
+    def build(self, m: Module, new_pin: NewPin, clk: Signal) -> Value:
         multiplier, divisor = self._ratio
         m.domains.serial = serial = ClockDomain(reset_less=True)
         locked = Signal()
@@ -57,7 +57,7 @@ class Ecp5Pll:
             p_CLKOS_CPHASE=self._VCO_DIVISOR - 1,
             i_RST=Const(0),
             i_STDBY=Const(0),
-            i_CLKI=osc,
+            i_CLKI=new_pin("osc", 1),
             i_CLKFB=serial.clk,
             o_CLKOP=serial.clk,
             o_CLKOS=clk,

@@ -10,18 +10,22 @@ from amaranth.lib.cdc import FFSynchronizer
 from ..verilog import Port
 from .clocks import ClockSource
 from .video import Picture, VideoOutput
+from .xilinx import XadcPrimitive
 
 _RESET_CYCLES = 256  # 10 us; the iCE40's RAMs do not answer just after configuration
-_LOW_WITHOUT_A_PIN = ("show_raw", "freeze", "adc_lead_off")
+_WITHOUT_A_PIN = {"show_raw": 0, "freeze": 0, "adc_lead_off": 0}
+_WITHOUT_A_PIN |= dict.fromkeys(("uart_rx", "usb_n", "charged_n", "battery_low_n", "battery_hot_n"), 1)
+"""The optional inputs, and their idle levels."""
+_OPTIONAL_OUTPUTS = ("led_", "rhythm_event", "uart_tx", "buzzer", "radio_on", "charge_on")
 
 
 class BoardTop(Elaboratable):
     """Wraps the Verilog module `design`. The names that the board `offers` choose the optional ports.
 
-    They are a button, `reset` or `reset_n`; each of the design's LEDs, with `_n` if low lights it; its
-    switches and lead-off inputs, which are low without a pin; `tied_high`; and inputs named `unread_*`, which
-    only give a pin its pull. `video` makes the pins for the design's picture. Every other port of the design,
-    and `osc`, is always there; a panel gets `lcd_dclk` too.
+    They are a button, `reset` or `reset_n`; the design's optional outputs, with `_n` if they are active low; its
+    optional inputs, which are idle without a pin; `tied_high`; and inputs named `unread_*`, which only give a pin its
+    pull. `clock` makes the oscillator's pin, `video` those for the design's picture, and `xadc` those of an ADC in the
+    chip. Every other port of the design is always there; a panel gets `lcd_dclk` too.
     The design leaves reset 258 cycles after the clock is steady and the button is released.
     """
 
@@ -32,12 +36,13 @@ class BoardTop(Elaboratable):
         clock: ClockSource,
         offers: Collection[str],
         video: VideoOutput | None = None,
+        xadc: XadcPrimitive | None = None,
     ) -> None:
         self._module = m = Module()
         self.pins: list[Signal] = []
         m.domains.sync = sync = ClockDomain(reset_less=True)
         clk = sync.clk
-        steady = clock.build(m, self._pin("osc"), clk)
+        steady = clock.build(m, self._pin, clk)
 
         pressed: Value = Const(0)
         if "reset" in offers:
@@ -46,17 +51,19 @@ class BoardTop(Elaboratable):
             pressed = ~self._pin("reset_n")
         in_reset = _reset(m, steady & ~pressed)
         joins = {"i_clk": clk, "i_rst": in_reset}
-        picture = {}
+        picture, to_xadc = {}, {}
 
         for port in ports:
-            if port.name.startswith("led_") and port.name not in offers:
+            if port.name.startswith(_OPTIONAL_OUTPUTS) and port.name not in offers:
                 wire = Signal(port.bits, name=port.name)
                 if f"{port.name}_n" in offers:
                     m.d.comb += self._pin(f"{port.name}_n", port.bits).eq(~wire)
             elif video and port.name.startswith("video_"):
                 wire = picture[port.name.removeprefix("video_")] = Signal(port.bits, name=port.name)
-            elif port.name in _LOW_WITHOUT_A_PIN and port.name not in offers:
-                wire = Const(0, port.bits)
+            elif port.name in _WITHOUT_A_PIN and port.name not in offers:
+                wire = Const(_WITHOUT_A_PIN[port.name], port.bits)
+            elif xadc and port.name.startswith("adc_") and port.name != "adc_lead_off":
+                wire = to_xadc[port.name.removeprefix("adc_")] = Signal(port.bits, name=port.name)
             else:
                 wire = self._pin(port.name, port.bits)
             joins[f"{'i' if port.is_input else 'o'}_{port.name}"] = wire
@@ -67,6 +74,8 @@ class BoardTop(Elaboratable):
             m.d.comb += self._pin("lcd_dclk").eq(~clk)
         if video:
             video.build(m, Picture(**picture), in_reset, self._pin)
+        if xadc:
+            xadc.build(m, to_xadc, self._pin)
         if "tied_high" in offers:
             m.d.comb += self._pin("tied_high").eq(1)
         for name in sorted(offers):

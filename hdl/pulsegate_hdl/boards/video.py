@@ -9,9 +9,8 @@ from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal, Value
 from pulsegate_models.video.tmds import TmdsEncoderParams
 
 from ..video.tmds import TmdsEncoder
+from .clocks import NewPin
 
-NewPin = Callable[[str, int], Signal]
-"""Adds a port of this name and width to the top."""
 OutputCell = Callable[..., Instance]
 """Given a pin and a value, a register in the pin's I/O cell. A second value is sent while the clock is low."""
 

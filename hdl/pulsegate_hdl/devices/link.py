@@ -102,7 +102,10 @@ class Link(wiring.Component):
         m.submodules.sender = ResetInserter(self.restart)(sender := Module())
         sample_bytes, between_samples = self._frame_samples(sender, streaming, transmitter.i)
         readings = self._with_findings(sender, streaming, sample_bytes) if p.has_rhythm else self.readings
-        reading_bytes = self._frame_readings(sender, streaming, readings)
+        version = Mux(streaming, STREAM_VERSION if p.has_rhythm else PLAIN_STREAM_VERSION, 0)
+        reading_bytes = frame_bytes(
+            sender, readings, METHOD_CODES[p.method], version, self.overrun, cut=self.restart
+        )
         # A reading goes first, but does not break into a sample's frame.
         with m.If(reading_bytes.valid & between_samples):
             wiring.connect(m, reading_bytes, transmitter.i)
@@ -164,29 +167,6 @@ class Link(wiring.Component):
                 m.next = "CHOOSE"
         return frames
 
-    def _frame_readings(self, m: Module, streaming: Signal, readings: stream.Interface) -> stream.Interface:
-        """The reading stays on its port until the last byte, which spares a register for the frame."""
-        out = stream_of(BYTE).create(path=("reading_bytes",))
-        greeting = Signal(init=1)
-        sent = Signal(range(FRAME_BYTES))
-        version = STREAM_VERSION if self.params.has_rhythm else PLAIN_STREAM_VERSION
-        hello = Cat(
-            Const(LINK_VERSION, READING["bpm"].bits),
-            Const(METHOD_CODES[self.params.method], READING["quality"].bits),
-            Mux(streaming, Const(version, READING["state"].bits), 0),
-        )
-        frame = Cat(Mux(greeting, hello, readings.payload), self.overrun, greeting)
-        m.d.comb += [
-            out.valid.eq(greeting | readings.valid),
-            out.payload.byte.eq(Cat(frame.word_select(sent, BITS_PER_BYTE), sent == 0)),
-        ]
-        with m.If(moves(out) & ~self.restart):
-            m.d.sync += sent.eq(sent + 1)
-            with m.If(sent == FRAME_BYTES - 1):
-                m.d.sync += greeting.eq(0)
-                m.d.comb += readings.ready.eq(~greeting)
-        return out
-
     def _frame_samples(
         self, m: Module, streaming: Signal, line: stream.Interface
     ) -> tuple[stream.Interface, Value]:
@@ -219,3 +199,33 @@ class Link(wiring.Component):
         with m.If(self.beats.valid):
             m.d.sync += [beat_time.eq(self.beats.payload.time), beat_is_torn.eq(1)]
         return out, is_first
+
+
+def frame_bytes(
+    m: Module,
+    readings: stream.Interface,
+    method: int,
+    version: Value,
+    overrun: Value,
+    *,
+    cut: Value | int = 0,
+) -> stream.Interface:
+    """A greeting with `method` and `version`, and then four bytes for each reading. None is taken while `cut` is high.
+
+    The reading stays on its port until the last byte, which spares a register for the frame.
+    """
+    out = stream_of(BYTE).create(path=("reading_bytes",))
+    greeting = Signal(init=1)
+    sent = Signal(range(FRAME_BYTES))
+    hello = Cat(Const(LINK_VERSION, READING["bpm"].bits), Const(method, READING["quality"].bits), version)
+    frame = Cat(Mux(greeting, hello, readings.payload), overrun, greeting)
+    m.d.comb += [
+        out.valid.eq(greeting | readings.valid),
+        out.payload.byte.eq(Cat(frame.word_select(sent, BITS_PER_BYTE), sent == 0)),
+    ]
+    with m.If(moves(out) & ~Value.cast(cut)):
+        m.d.sync += sent.eq(sent + 1)
+        with m.If(sent == FRAME_BYTES - 1):
+            m.d.sync += greeting.eq(0)
+            m.d.comb += readings.ready.eq(~greeting)
+    return out

@@ -5,8 +5,8 @@
     uart.rx --> link ---+      |           | trace, beat, label, event
                                +--raw------+--> lcd, video, link
 
-The converter is the LTC1282's controller, or an SPI ADC's with the digital front end behind it. A command from the host
-resets the `session`: the queue, the estimator and the digits. The ADC's and the displays' timing run on.
+The converter is the LTC1282's controller, or a digitiser for an SPI ADC or the XADC. A command from the host resets the
+`session`: the queue, the estimator and the digits. The ADC's and the displays' timing run on.
 """
 
 from typing import Any, ClassVar
@@ -24,13 +24,14 @@ from ..queue import Queue
 from ..rate.estimator import Estimator
 from ..streams import fork, tap
 from ..video.screen import VIDEO_PINS, VIDEO_PORTS, VideoScreen
-from .digitiser import Digitiser
+from .digitiser import Digitiser, sampler_pins
 from .lcd import LCD_PORTS, Lcd
 from .lcd_timing import panel_pins
 from .link import UART_PINS, Link
 from .ltc1282 import ADC_PINS, ADC_PORTS, Ltc1282
 from .seven_segment import DIGIT_PORTS, SevenSegment, digit_members
-from .spi_adc import SPI_ADC_PORTS, spi_adc_pins
+from .spi_adc import SPI_ADC_PORTS
+from .xadc import XADC_PORTS
 
 
 def _events(estimator: Estimator) -> Value:
@@ -58,6 +59,7 @@ class Monitor(wiring.Component):
 
     PORTS: ClassVar[dict[str, str]] = {
         **SPI_ADC_PORTS,
+        **XADC_PORTS,
         **ADC_PORTS,
         **LCD_PORTS,
         **VIDEO_PORTS,
@@ -72,7 +74,7 @@ class Monitor(wiring.Component):
         self.params = params
         members = {"uart": Out(UART_PINS), "led_shown": Out(1), "led_fault": Out(1)}
         if params.with_adc:
-            members["adc"] = Out(spi_adc_pins(params.spi_adc) if params.has_spi_adc else ADC_PINS)
+            members["adc"] = Out(sampler_pins(params.sampler) if params.has_sampler else ADC_PINS)
         if params.with_lcd:
             members |= {"lcd": Out(panel_pins(params.lcd)), "show_raw": In(1)}
         if params.with_video:
@@ -128,8 +130,8 @@ class Monitor(wiring.Component):
 
     def _converter(self) -> tuple[Digitiser | Ltc1282, Value]:
         """With its fault. The LTC1282 has no lead-off pins, so there that flag can only mean a silent chip."""
-        if self.params.has_spi_adc:
-            digitiser = Digitiser(self.params.spi_adc)
+        if self.params.has_sampler:
+            digitiser = Digitiser(self.params.sampler)
             return digitiser, digitiser.fault
         controller = Ltc1282(self.params.converter)
         return controller, controller.o.payload.lead_off

@@ -1,4 +1,4 @@
-"""Seven-segment controller for six common-anode digits."""
+"""Seven-segment controller for four or six common-anode digits."""
 
 from typing import Any, ClassVar
 
@@ -24,12 +24,12 @@ DIGIT_PORTS = {
 
 def digit_members(params: SevenSegmentParams) -> dict[str, wiring.Member]:
     if params.multiplexed:
-        return {"segments_n": Out(SEGMENTS, init=-1), "digit_n": Out(DIGITS, init=-1)}
-    return {"segments_n": Out(DIGITS * SEGMENTS, init=-1)}
+        return {"segments_n": Out(SEGMENTS, init=-1), "digit_n": Out(params.digit_count, init=-1)}
+    return {"segments_n": Out(params.digit_count * SEGMENTS, init=-1)}
 
 
 class SevenSegment(wiring.Component):
-    """Shows a reading's quality on the left three digits, and its rate, if that is good, on the right three.
+    """Shows a reading's rate, if that is good, on the right three digits, and its quality on the left three of six.
 
     A reading is taken 23 cycles after it is offered. Meanwhile static digits hold, and multiplexed ones are dark.
     There are dashes until the first reading.
@@ -48,6 +48,8 @@ class SevenSegment(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         digits = self._convert(m)
+        if self.params.digit_count < DIGITS:
+            digits = [*digits[:3], Const(_BLANK, 4)]
         shapes = Array(Const(~shape, SEGMENTS) for shape in _SHAPES)
         if not self.params.multiplexed:
             with m.If(~self.i.valid):
@@ -55,12 +57,12 @@ class SevenSegment(wiring.Component):
             return m
 
         dwell = Signal(self.params.dwell_bits)
-        place = Signal(range(DIGITS))
+        place = Signal(range(len(digits)))
         m.d.sync += [dwell.eq(dwell + 1), self.segments_n.eq(shapes[Array(digits)[place]])]
         with m.If(dwell.all()):
-            m.d.sync += place.eq(Mux(place == DIGITS - 1, 0, place + 1))
+            m.d.sync += place.eq(Mux(place == len(digits) - 1, 0, place + 1))
         dark = (dwell[-_DARK_SHIFT:] == 0) | self.i.valid
-        m.d.sync += self.digit_n.eq(Cat(dark | (place != n) for n in range(DIGITS)))
+        m.d.sync += self.digit_n.eq(Cat(dark | (place != n) for n in range(len(digits))))
         return m
 
     def _convert(self, m: Module) -> list[Value]:

@@ -39,6 +39,7 @@ class Node(wiring.Component):
     ads                          out   The ADC's pins, in both directions.
     uart                         out   The radio's: commands on `rx`, packets on `tx`.
     button_n, usb_n, charged_n   in    Levels, active low, from any clock domain.
+    battery_low_n, battery_hot_n in    Likewise, if `with_battery_pins`.
     slow                         in    Stream of telemetry words, if `with_slow`.
     led_status, buzzer           out   A pulse-width modulated level, and a tone.
     led_fault                    out   Level: the ADC does not answer.
@@ -53,6 +54,8 @@ class Node(wiring.Component):
     button_n: Signal
     usb_n: Signal
     charged_n: Signal
+    battery_low_n: Signal
+    battery_hot_n: Signal
     slow: stream.Interface
     led_status: Signal
     buzzer: Signal
@@ -67,6 +70,8 @@ class Node(wiring.Component):
         "button_n": "low while pressed; synchronised and debounced inside",
         "usb_n": "low while a charger is plugged in; synchronised inside",
         "charged_n": "low once the battery is full; synchronised inside",
+        "battery_low_n": "low while the battery is low; synchronised inside",
+        "battery_hot_n": "low while the battery is too hot; synchronised inside",
         "slow_valid": "a telemetry word is on offer",
         "slow_ready": "it is taken at this clock edge",
         **{f"slow_{name}": field.meaning for name, field in SLOW_WORD.items()},
@@ -81,6 +86,8 @@ class Node(wiring.Component):
         self.params = params
         members = {"ads": Out(ADS_PINS), "uart": Out(UART_PINS)}
         members |= {name: In(1, init=1) for name in ("button_n", "usb_n", "charged_n")}
+        if params.with_battery_pins:
+            members |= {name: In(1, init=1) for name in ("battery_low_n", "battery_hot_n")}
         if params.with_slow:
             members["slow"] = In(stream_of(SLOW_WORD))
         members |= {name: Out(1) for name in ("led_status", "led_fault", "buzzer", "radio_on", "charge_on")}
@@ -107,6 +114,11 @@ class Node(wiring.Component):
         switches_n = Signal(3, init=7)
         pins_n = Cat(self.button_n, self.usb_n, self.charged_n)
         m.submodules.switches = FFSynchronizer(pins_n, switches_n, init=7)
+        battery_n = Signal(2, init=3)
+        if self.params.with_battery_pins:
+            m.submodules.battery = FFSynchronizer(
+                Cat(self.battery_low_n, self.battery_hot_n), battery_n, init=3
+            )
 
         tick = ticks.payload
         from_adc = Signal()
@@ -126,6 +138,9 @@ class Node(wiring.Component):
                 Cat(tick.button, tick.usb, tick.charged).eq(~switches_n),
                 tick.kind.eq(Note.NONE),
             ]
+            # Most ticks have no message, and those carry the battery's pins.
+            if self.params.with_battery_pins:
+                m.d.sync += [tick.kind.eq(Note.BATTERY_PINS), tick.value.eq(~battery_n)]
             with m.If(rest.any()):
                 m.d.sync += rest.eq(rest - 1)
             with m.Elif(commands.o.valid):

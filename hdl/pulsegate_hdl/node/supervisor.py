@@ -35,8 +35,10 @@ class Supervisor(StreamCore[SupervisorParams]):
         told_off = Signal(2)  # Those of the last lead-off note.
         markers = Signal(8)
         marker_waits = Signal()
-        low = Signal()  # The battery, by its last telemetry word.
-        hot = Signal()
+        measured_low = Signal()  # The battery, by its last telemetry word.
+        measured_hot = Signal()
+        battery_pins = Signal(2)
+        low, hot = measured_low | battery_pins[0], measured_hot | battery_pins[1]
         charged = Signal()
         down = Signal()  # The button, at the last look.
         beep = Signal()
@@ -102,9 +104,13 @@ class Supervisor(StreamCore[SupervisorParams]):
                 m.d.sync += [out.kind.eq(Note.NONE), out.value.eq(0)]
 
             with m.If(tick.kind == Note.BATTERY):
-                m.d.sync += low.eq(tick.value < p.low_value)
+                m.d.sync += measured_low.eq(tick.value < p.low_value)
             with m.If(tick.kind == Note.TEMPERATURE):
-                m.d.sync += hot.eq(tick.value.as_signed() > slow_value(Note.TEMPERATURE, p.hot_celsius))
+                m.d.sync += measured_hot.eq(
+                    tick.value.as_signed() > slow_value(Note.TEMPERATURE, p.hot_celsius)
+                )
+            with m.If(tick.kind == Note.BATTERY_PINS):
+                m.d.sync += battery_pins.eq(tick.value)
             self._change_gain(
                 m, gain, sending, goes_on, asked=sending & sets_gain & known_gain, code=argument
             )

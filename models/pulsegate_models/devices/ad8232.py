@@ -15,7 +15,7 @@ from ..core import Params
 from ..dsp.resampler import Resampler
 from ..errors import InputError
 from ..words import Floats, Ints
-from .spi_adc import SUPPLY_MV
+from .sampler import SUPPLY_MV
 
 LO_PLUS, LO_MINUS = 1, 2
 """The bits of the lead-off pins, for the left and the right arm's electrode."""

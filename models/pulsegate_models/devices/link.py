@@ -12,15 +12,18 @@ from ..words import Words
 
 LINK_VERSION = 1
 METHOD_CODES = {"fused": 0, "classic": 1}
+PATCH_CODE, PATCH_VERSION = 2, 1
+"""In a patch's greeting, in the places of the method and of the stream's version."""
 USE_ADC, USE_UART, STREAM_ADC = 0xC0, 0xC1, 0xC2
 FRAME_BYTES, BITS_PER_BYTE = 4, 7
 FIRST_BYTE = 0x80
 
 STREAM_VERSION, PLAIN_STREAM_VERSION = 2, 1
 """Of the stream of a monitor with the rhythm core, and of one without."""
+LABEL_STATE, EVENT_STATE = 6, 7
 FINDING_FRAMES = {
-    6: ("label", {"time": 11, "symbol": 2, "qrs": 4, "whole": 1, "normal": 1}),
-    7: ("event", {**dict.fromkeys(FLAGS, 1), "which": 3, "ago": 11}),
+    LABEL_STATE: ("label", {"time": 11, "symbol": 2, "qrs": 4, "whole": 1, "normal": 1}),
+    EVENT_STATE: ("event", {**dict.fromkeys(FLAGS, 1), "which": 3, "ago": 11}),
 }
 """In version 2, a reading's frame with one of these states holds a finding: its stream, and the bits of its fields."""
 STREAM_BITS_PER_BYTE, STREAM_DATA_BYTES = 6, 6

@@ -9,9 +9,11 @@ from .clocked import ClockedParams
 from .lcd import LcdParams
 from .link import METHOD_CODES
 from .ltc1282 import Ltc1282Params
-from .seven_segment import SevenSegmentParams
+from .sampler import SamplerParams
+from .seven_segment import DIGITS, SevenSegmentParams
 from .spi_adc import PROFILES, SpiAdcParams
 from .uart import BAUD, UartParams
+from .xadc import XADC, XadcParams
 
 PARALLEL_ADC = "ltc1282"
 QUEUE_SAMPLES = 256
@@ -35,7 +37,7 @@ class AdcTiming(Params):
 
 @dataclass(frozen=True, kw_only=True)
 class SpiSettings(Params):
-    """Those of `SpiAdcParams`, which takes its clock and its chip from the monitor."""
+    """Those of an SPI ADC or the XADC, which take their clock and their chip from the design."""
 
     channel: int = SpiAdcParams.channel
     sample_rate: int = SpiAdcParams.sample_rate
@@ -43,9 +45,10 @@ class SpiSettings(Params):
     amplifier_gain: int = SpiAdcParams.amplifier_gain
     headroom_mv: int = SpiAdcParams.headroom_mv
     clip_ms: int = SpiAdcParams.clip_ms
+    stuck_ms: int = SpiAdcParams.stuck_ms
 
     def check(self) -> None:
-        SpiAdcParams(**vars(self))
+        XadcParams(**vars(self))  # It has the most channels. The design checks them again for its chip.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,13 +60,15 @@ class MonitorParams(ClockedParams):
     with_adc: bool = True
     """Include an ADC controller."""
     adc_chip: str = PARALLEL_ADC
-    """`ltc1282`, or a chip of `spi-adc`, which brings the front end with it."""
+    """`ltc1282`; or `xadc` or a chip of `spi-adc`, which bring the front end with them."""
     with_lcd: bool = True
     """Include the LCD controller."""
     with_video: bool = False
     """Include the video controller."""
     digits: str = "static"
     """The seven-segment digits: `static`, `multiplexed` or `none`."""
+    digit_count: int = DIGITS
+    """6 for the quality and the rate, or 4 for the rate alone."""
     baud: int = BAUD
     """The serial link's speed."""
     adc: AdcTiming = field(default_factory=AdcTiming)
@@ -78,14 +83,15 @@ class MonitorParams(ClockedParams):
         self.require_choice("method", METHOD_CODES)
         for name in ("with_rhythm", "with_adc", "with_lcd", "with_video"):
             self.require_choice(name, (False, True))
-        self.require_choice("adc_chip", (PARALLEL_ADC, *PROFILES))
+        self.require_choice("adc_chip", (PARALLEL_ADC, *PROFILES, XADC))
         self.require_choice("digits", ("static", "multiplexed", "none"))
         self.uart.check()
-        if self.has_spi_adc:
-            self.spi_adc.check()
+        self.seven_segment.check()
+        if self.has_sampler:
+            self.sampler.check()
 
     @property
-    def has_spi_adc(self) -> bool:
+    def has_sampler(self) -> bool:
         return self.with_adc and self.adc_chip != PARALLEL_ADC
 
     @property
@@ -106,7 +112,9 @@ class MonitorParams(ClockedParams):
         return Ltc1282Params(clock_hz=self.clock_hz, **vars(self.adc))
 
     @property
-    def spi_adc(self) -> SpiAdcParams:
+    def sampler(self) -> SamplerParams:
+        if self.adc_chip == XADC:
+            return XadcParams(clock_hz=self.clock_hz, **vars(self.spi))
         return SpiAdcParams(clock_hz=self.clock_hz, chip=self.adc_chip, **vars(self.spi))
 
     @property
@@ -115,4 +123,6 @@ class MonitorParams(ClockedParams):
 
     @property
     def seven_segment(self) -> SevenSegmentParams:
-        return SevenSegmentParams(clock_hz=self.clock_hz, multiplexed=self.digits == "multiplexed")
+        return SevenSegmentParams(
+            clock_hz=self.clock_hz, multiplexed=self.digits == "multiplexed", digit_count=self.digit_count
+        )

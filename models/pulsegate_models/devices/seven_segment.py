@@ -1,4 +1,4 @@
-"""Six seven-segment digits: three of quality on the left, three of rate on the right."""
+"""Seven-segment digits: three of rate on the right, and on a display of six, three of quality on the left."""
 
 from dataclasses import dataclass
 
@@ -15,19 +15,23 @@ class SevenSegmentParams(ClockedParams):
     """Scan the digits over seven shared segment lines."""
     refresh_hz: int = 200
     """Least number of times a second that each multiplexed digit is lit."""
+    digit_count: int = DIGITS
+    """6, or 4 for the rate alone."""
 
     def check(self) -> None:
         super().check()
         self.require_choice("multiplexed", (False, True))
         self.require_range("refresh_hz", 50, 5000)
+        self.require_choice("digit_count", (4, DIGITS))
 
     @property
     def dwell_bits(self) -> int:
         """A multiplexed digit has 2 ** dwell_bits cycles."""
-        return (self.clock_hz // (DIGITS * self.refresh_hz)).bit_length() - 1
+        return (self.clock_hz // (self.digit_count * self.refresh_hz)).bit_length() - 1
 
 
-def display_text(bpm: int, quality: int, state: int) -> str:
-    """The six digits for a reading, from the left."""
+def display_text(bpm: int, quality: int, state: int, digit_count: int = DIGITS) -> str:
+    """The digits for a reading, from the left."""
     rate = (bpm + (1 << (BPM_FRACTION - 1))) >> BPM_FRACTION
-    return f"{min(quality, MAX_NUMBER):03d}" + (f"{rate:02d}".rjust(3) if state == State.GOOD else "---")
+    left = f"{min(quality, MAX_NUMBER):03d}" if digit_count == DIGITS else " "
+    return left + (f"{rate:02d}".rjust(3) if state == State.GOOD else "---")

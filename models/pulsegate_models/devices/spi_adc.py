@@ -1,21 +1,17 @@
-"""SPI ADC controller: a profile for each chip, and the scale of an AD8232 in front of it."""
+"""SPI ADC controller: a profile for each chip."""
 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ..errors import InputError
-from ..words import Field, Ints, Layout, Words, flag
-from .clocked import ClockedParams
-from .digital_front_end import MIN_HZ, DigitalFrontEndParams
+from .clocked import SLOW_CLOCKS_HZ
+from .sampler import SUPPLY_MV, SamplerParams
 
-SUPPLY_MV = 3300
-"""Of the AD8232, whose output rests at half of it."""
 USUAL_SCLK_HZ = 1_000_000
 """Every chip takes this at 3.3 V, and it is slow enough for jumper wires."""
 DATA = "d"
+_CYCLES_BETWEEN_FRAMES = 4
+"""In which the last bit passes its synchroniser, and the word is made."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +32,8 @@ class Profile:
     """Frames at the start whose results may be wrong."""
     slowest_sclk_hz: int
     full_scale_mv: int = SUPPLY_MV
+    reset: str = ""
+    """Sent in place of the first command, to a chip whose registers outlast a reload of the FPGA."""
 
 
 # fmt: off
@@ -47,7 +45,7 @@ PROFILES = {
                           idles_high=False, discards=2, slowest_sclk_hz=1, full_scale_mv=4096),
     # The command asks for manual mode, and for the channel's number in front of each result.
     "max11125":   Profile(command="000010ABC0000100", reply="0ABCdddddddddddd",
-                          idles_high=True, discards=2, slowest_sclk_hz=160_000),
+                          idles_high=True, discards=3, slowest_sclk_hz=160_000, reset=f"{0x0040:016b}"),
     "mcp3008":    Profile(command="11ABC", reply="------0dddddddddd",
                           idles_high=False, discards=0, slowest_sclk_hz=10_000),
     "mcp3208":    Profile(command="11ABC", reply="------0dddddddddddd",
@@ -60,36 +58,30 @@ PROFILES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpiAdcParams(ClockedParams):
-    chip: str = "adc128s022"
-    """`adc128s022`, `ltc2308`, `max11125`, `mcp3008`, `mcp3208` or `ad7476a`."""
+class SpiAdcParams(SamplerParams):
+    clock_hz: int = SamplerParams.clock_hz
+    """The clock's frequency, at least twice the chip's slowest SCLK."""
     channel: int = 0
     """The ADC's input, 0 to 7."""
-    sample_rate: int = 1000
-    """Conversions a second, 100 to 4,000. The period is rounded down to whole cycles."""
-    full_scale_mv: int = 0
-    """The ADC's reference. 0 stands for the chip's default."""
-    amplifier_gain: int = 1100
-    """The gain from the electrodes to the ADC."""
-    headroom_mv: int = 300
-    """Within this of 0 V or 3.3 V the amplifier is taken as saturated."""
-    clip_ms: int = 100
-    """Saturation that lasts longer raises `o_clipped`. A tall beat saturates for less."""
+    chip: str = "adc128s022"
+    """`adc128s022`, `ltc2308`, `max11125`, `mcp3008`, `mcp3208` or `ad7476a`."""
+
+    CLOCKS_HZ = SLOW_CLOCKS_HZ
 
     def check(self) -> None:
         super().check()
         self.require_choice("chip", tuple(PROFILES))
         self.require_range("channel", 0, 7 if self.has_din else 0)
-        self.require_range("sample_rate", MIN_HZ, 4000)
-        if self.full_scale_mv != 0:
-            self.require_range("full_scale_mv", 2000, 5500)
-        self.require_range("amplifier_gain", 100, 10_000)
-        self.require_range("headroom_mv", 0, 1000)
-        self.require_range("clip_ms", 0, 1000)
         if self.clock_hz < (least := 2 * self.profile.slowest_sclk_hz):
             raise InputError(
                 f"the {self.chip.upper()} needs an SCLK of at least {least // 2:,} Hz, "
                 f"so clock_hz must be at least {least:,}, not {self.clock_hz:,}"
+            )
+        frame = self.half_sclk_cycles * (2 * len(self.profile.reply) + 3) + _CYCLES_BETWEEN_FRAMES
+        if self.period_cycles < frame:
+            raise InputError(
+                f"a frame of the {self.chip.upper()} takes {frame} cycles, so {self.sample_rate:,} a second need "
+                f"a clock_hz of at least {frame * self.sample_rate:,}, not {self.clock_hz:,}"
             )
 
     @property
@@ -111,14 +103,6 @@ class SpiAdcParams(ClockedParams):
         return min(usual, self.clock_hz // (2 * self.profile.slowest_sclk_hz))
 
     @property
-    def period_cycles(self) -> int:
-        return self.clock_hz // self.sample_rate
-
-    @property
-    def true_rate(self) -> float:
-        return self.clock_hz / self.period_cycles
-
-    @property
     def sample_bits(self) -> int:
         return self.profile.reply.count(DATA)
 
@@ -126,54 +110,11 @@ class SpiAdcParams(ClockedParams):
     def reference_mv(self) -> int:
         return self.full_scale_mv or self.profile.full_scale_mv
 
-    def counts(self, volts: ArrayLike) -> Ints:
-        """What an ideal chip gives for these voltages at its input."""
-        steps = np.rint(np.asarray(volts) * 1000 / self.reference_mv * (1 << self.sample_bits))
-        return np.clip(steps, 0, (1 << self.sample_bits) - 1).astype(np.int64)
+    @property
+    def discards(self) -> int:
+        return self.profile.discards
 
     @property
-    def saturation_counts(self) -> tuple[int, int]:
-        """A sample is saturated if it is at most the first, or at least the second."""
-        low, high = self.counts([self.headroom_mv / 1000, (SUPPLY_MV - self.headroom_mv) / 1000])
-        return int(low), int(high)
-
-    @property
-    def clip_samples(self) -> int:
-        """Saturated samples in a row that pass without `clipped`."""
-        return self.clip_ms * self.sample_rate // 1000
-
-    @property
-    def o(self) -> Layout:
-        return Layout(
-            sample=Field(self.sample_bits, "the conversion, in straight binary"),
-            lead_off=flag("an electrode is off, the chip is absent, or a sample was dropped before this one"),
-            clipped=flag("the amplifier has been saturated for longer than clip_ms"),
-        )
-
-    @property
-    def front_end(self) -> DigitalFrontEndParams:
-        """Of the core that takes `o`, with `rate_word` and `gain_word` on its other inputs."""
-        return DigitalFrontEndParams(sample_bits=self.sample_bits, signed=False)
-
-    @property
-    def rate_word(self) -> int:
-        return DigitalFrontEndParams.rate_word(self.true_rate)
-
-    @property
-    def gain_word(self) -> int:
-        counts_per_mv = self.amplifier_gain * (1 << self.sample_bits) / self.reference_mv
-        return DigitalFrontEndParams.gain_word(counts_per_mv)
-
-
-def front_end_words(params: SpiAdcParams, counts: ArrayLike, lead_off: ArrayLike = 0) -> Words:
-    """What the front end is given from reset on, for these conversions and levels of the lead-off pins."""
-    samples, (low, high) = np.asarray(counts), params.saturation_counts
-    index = np.arange(len(samples))
-    last_unsaturated = np.maximum.accumulate(np.where((low < samples) & (samples < high), index, -1))
-    return params.front_end.i.words(
-        sample=samples,
-        lead_off=np.asarray(lead_off) != 0,
-        clipped=index - last_unsaturated > params.clip_samples,
-        rate=params.rate_word,
-        gain=params.gain_word,
-    )
+    def all_ones_is_absent(self) -> bool:
+        """A reply without fixed bits still gives a missing chip away, if the amplifier cannot reach its top code."""
+        return set(self.profile.reply) == {DATA} and self.reference_mv > SUPPLY_MV

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..words import Field, Layout
-from .clocked import ClockedParams
+from .clocked import SLOW_CLOCKS_HZ, ClockedParams
 
 BYTE = Layout(byte=Field(8, "one byte"))
 BAUD = 115_200
@@ -12,8 +12,12 @@ BAUD = 115_200
 
 @dataclass(frozen=True, kw_only=True)
 class UartParams(ClockedParams):
+    clock_hz: int = ClockedParams.clock_hz
+    """The clock's frequency, at least eight times the baud."""
     baud: int = BAUD
     """Bits a second. The clock must give it to within 2 %."""
+
+    CLOCKS_HZ = SLOW_CLOCKS_HZ
 
     def check(self) -> None:
         super().check()

@@ -17,6 +17,8 @@ class Note(IntEnum):
     COMMAND = 8
     LEAD_OFF = 9
     MARKER = 10
+    BATTERY_PINS = 11
+    """Bit 0 of its value says that the battery is low, and bit 1 that it is hot. It is not sent on."""
 
 
 class Command(IntEnum):
@@ -51,7 +53,10 @@ SLOW_UNITS = {
 MESSAGE_TICKS = 5
 """The node takes one command or telemetry word in this many samples, which bounds its packet rate."""
 
-KIND = Field(4, "0 nothing, 1 to 7 telemetry, 8 a command or its answer, 9 lead-off, 10 marker")
+KIND = Field(
+    4,
+    "0 nothing, 1 to 7 telemetry, 8 a command or its answer, 9 lead-off, 10 marker, 11 battery low (bit 0) or hot",
+)
 VALUE = Field(VALUE_BITS, "the value for that kind")
 SESSION = Field(ARGUMENT_BITS, "the number that came with the connect command")
 STOP = Field(3, "0, or why the session ends with this sample")

@@ -18,14 +18,17 @@ class NodeParams(ClockedParams):
     baud: int = BAUD
     """The UART's speed, from 38,400."""
     with_slow: bool = True
-    """Adds the telemetry port `slow_*`, without which the node cannot see its battery."""
+    """Adds the telemetry port `slow_*`, which can tell the node its battery's voltage and temperature."""
+    with_battery_pins: bool = False
+    """Adds `battery_low_n` and `battery_hot_n`, for a comparator and a thermostat."""
     logic: NodeLogicParams = field(default_factory=NodeLogicParams)
     power_up_ms: int = Ads1292rParams.power_up_ms
     """The ADC's power-up wait, each time the node wakes."""
 
     def check(self) -> None:
         super().check()
-        self.require_choice("with_slow", (False, True))
+        for name in ("with_slow", "with_battery_pins"):
+            self.require_choice(name, (False, True))
         self.require_range("baud", 38_400, self.clock_hz // 8)
         self.uart.check()
         self.converter.check()

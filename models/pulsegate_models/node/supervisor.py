@@ -123,7 +123,8 @@ class SupervisorModel(Model[SupervisorParams]):
     def __init__(self, params: SupervisorParams) -> None:
         super().__init__(params)
         self._gain = self._wanted_gain = GAINS.index(params.gain)
-        self._low = self._hot = self._down = False
+        self._measured_low = self._measured_hot = self._down = False
+        self._battery_pins = 0
         self._session = self._since_gain = 0
         self._enter(NodeState.SLEEP)
 
@@ -150,9 +151,11 @@ class SupervisorModel(Model[SupervisorParams]):
 
         note = self._note(kind, value, command, argument)
         if kind == Note.BATTERY:
-            self._low = value < self.params.low_value
+            self._measured_low = value < self.params.low_value
         elif kind == Note.TEMPERATURE:
-            self._hot = slow_measure(Note.TEMPERATURE, value) > self.params.hot_celsius
+            self._measured_hot = slow_measure(Note.TEMPERATURE, value) > self.params.hot_celsius
+        elif kind == Note.BATTERY_PINS:
+            self._battery_pins = value
 
         if not send or self._since_gain == self.params.gain_ticks - GAIN_LEAD_TICKS:
             self._gain = self._wanted_gain
@@ -173,11 +176,12 @@ class SupervisorModel(Model[SupervisorParams]):
 
     def _transition(self, sampled: int, usb: int, command: int, pressed: bool) -> tuple[NodeState, Stop]:
         state, held = self._state, self._held == self.params.hold_looks
-        if self._hot and state not in (NodeState.SLEEP, NodeState.OVER_TEMPERATURE):
+        low, hot = self._measured_low or self._battery_pins & 1, self._measured_hot or self._battery_pins & 2
+        if hot and state not in (NodeState.SLEEP, NodeState.OVER_TEMPERATURE):
             after, stop = NodeState.OVER_TEMPERATURE, Stop.OVER_TEMPERATURE
-        elif usb and not self._hot and state != NodeState.OVER_TEMPERATURE:
+        elif usb and not hot and state != NodeState.OVER_TEMPERATURE:
             after, stop = NodeState.CHARGING, Stop.CHARGING
-        elif self._low and state in (NodeState.STANDBY, NodeState.TRANSMIT):
+        elif low and state in (NodeState.STANDBY, NodeState.TRANSMIT):
             after, stop = NodeState.LOW_BATTERY, Stop.LOW_BATTERY
         elif state == NodeState.TRANSMIT:
             leaves = Stop.BUTTON if pressed and self._off else Stop.NONE

@@ -90,6 +90,7 @@ def receive(
     force: bool = False,
     watch: Callable[[Stretch], None] | None = None,
     announce: Callable[[str], None] | None = None,
+    opened: Callable[[], None] = lambda: None,
     progress: Progress = silent,
 ) -> Reception:
     """Decode a capture file, or connect to a node or a monitor on a serial port, and store the record in `output`.
@@ -98,6 +99,7 @@ def receive(
     its bytes go to `capture`. `watch` is given each stretch of signal; a file is then played in real time.
     Without `force`, a capture replaces a file only with the same bytes, and what comes from a port or a pipe goes
     under a numbered name, which is in `files` and in a note. `announce` is given that note before anything is read.
+    `opened` is called once the source has been found and, if it is a port, opened.
 
     Decoding a capture leaves out the packets after its last clock packet. Time 0 is the
     start of the session, or of reception if that is over ten minutes later. A break between sessions is of unknown
@@ -130,12 +132,14 @@ def receive(
         intake = Intake(decoder, archive, seconds or math.inf, watch)
         if from_port:
             with SerialLink(source, baud, gain) as link:
+                opened()
                 try:
                     intake.listen(link, raw)
                 except OSError:
                     archive.save()  # If only the capture failed, the record can still hold all that came.
                     raise
         else:
+            opened()
             intake.read_capture(Path(source), progress)
         if not (last := intake.last):
             raise InputError(_why_nothing_came(source, from_port, baud, decoder.monitor.greeting))

@@ -17,9 +17,11 @@ from ..devices.heart_rate import HEART_RATE
 from ..devices.lcd import LCD
 from ..devices.ltc1282 import LTC1282
 from ..devices.monitor import MONITOR
+from ..devices.patch import PATCH
 from ..devices.seven_segment import SEVEN_SEGMENT
 from ..devices.spi_adc import SPI_ADC
 from ..devices.uart import UART_RECEIVER, UART_TRANSMITTER
+from ..devices.xadc import XADC
 from ..dsp.arithmetic import DIVIDER, SQUARE_ROOT
 from ..dsp.correlator import CORRELATOR
 from ..dsp.fft import FFT
@@ -80,8 +82,10 @@ CORES: dict[str, Any] = {
         NODE_LOGIC,
         NODE,
         MONITOR,
+        PATCH,
         LTC1282,
         SPI_ADC,
+        XADC,
         ADS1292R,
         LCD,
         VIDEO_SCREEN,

@@ -48,6 +48,23 @@ def _cases(p: SupervisorParams) -> dict[str, Words]:
             *(_for(1, kind=Note.BATTERY, value=p.low_value - 1), _for(p.notice_ticks + 3)),
             *(_for(260, usb=1), _for(2, usb=1, charged=1), _for(2)),
         ],
+        "the battery's pins": [
+            *(
+                wake,
+                connect,
+                _for(2, kind=Note.BATTERY_PINS, value=0xFFC),
+                _for(1, kind=Note.BATTERY_PINS, value=1),
+            ),
+            *(
+                _for(2, kind=Note.BATTERY, value=p.low_value),
+                _for(2, usb=1),
+                _for(1, usb=1, kind=Note.BATTERY_PINS),
+            ),
+            *(
+                _for(2, usb=1, kind=Note.BATTERY_PINS, value=2),
+                _for(3, usb=1, kind=Note.TEMPERATURE, value=hot),
+            ),
+        ],
         "heat": [
             *(wake, connect, _for(2, usb=1), _for(2, usb=1, kind=Note.TEMPERATURE, value=hot)),
             _for(2, usb=1, kind=Note.TEMPERATURE, value=slow_value(Note.TEMPERATURE, -20)),

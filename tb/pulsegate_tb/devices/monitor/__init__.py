@@ -8,7 +8,7 @@ from ..uart import bytes_in
 
 
 def _greeting(p: MonitorParams) -> Steps:
-    idle = {"uart_rx": 1} | ({"adc_busy_n": 1} if p.with_adc and not p.has_spi_adc else {})
+    idle = {"uart_rx": 1} | ({"adc_busy_n": 1} if p.with_adc and not p.has_sampler else {})
     return [(2, idle), *bytes_in(p.uart, "uart_rx", bytes([USE_UART])), (52 * p.uart.bit_cycles, {})]
 
 

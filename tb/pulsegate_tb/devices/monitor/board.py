@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pulsegate_models.devices.seven_segment import DIGITS
 from pulsegate_models.video.screen import FRAME_CLOCKS, LINE_CLOCKS, MARK_ROWS
 from pulsegate_models.words import Ints
 
@@ -54,9 +53,9 @@ class SimulatedBoard:
     def __init__(self, codes: Iterable[int] = (), lead_off: Sequence[int] = (), **settings: object) -> None:
         core = MONITOR.configured(SLOW_CLOCK | settings)
         self.params = p = core.params
-        self._adc = SpiAdcWires(p.spi_adc, codes) if p.has_spi_adc else _Ltc1282Wires(p.clock_hz, codes)
+        self._adc = SpiAdcWires(p.sampler, codes) if p.has_sampler else _Ltc1282Wires(p.clock_hz, codes)
         self._lead_off = lead_off
-        self.pins = PinHarness(core, {"uart_rx": 1} | ({} if p.has_spi_adc else {"adc_busy_n": 1}))
+        self.pins = PinHarness(core, {"uart_rx": 1} | ({} if p.has_sampler else {"adc_busy_n": 1}))
         self._line = LineDecoder(p.uart.bit_cycles)
         self.received = self._line.received
 
@@ -68,7 +67,7 @@ class SimulatedBoard:
             self._line.observe(pins.cycle, pins["uart_tx"])
             step = math.ceil(min(self._adc.serve(pins), end - pins.cycle))
             if self._lead_off:
-                usable = len(self._adc.chip.starts) - self.params.spi_adc.profile.discards
+                usable = len(self._adc.chip.starts) - self.params.sampler.discards
                 pins["adc_lead_off"] = self._lead_off[min(max(usable - 1, 0), len(self._lead_off) - 1)]
             if pins.cycle == end:
                 return
@@ -85,7 +84,10 @@ class SimulatedBoard:
     def digits(self) -> str:
         """Call it between conversions: the ADC is not attached meanwhile."""
         digits = self.params.seven_segment
-        return read_digits(self.pins.record(DIGITS << digits.dwell_bits if digits.multiplexed else 2))
+        return read_digits(
+            self.pins.record(digits.digit_count << digits.dwell_bits if digits.multiplexed else 2),
+            digits.digit_count,
+        )
 
     def picture(self, *, raw: bool = False) -> NDArray[np.uint8]:
         """The next whole field. Switch the board to its UART first, so that the trace stands still."""

@@ -1,13 +1,13 @@
 """The catalogue's entry for the seven-segment controller."""
 
-from pulsegate_models.devices.seven_segment import DIGITS, SevenSegmentParams
+from pulsegate_models.devices.seven_segment import SevenSegmentParams
 from pulsegate_models.signals import State
 
 from ...core import LazyRtl, PinCore, Steps
 
 
 def _readings(p: SevenSegmentParams) -> Steps:
-    dwell = DIGITS << p.dwell_bits if p.multiplexed else 5
+    dwell = p.digit_count << p.dwell_bits if p.multiplexed else 5
     offers = [
         {"i_bpm": 1183, "i_quality": 94, "i_state": State.GOOD},
         {"i_quality": 27, "i_state": State.NOISY},
@@ -19,10 +19,13 @@ def _readings(p: SevenSegmentParams) -> Steps:
 
 SEVEN_SEGMENT = PinCore(
     name="seven-segment",
-    summary="Quality and rate on six digits",
+    summary="Quality and rate on six digits, or the rate on four",
     params=SevenSegmentParams(),
     rtl=LazyRtl("pulsegate_hdl.devices.seven_segment:SevenSegment"),
     bench=f"{__package__}.bench",
     stimulus=_readings,
-    variants={"multiplexed": {"multiplexed": True, "clock_hz": 1_000_000, "refresh_hz": 5000}},
+    variants={
+        "multiplexed": {"multiplexed": True, "clock_hz": 1_000_000, "refresh_hz": 5000},
+        "four": {"multiplexed": True, "clock_hz": 1_000_000, "refresh_hz": 5000, "digit_count": 4},
+    },
 )

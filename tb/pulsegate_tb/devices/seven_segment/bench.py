@@ -6,13 +6,14 @@ from typing import Any
 import cocotb
 from cocotb.triggers import RisingEdge
 
-from pulsegate_models.devices.seven_segment import DIGITS, SevenSegmentParams, display_text
+from pulsegate_models.devices.seven_segment import SevenSegmentParams, display_text
 from pulsegate_models.signals import BPM, QUALITY, READING, State
 
 from ...sim.bench_kit import Source, cycles, fields_of, job_params, record, reset, start_clock
 from .digits import read_digits
 
 PARAMS = job_params(SevenSegmentParams)
+DIGITS = PARAMS.digit_count
 WAIT = 23
 """Cycles for which a reading is on offer."""
 
@@ -20,8 +21,8 @@ WAIT = 23
 async def _shown(dut: Any) -> str:
     await cycles(3)
     if PARAMS.multiplexed:
-        return read_digits(await record(dut, ["segments_n", "digit_n"], DIGITS << PARAMS.dwell_bits))
-    return read_digits(await record(dut, ["segments_n"], 3))
+        return read_digits(await record(dut, ["segments_n", "digit_n"], DIGITS << PARAMS.dwell_bits), DIGITS)
+    return read_digits(await record(dut, ["segments_n"], 3), DIGITS)
 
 
 @cocotb.test()
@@ -33,7 +34,7 @@ async def shows_each_reading(dut: Any) -> None:
     assert (await record(dut, ["segments_n"], 1))["segments_n"] == (1 << len(dut.segments_n)) - 1, (
         "lit in reset"
     )
-    assert await _shown(dut) == "------"
+    assert await _shown(dut) == ("------" if DIGITS == 6 else " ---")
     edges = [(0, 0), (1591, 99), (1592, 100), (BPM.high, 999), (72 * 16, 1000), (8, QUALITY.high)]
     # Every digit in every place, and every carry between them. The multiplexed display shares that logic.
     step = 23 if PARAMS.multiplexed else 3
@@ -42,7 +43,8 @@ async def shows_each_reading(dut: Any) -> None:
     source = Source(dut, "i", fields_of(READING), lambda: chance.randint(1, 3), chance)
     for reading in readings:
         await source.send([reading])
-        assert await _shown(dut) == display_text(*reading), reading
+        bpm, quality, state = reading
+        assert await _shown(dut) == display_text(bpm, quality, state, DIGITS), reading
 
 
 @cocotb.test()

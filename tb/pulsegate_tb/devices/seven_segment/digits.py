@@ -24,18 +24,18 @@ def _character(segments_n: int) -> str:
     raise CheckError(f"digits: the segments {lit} are no character")
 
 
-def read_digits(pins: Mapping[str, Ints]) -> str:
-    """The six characters from the left, from the pins over a stretch in which the display is steady."""
+def read_digits(pins: Mapping[str, Ints], count: int = DIGITS) -> str:
+    """The characters from the left, from the pins over a stretch in which the display is steady."""
     segments = pins["segments_n"]
     if "digit_n" in pins:
-        selected = ~pins["digit_n"] & ((1 << DIGITS) - 1)
+        selected = ~pins["digit_n"] & ((1 << count) - 1)
         if (selected & (selected - 1)).any():
             raise CheckError("digits: two are selected at once")
         if ((np.diff(selected) != 0) & (selected[1:] != 0) & (selected[:-1] != 0)).any():
             raise CheckError("digits: no dark time between two")
-        places = [segments[selected == 1 << place] for place in range(DIGITS)]
+        places = [segments[selected == 1 << place] for place in range(count)]
     else:
-        places = [segments >> SEGMENTS * place & 0x7F for place in range(DIGITS)]
+        places = [segments >> SEGMENTS * place & 0x7F for place in range(count)]
     if any(len(set(place.tolist())) != 1 for place in places):
         raise CheckError("digits: one is never lit, or flickers")
     return "".join(_character(int(place[0])) for place in reversed(places))

@@ -1,44 +1,33 @@
 """cocotb bench of the SPI ADC controller, against the model of its chip."""
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.simtime import get_sim_time
 from cocotb.task import Task
-from cocotb.triggers import FallingEdge, First, ReadWrite, RisingEdge, Timer
+from cocotb.triggers import FallingEdge, First, RisingEdge, Timer
 
-from pulsegate_models.devices.spi_adc import SpiAdcParams, front_end_words
+from pulsegate_models.devices.sampler import front_end_words
+from pulsegate_models.devices.spi_adc import SpiAdcParams
 
 from ...sim.bench_kit import Sink, fields_of, job_params, reset, start_clock
 from .chips import CHIPS
 from .port import SpiAdcChip
+from .wires import attach_chip
 
 PARAMS = job_params(SpiAdcParams)
 CYCLE_PS = 2 * round(5e11 / PARAMS.clock_hz)
 CHIP = CHIPS[PARAMS.chip]
-TOP = (1 << CHIP.BITS) - 1
-MIDDLE = TOP // 2
-DISCARDS = PARAMS.profile.discards
+ALL_ONES = (1 << CHIP.BITS) - 1
+TOP, MIDDLE = ALL_ONES - PARAMS.all_ones_is_absent, ALL_ONES // 2
+DISCARDS = PARAMS.discards
 
 
-async def _follow(dut: Any, chip: SpiAdcChip) -> None:
-    pins = [dut.adc_cs_n, dut.adc_sclk, *([dut.adc_din] if PARAMS.has_din else [])]
-    while True:
-        now = get_sim_time("ps") / 1000
-        chip.drive(now, *(int(pin.value) for pin in pins))
-        dut.adc_dout.value = chip.output(now)
-        wait = chip.next_change(now) - now
-        timers = [Timer(math.ceil(wait * 1000), unit="ps")] if math.isfinite(wait) else []
-        await First(*(pin.value_change for pin in pins), *timers)
-        await ReadWrite()
-
-
-def _attach(dut: Any, codes: Iterable[int]) -> tuple[SpiAdcChip, Task[None]]:
+def _attach(dut: Any, codes: Iterable[int], *, from_power_up: bool = False) -> tuple[SpiAdcChip, Task[None]]:
     chip = CHIP(codes, PARAMS.channel)
-    return chip, cocotb.start_soon(_follow(dut, chip))
+    chip.has_defaults = from_power_up
+    return chip, cocotb.start_soon(attach_chip(dut, chip))
 
 
 async def _start(dut: Any, *, ready: bool = True) -> Sink:
@@ -67,7 +56,7 @@ def _words(codes: list[int]) -> list[list[int]]:
 
 @cocotb.test()
 async def reads_every_bit_once_a_period(dut: Any) -> None:
-    codes = [0xA5C & TOP, 0x5A3 & TOP, 0, TOP, *(1 << bit for bit in range(CHIP.BITS))]
+    codes = [0xA5C & ALL_ONES, 0x5A3 & ALL_ONES, 0, TOP, *(1 << bit for bit in range(CHIP.BITS))]
     sink = await _start(dut)
     chip, _ = _attach(dut, codes)
     await _frames(dut, DISCARDS + len(codes))
@@ -94,6 +83,16 @@ async def lasting_saturation_is_clipping(dut: Any, sound: int) -> None:
 
 
 @cocotb.test()
+async def an_input_that_stays_at_a_rail_is_a_lead_that_is_off(dut: Any) -> None:
+    codes = [MIDDLE, *[0] * (PARAMS.stuck_samples + 2), MIDDLE]
+    sink = await _start(dut)
+    _attach(dut, codes)
+    await _frames(dut, DISCARDS + len(codes))
+    sink.assert_equals(_words(codes))
+    assert [lead_off for _, lead_off, _ in sink.words[-5:]] == [0, 0, 1, 1, 0]
+
+
+@cocotb.test()
 async def either_lead_off_pin_marks_the_sample(dut: Any) -> None:
     sink = await _start(dut)
     _attach(dut, [MIDDLE])
@@ -107,8 +106,8 @@ async def either_lead_off_pin_marks_the_sample(dut: Any) -> None:
 @cocotb.test()
 @cocotb.parametrize(dout=[0, 1])
 async def a_chip_that_goes_is_absent_until_it_is_back(dut: Any, dout: int) -> None:
-    """The LTC2308 sends no fixed bit, and only the MAX11125's tag can hold a 1."""
-    shows = int(PARAMS.chip != "ltc2308" if dout else PARAMS.chip == "max11125" and PARAMS.channel > 0)
+    """Only the MAX11125's tag can hold a 1, so no other chip is missed while DOUT is low."""
+    shows = int(dout or (PARAMS.chip == "max11125" and PARAMS.channel > 0))
     sink = await _start(dut)
     _, wires = _attach(dut, [MIDDLE])
     await _frames(dut, DISCARDS + 1)
@@ -116,8 +115,8 @@ async def a_chip_that_goes_is_absent_until_it_is_back(dut: Any, dout: int) -> No
     dut.adc_dout.value = dout
     await _frames(dut, 2)
     assert dut.absent.value == shows
-    assert [word[:2] for word in sink.words] == [[MIDDLE, 0], [dout * TOP, shows], [dout * TOP, shows]]
-    _attach(dut, [MIDDLE])
+    assert [word[:2] for word in sink.words] == [[MIDDLE, 0], *[[dout * ALL_ONES, shows]] * 2]
+    _attach(dut, [MIDDLE], from_power_up=True)
     await _frames(dut, 2 * DISCARDS + 1)
     assert not dut.absent.value and sink.words[-1] == [MIDDLE, 0, 0]
     assert len(sink.words) == 2 * DISCARDS + 4

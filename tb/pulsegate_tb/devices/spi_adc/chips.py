@@ -69,7 +69,11 @@ class Ltc2308Chip(SpiAdcChip):
 
 
 class Max11125Chip(SpiAdcChip):
-    """It samples as CS falls, as the word before asked. Only the mode control register is modelled."""
+    """It samples as CS falls, as the word before asked.
+
+    Of its registers, only the mode control register is modelled. The ULX3S's stock design leaves the others set for
+    bipolar pairs of inputs, which makes every result wrong until the chip is reset.
+    """
 
     TIMING = Timing(
         (0.16e6, 16e6),
@@ -80,12 +84,14 @@ class Max11125Chip(SpiAdcChip):
         output_delay=25,
         duty=(0.4, 0.6),
     )
-    CLOCKS, IDLE_LEVELS, UNUSABLE = 16, (1,), 2
+    CLOCKS, IDLE_LEVELS, UNUSABLE = 16, (1,), 3
     _tags = False
 
     def _begins(self, time: float) -> None:
         self._idle_for = time - self._rose_at
         self._convert(time)
+        if not self.has_defaults:
+            self._result = self.wrong_code
 
     def _falls(self, time: float) -> None:
         if len(self._received) == 1 and self._idle_for < time - self._fell_at:
@@ -93,8 +99,11 @@ class Max11125Chip(SpiAdcChip):
 
     def _ends(self, time: float) -> None:
         word = self._field(*range(1, 17))
+        if word == 0x0040:
+            self.has_defaults, self._address, self._tags = True, 0, False
+            return
         if word & 0xF878 != 0x0800:
-            raise self._error(time, f"{word:#06x} does not select manual mode, awake and without a reset")
+            raise self._error(time, f"{word:#06x} does not reset it, or select manual mode and keep it awake")
         self._address, self._tags = word >> 7 & 15, bool(word & 4)
 
     def _bit(self, clock: int) -> int:

@@ -49,6 +49,8 @@ class SpiAdcChip(ABC):
         self._wired, self._full_scale = channel, full_scale_volts or self.FULL_SCALE_VOLTS
         self.starts: list[float] = []
         """When the input was sampled."""
+        self.has_defaults = False
+        """Its registers are as at power-up. If not, they are as the design that ran before this one left them."""
         self._code = self._address = 0
         self._result = self.wrong_code = (1 << self.BITS) // 3
         self._cs_n, self._sclk, self._din, self._dout = 1, -1, 0, FLOATING

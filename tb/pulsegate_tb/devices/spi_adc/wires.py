@@ -1,12 +1,28 @@
-"""Joins the model of an SPI ADC to the `adc_` ports of a core in a `PinHarness`."""
+"""Joins the model of an SPI ADC to the `adc_` ports of a core, in cocotb or in a `PinHarness`."""
 
 import math
+from typing import Any
 
 from pulsegate_models.devices.spi_adc import SpiAdcParams
 
 from ...sim.pins import PinHarness
 from .chips import CHIPS
-from .port import Input
+from .port import Input, SpiAdcChip
+
+
+async def attach_chip(dut: Any, chip: SpiAdcChip) -> None:
+    from cocotb.simtime import get_sim_time
+    from cocotb.triggers import First, ReadWrite, Timer
+
+    pins = [dut.adc_cs_n, dut.adc_sclk, *([dut.adc_din] if hasattr(dut, "adc_din") else [])]
+    while True:
+        now = get_sim_time("ps") / 1000
+        chip.drive(now, *(int(pin.value) for pin in pins))
+        dut.adc_dout.value = chip.output(now)
+        wait = chip.next_change(now) - now
+        timers = [Timer(math.ceil(wait * 1000), unit="ps")] if math.isfinite(wait) else []
+        await First(*(pin.value_change for pin in pins), *timers)
+        await ReadWrite()
 
 
 class SpiAdcWires:

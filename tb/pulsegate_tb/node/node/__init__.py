@@ -7,13 +7,16 @@ from ...core import LazyRtl, PinCore, Steps
 from ...devices.ads1292r import SHORT_POWER_UP
 from ...devices.uart.serial_line import line_levels
 
-IDLE_PINS = {"uart_rx": 1, "button_n": 1, "usb_n": 1, "charged_n": 1, "ads_drdy_n": 1}
+
+def idle_pins(p: NodeParams) -> dict[str, int]:
+    battery = ("battery_low_n", "battery_hot_n") if p.with_battery_pins else ()
+    return dict.fromkeys(("uart_rx", "button_n", "usb_n", "charged_n", "ads_drdy_n", *battery), 1)
 
 
 def _charging(p: NodeParams) -> Steps:
     command = line_levels(encode_command(command_value(Command.CONNECT)))
     return [
-        (2, IDLE_PINS),
+        (2, idle_pins(p)),
         *((p.uart.bit_cycles, {"uart_rx": level}) for level in command),
         (p.tick_cycles, {"usb_n": 0}),
     ]

@@ -20,7 +20,7 @@ from ...devices.uart.serial_line import LineDecoder, line_levels
 from ...sim.bench_kit import job_params, reset, start_clock
 from ...stimulus import rng
 from ..script import session, waking
-from . import IDLE_PINS
+from . import idle_pins
 
 PARAMS = job_params(NodeParams)
 CYCLE_PS = 2 * math.ceil(5e11 / PARAMS.clock_hz)
@@ -76,7 +76,7 @@ class _Surroundings:
 @cocotb.test()
 async def wakes_sends_and_charges(dut: Any) -> None:
     node = _Surroundings(dut)
-    for name, level in (IDLE_PINS | {"button_n": 0, "slow_valid": 0}).items():
+    for name, level in (idle_pins(PARAMS) | {"button_n": 0, "slow_valid": 0}).items():
         dut[name].value = level
     start_clock(dut, CYCLE_PS)
     await reset(dut)

@@ -17,7 +17,7 @@ from ...devices.ads1292r.chip import TO_THE_CHIP, Ads1292rChip
 from ...devices.monitor.board import SLOW_CLOCK
 from ...devices.uart.serial_line import LineDecoder, line_levels
 from ...sim.pins import PinHarness
-from . import IDLE_PINS, NODE
+from . import NODE, idle_pins
 
 _READ_CYCLES = 400
 """From a conversion until its tick has begun."""
@@ -28,9 +28,9 @@ class SimulatedNode:
 
     streams = ("o",)
 
-    def __init__(self, logic: NodeLogicParams) -> None:
-        self.params = NodeParams(logic=logic).changed(SLOW_CLOCK)
-        self.pins = PinHarness(NODE.with_params(self.params), IDLE_PINS)
+    def __init__(self, logic: NodeLogicParams, *, with_battery_pins: bool = False) -> None:
+        self.params = NodeParams(logic=logic, with_battery_pins=with_battery_pins).changed(SLOW_CLOCK)
+        self.pins = PinHarness(NODE.with_params(self.params), idle_pins(self.params))
         self.chip = Ads1292rChip(lambda gain: self._next_conversion)
         self._next_conversion = (0, 0, 0)
         self._line = LineDecoder(self.params.uart.bit_cycles)
