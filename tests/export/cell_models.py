@@ -15,7 +15,7 @@ _LIBRARIES = {
 }
 _PARTS = {"CCU2C": {"LUT2", "LUT4"}, **{f"MUX2_LUT{n}": {"MUX2"} for n in range(5, 9)}}
 _PARTS |= {cell: {"two_ports"} for cell in ("SP", "SPX9", "SDPX9B", "DPX9B", "RAMB18E1")}
-_PREAMBLE = "/* verilator lint_off PINMISSING */\n/* verilator lint_off COMBDLY */\n"
+_PREAMBLE = "".join(f"/* verilator lint_off {rule} */\n" for rule in ("PINMISSING", "COMBDLY", "UNOPTFLAT"))
 _PREAMBLE += "`define NO_ICE40_DEFAULT_ASSIGNMENTS\n"
 _MODULE = re.compile(r"^module (\w+).*?^endmodule", re.MULTILINE | re.DOTALL)
 

@@ -139,7 +139,7 @@ BOARD = f"""
 module top(input clk, input rst, {PORTS});
   pulsegate board(.osc(clk), .reset(1'b0), .uart_rx(1'b1), .uart_tx(), .freeze(1'b0), .adc_lead_off(2'b0),
                   .vauxp6(1'b1), .vauxn6(1'b0), {", ".join(f".{name}({name})" for name in [*OUTPUTS][5:])});
-  assign vga_enable = board.video_enable;  // The socket has no such pin, but the decoder checks it.
+  assign vga_enable = board.core.video_enable;  // The socket has no such pin, but the decoder checks it.
 endmodule
 module MMCME2_BASE #(parameter CLKIN1_PERIOD = 0.0, CLKFBOUT_MULT_F = 0.0, CLKOUT0_DIVIDE_F = 0.0, DIVCLK_DIVIDE = 0)
     (input CLKIN1, RST, PWRDWN, CLKFBIN, output CLKFBOUT, CLKOUT0, LOCKED);

@@ -60,8 +60,9 @@ class Patch(wiring.Component):
 
         # The flags of `event` keep their values between its words.
         flags = Cat(core.event.payload[name] for name in FLAGS)
-        m.d.sync += self.rhythm_event.eq(flags.any())
-        m.d.sync += self.led_fault.eq(converter.absent | converter.overrun | flags.any())
+        any_event = Cat(core.event.payload[name] for name in FLAGS if name != "blind").any()
+        m.d.sync += self.rhythm_event.eq(any_event)
+        m.d.sync += self.led_fault.eq(converter.absent | converter.overrun | any_event)
         with m.If(core.o.valid):
             m.d.sync += self.led_shown.eq(core.o.payload.state == State.GOOD)
         if p.with_uart:

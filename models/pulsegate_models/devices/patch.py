@@ -7,7 +7,7 @@ from ..rate.estimator import EstimatorParams
 from .clocked import SLOW_CLOCKS_HZ, ClockedParams
 from .heart_rate import HeartRateParams
 from .monitor import SpiSettings
-from .spi_adc import SpiAdcParams
+from .spi_adc import PROFILES, SpiAdcParams
 from .uart import UartParams
 
 
@@ -32,6 +32,7 @@ class PatchParams(ClockedParams):
     def check(self) -> None:
         super().check()
         self.require_choice("with_uart", (False, True))
+        self.require_choice("adc_chip", tuple(PROFILES))
         if self.with_uart:
             self.uart.check()
         adc, contract = self.sampler, self.heart_rate.timing_contract

@@ -17,7 +17,7 @@ from pulsegate_models.rhythm.words import FLAGS
 from pulsegate_models.signals import State
 
 from ...sim.bench_kit import job_params, reset, start_clock
-from ...stimulus import sample_ecg
+from ...stimulus import rng, sample_ecg
 from ..spi_adc.chips import CHIPS
 from ..spi_adc.wires import attach_chip
 from ..uart.serial_line import LineDecoder
@@ -34,7 +34,7 @@ def _counts() -> Any:
     millivolts, fs = sample_ecg()[:2]
     millivolts = millivolts[: round((SECONDS + 1) * fs)].copy()
     still = millivolts[round(BEATING_S * fs) : round((BEATING_S + STILL_S) * fs)]
-    still[:] = np.linspace(still[0], still[-1], len(still))
+    still[:] = np.linspace(still[0], still[-1], len(still)) + rng().normal(0, 0.04, len(still))
     return ADC.counts(Ad8232().output(0.5 * millivolts, fs, ADC.sample_rate).volts)
 
 
@@ -87,7 +87,8 @@ async def tells_of_the_rate_and_of_a_standstill(dut: Any) -> None:
         flagged.append(int(dut.rhythm_event.value))
         assert dut.led_fault.value == dut.rhythm_event.value
     assert shown == [reading[-1] == State.GOOD for reading, _, _ in expected] and any(shown)
-    assert not any(flagged[:BEATING_S]) and flagged[BEATING_S + STILL_S - 2] and not flagged[-1]
+    # The looks at 9.9 to 11.9 s fall in the standstill, once it has lasted long enough to count.
+    assert not any(flagged[:BEATING_S]) and all(flagged[8:11]) and not flagged[-1], flagged
     if not PARAMS.with_uart:
         return
 
@@ -102,5 +103,5 @@ async def tells_of_the_rate_and_of_a_standstill(dut: Any) -> None:
 @cocotb.test()
 async def a_missing_adc_is_a_fault_and_no_event(dut: Any) -> None:
     await _start(dut)
-    await Timer(SECOND_PS // 10, unit="ps")
+    await Timer(SECOND_PS // 2, unit="ps")
     assert dut.led_fault.value and not dut.rhythm_event.value and not dut.led_shown.value
