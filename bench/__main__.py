@@ -31,6 +31,8 @@ SECTIONS = {
     "hard_pulses": "pulse.hard_pulses",
     "lossless": "compress.lossless",
     "codec_choice": "compress.choice",
+    "wavelet": "compress.wavelet",
+    "heart_kept": "compress.heart_kept",
     "lanes": "compress.lanes",
     "sensing": "compress.sensing",
     "dixon": "compress.dixon",

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from pulsegate_models.compress.wavelet import SHORTEST_BLOCK
 from pulsegate_models.devices.digital_front_end import DigitalFrontEndParams
 from pulsegate_models.node.messages import Note, Stop
 from pulsegate_models.node.packets import BLOCK_SAMPLES, RANGE_BITS
 from pulsegate_tb.catalogue import CORES
+from pulsegate_tb.compress.blocks import in_blocks
+from pulsegate_tb.compress.wavelet import at_step
 from pulsegate_tb.core import Core
 from pulsegate_tb.node.script import session, waking
 from pulsegate_tb.sim.benches import bench_cases
@@ -44,6 +47,10 @@ def stimuli(core):
     if core.name == "node-logic":
         noise = noise_then_a_stop(params.packetiser)
         cases.append(np.concatenate([waking(params.hold_looks), session(noise["ecg"], noise["respiration"])]))
+    if core.name == "wavelet":  # Its contract is for long blocks, and for its own step.
+        cases.append(in_blocks(params, rng().integers(0, 2, SHORTEST_BLOCK) * params.i["sample"].high))
+        blocks = (in_blocks(params, np.resize(words["sample"], SHORTEST_BLOCK)) for words in cases)
+        cases = [at_step(params.step, block) for block in blocks]
     if core.name == "rhythm":  # At thousands of cycles a word, its long scenes would take minutes.
         cases = [words for words in cases if len(words) < 3000]
     if core.name in ("front-end", "heart-rate"):

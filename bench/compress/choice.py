@@ -1,15 +1,10 @@
-"""Error against ratio in bits for every codec, beside FLAC and a wavelet coder. Redraws docs/images/codecs.png.
-
-The wavelet coder's bits are the entropy of its quantised coefficients, with no file around them, so a real coder would
-do a little worse.
-"""
+"""Error against ratio in bits for every codec, beside FLAC. Redraws docs/images/codecs.png."""
 
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pywt
 
 from pulsegate.compress.compress import compress_recording
 from pulsegate.compress.decode import PgzRecording
@@ -28,13 +23,10 @@ CHOICES: dict[str, list[dict[str, Any]]] = {
     "slope": [{}],
     "rice": [{}],
     "range": [{}, *({"max_error": bound} for bound in (1, 2, 5, 10))],
+    "wavelet": [{"step": "20uV"}, {"step": "45uV"}, {}, {"step": "200uV"}],
     "cs": [{"ratio": ratio} for ratio in (2, 4, 8)],
     "beats": [{"ratio": ratio} for ratio in (2, 4)],
 }
-WAVELET, WAVELET_LEVELS, WAVELET_STEPS = "bior4.4", 6, (4, 8, 16, 32, 64)
-"""PyWavelets's name for CDF 9/7. The steps are in counts."""
-_ROUND_UP_FROM = 0.65
-"""Above a half, it widens the bin of 0."""
 Point = tuple[float, float, float]
 
 
@@ -53,22 +45,6 @@ def _ours(recording: Recording, file: Path, codec: str, choice: dict[str, Any]) 
     return _point(recording, 8 * written.file_bytes, _signal(PgzRecording(file)))
 
 
-def _entropy_bits(levels: Floats) -> float:
-    """Of an ideal code that knows the levels' frequencies after each size of their two neighbours to the left."""
-    sizes = np.abs(np.pad(levels, (2, 0)))
-    context = np.frexp(sizes[1:-1] + sizes[:-2])[1]
-    counts = (np.unique(levels[context == value], return_counts=True)[1] for value in np.unique(context))
-    return float(sum(count @ np.log2(count.sum() / count) for count in counts))
-
-
-def _wavelet(recording: Recording, step: float) -> Point:
-    signal = _signal(recording)
-    bands = pywt.wavedec(signal, WAVELET, "periodization", WAVELET_LEVELS)
-    levels = [np.sign(band) * np.floor(np.abs(band) / step + 1 - _ROUND_UP_FROM) for band in bands]
-    rebuilt = pywt.waverec([band * step for band in levels], WAVELET, "periodization")[: len(signal)]
-    return _point(recording, sum(map(_entropy_bits, [np.diff(levels[0], prepend=0), *levels[1:]])), rebuilt)
-
-
 def _points(recording: Recording, folder: Path) -> dict[tuple[str, str], Point]:
     """By the codec, and its setting in words."""
     points = {
@@ -79,10 +55,7 @@ def _points(recording: Recording, folder: Path) -> dict[tuple[str, str], Point]:
         for choice in choices
     }
     flac_bits = 8 * write_flac(recording, folder / "x.flac").stat().st_size
-    points["FLAC", ""] = _point(recording, flac_bits, _signal(recording))
-    return points | {
-        ("CDF 9/7 wavelets", f"step {step}"): _wavelet(recording, step) for step in WAVELET_STEPS
-    }
+    return points | {("FLAC", ""): _point(recording, flac_bits, _signal(recording))}
 
 
 def _draw(means: dict[tuple[str, str], Floats]) -> None:

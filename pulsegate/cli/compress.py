@@ -21,15 +21,26 @@ def compress(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="slope, rice, range, cs or beats. The default is rice, or range with --max-error.",
+            help="slope, rice, range, wavelet, cs or beats. The default is rice, range with --max-error, "
+            "or wavelet with --step.",
         ),
     ] = None,
     max_error: Annotated[
         str | None,
         typer.Option(metavar="K", help="The most that a sample may be off: counts, or such as 10uV."),
     ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(
+            metavar="Q", help="The wavelet quantiser's step: counts, or such as 50uV. Finer is truer."
+        ),
+    ] = None,
     ratio: Annotated[
-        float | None, typer.Option(metavar="N", help="Samples over measurements: 4 for cs, 2 for beats.")
+        float | None,
+        typer.Option(
+            metavar="N",
+            help="Samples over measurements, for cs or beats. The default suits the sampling rate.",
+        ),
     ] = None,
     report: options.Report = None,
     settings: Annotated[list[str] | None, options.set_option("CODEC", _OTHER_PARAMETERS)] = None,
@@ -57,6 +68,7 @@ def compress(
             codec=codec,
             ratio=ratio,
             max_error=max_error,
+            step=step,
             report=report,
             engine=engine,
             channel=channel,

@@ -23,7 +23,10 @@ def node(
         typer.Option("--pty", help="Print the path of a pseudo-terminal, and wait there for a receiver."),
     ] = False,
     mode: Annotated[
-        str | None, typer.Option(metavar="raw|slope|rice|cs|subsampled", help="Without it, rice.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="raw, slope, rice (the default), range, wavelet, cs or subsampled."
+        ),
     ] = None,
     loss: Annotated[float, typer.Option(metavar="SHARE", help="Of the packets, from 0 to 1.")] = 0.0,
     burst: Annotated[float, typer.Option(metavar="N", help="Mean run of losses; 1 is random loss.")] = 1.0,

@@ -28,6 +28,8 @@ from .codec import Codec, block_words, usual_width
 from .rice import decode_rice
 
 _START = struct.Struct("<IIH")
+_KEPT_HZ = 180
+"""Samples a second that the default keeps at least. With fewer, a run of lost ones can hide a QRS complex."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,11 +69,11 @@ class BeatsCodec(Codec):
         self.solver_name = solver or self._solver.name
 
     @classmethod
-    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+    def for_signal(cls, bits: int, fs: float, ratio: float | None, settings: Mapping[str, Any]) -> Self:
         if "ratio" in settings and ratio is not None:
             raise InputError("give --ratio or --set ratio, not both")
-        chosen = {} if ratio is None else {"ratio": float(ratio)}
-        return cls({"sample_bits": usual_width(bits), **chosen, **settings})
+        ratio = min(max(fs / _KEPT_HZ, 1), BeatsParams.ratio) if ratio is None else ratio
+        return cls({"sample_bits": usual_width(bits), "ratio": float(ratio), **settings})
 
     @property
     def sample_bits(self) -> int:

@@ -39,8 +39,8 @@ class Codec(ABC):
 
     @classmethod
     @abstractmethod
-    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
-        """Set up for samples that need this many bits."""
+    def for_signal(cls, bits: int, fs: float, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+        """Set up for samples that need this many bits, and whose slowest channel has this rate."""
 
     @property
     @abstractmethod
@@ -71,7 +71,7 @@ class CoreCodec(Codec):
         self.core = self.base.configured(settings)
 
     @classmethod
-    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+    def for_signal(cls, bits: int, fs: float, ratio: float | None, settings: Mapping[str, Any]) -> Self:
         if ratio is not None:
             bounded = " unless --max-error is given" * ("max_error" in cls.base.params.settings())
             raise InputError(
@@ -96,7 +96,7 @@ class CoreCodec(Codec):
     def last_core(self) -> Core:
         return self.packer or self.core
 
-    def words(self, samples: Ints) -> Words:
+    def words(self, samples: Ints, channel: Channel) -> Words:
         return block_words(self.core.params.i, samples)
 
     def pack(self, words: Words) -> bytes:

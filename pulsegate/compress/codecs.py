@@ -17,6 +17,7 @@ from .range import decode_range
 from .rice import decode_rice
 from .sensing import SensingCodec
 from .slope import decode_slope
+from .wavelet import WaveletCodec
 
 
 class SlopeCodec(CoreCodec):
@@ -57,7 +58,7 @@ class RangeCodec(CoreCodec):
 
 
 CODECS: dict[str, type[Codec]] = {
-    codec.name: codec for codec in (SlopeCodec, RiceCodec, RangeCodec, SensingCodec, BeatsCodec)
+    codec.name: codec for codec in (SlopeCodec, RiceCodec, RangeCodec, WaveletCodec, SensingCodec, BeatsCodec)
 }
 
 

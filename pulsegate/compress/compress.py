@@ -30,6 +30,7 @@ def compress_recording(
     codec: str | None = None,
     ratio: float | None = None,
     max_error: int | str | None = None,
+    step: int | str | None = None,
     engine: str = "rtl",
     channel: str | int | None = None,
     fs: float | None = None,
@@ -42,9 +43,9 @@ def compress_recording(
     """Compress every channel, or the one named. With the `rtl` engine the bytes are those that Verilator gave.
 
     The `beats` codec runs on the host, and the engine gives only its R peaks.
-    `ratio` is samples over measurements: 4 for `cs` and 2 for `beats`, if not given.
-    `max_error` bounds the error of every sample, in counts or as a voltage such as "10uV". The codec is then `range`,
-    and otherwise `rice`, if not given.
+    `ratio` is samples over measurements: at 360 Hz, 4 for `cs` and 2 for `beats` if not given, and less below that.
+    `max_error` bounds the error of every sample, in counts or as a voltage such as "10uV". `step` is the wavelet
+    quantiser's, in the same forms. The codec is then `range` or `wavelet`, and otherwise `rice`, if not given.
     A few blocks of a lossy file are decoded again, which gives the result's `loss` and `warning`.
     The start time and the marks are kept. The result's `context.left_out` names all that is not.
     `report` names an HTML page to write as well.
@@ -60,7 +61,7 @@ def compress_recording(
     """
     check_engine(engine)
     if codec is None:
-        codec = "rice" if max_error is None else "range"
+        codec = "range" if max_error is not None else "wavelet" if step is not None else "rice"
     kind, recording, path = find_codec(codec), open_recording(source, fs=fs, progress=progress), Path(path)
     check_outputs([path, Path(report) if report else None], recording.files)
     COMPRESSED.check_start(path, force)
@@ -69,6 +70,12 @@ def compress_recording(
     part, settings = recording.part(channel, seconds), dict(settings or {})
     if not kind.lossless or max_error is not None or settings.get("max_error"):
         part = with_markers_as_marks(part)
+    if step is not None:
+        if codec != "wavelet":
+            raise InputError(f"only the wavelet codec takes --step, and {codec} does not")
+        if "step" in settings:
+            raise InputError("give --step or --set step, not both")
+        settings["step"] = step
     rounded: list[Channel] = []
     if max_error is not None:
         if codec != "range":

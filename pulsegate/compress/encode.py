@@ -158,7 +158,7 @@ def _write_from_core(plan: Plan[Any], writer: _BlockWriter, engine: str, progres
                 waiting.append(block)
             else:
                 writer.write(block, b"")
-            take(coder.words(block.samples), runs)
+            take(coder.words(block.samples, plan.header.channels[block.channel]), runs)
         for position, run in enumerate(runs):
             take(run.finish()["o"], runs[position + 1 :])
     # The cores of a chain work side by side, so the slowest sets the time.

@@ -48,7 +48,8 @@ class Plan(Generic[C]):
         self._exact = kind.lossless and not rounds
         ranges = [self._count_range(index) for index in range(len(recording.channels))]
         widths = [(high - low).bit_length() for low, high in ranges]
-        self.coder = coder = kind.for_signal(min(max(widths), kind.widest), ratio, settings)
+        slowest_hz = min(channel.fs for channel in recording.channels)
+        self.coder = coder = kind.for_signal(min(max(widths), kind.widest), slowest_hz, ratio, settings)
         if max(widths) > coder.sample_bits:
             way_out = "--codec rice takes 24" if max(widths) <= 24 else "no codec takes more than 24"
             raise InputError(

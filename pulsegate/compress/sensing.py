@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pulsegate_models.compress.quantiser import HEADER, QuantiserParams
-from pulsegate_models.compress.sensing import SensingEncoderParams
+from pulsegate_models.compress.sensing import SensingEncoderParams, usual_ratio
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Floats, Ints
 from pulsegate_tb.compress.quantiser import QUANTISER
@@ -18,7 +18,6 @@ from ..sensing.base.problems import Frames, FrameSolver
 from ..sensing.solvers import frame_solver
 from .codec import CoreCodec, usual_width
 
-DEFAULT_RATIO = 4.0
 _MOST_BITS = 48
 
 
@@ -46,10 +45,10 @@ class SensingCodec(CoreCodec):
         self.solver_name: str = solver or ("omp:identity" if self._params.threshold else "best")
 
     @classmethod
-    def for_signal(cls, bits: int, ratio: float | None, settings: Mapping[str, Any]) -> Self:
+    def for_signal(cls, bits: int, fs: float, ratio: float | None, settings: Mapping[str, Any]) -> Self:
         if "measurements" in settings and ratio is not None:
             raise InputError("give --ratio or --set measurements, not both")
-        ratio = DEFAULT_RATIO if ratio is None else ratio
+        ratio = usual_ratio(fs) if ratio is None else ratio
         frame = str(settings.get("frame", SensingEncoderParams.frame))
         frame_samples = int(frame) if frame.isdecimal() else SensingEncoderParams.frame
         if "measurements" not in settings and not 1 <= ratio <= frame_samples / 8:

@@ -138,7 +138,7 @@ def _check_choices(ratios: Sequence[float], matrices: Sequence[str], solvers: Se
     if not (ratios and matrices and solvers):
         raise InputError("a sweep needs at least one ratio, one matrix and one solver")
     for matrix, ratio in product(matrices, ratios):
-        SensingCodec.for_signal(12, ratio, {"kind": matrix})
+        SensingCodec.for_signal(bits=12, fs=1, ratio=ratio, settings={"kind": matrix})
     for solver in solvers:
         frame_solver(solver)
 

@@ -163,13 +163,10 @@ def _fit_node(family: Family, constraints: Constraints, wanted: Settings) -> Fit
         "with_slow": parts["slow words"],
         "with_battery_pins": parts["battery pins"],
     }
-    return Fit(
-        clock,
-        settings,
-        {"uart": True, "ads1292r": True, **parts},
-        "ads1292r",
-        defaults={"logic.with_rhythm": family.holds_rhythm},
-    )
+    defaults: dict[str, Any] = {"logic.with_rhythm": family.holds_rhythm}
+    if not family.holds_rhythm and wanted.get("logic.mode") in ("range", "wavelet"):
+        defaults["logic.method"] = "lean"  # A chip that small has too few cells for both.
+    return Fit(clock, settings, {"uart": True, "ads1292r": True, **parts}, "ads1292r", defaults=defaults)
 
 
 def _fit_patch(family: Family, constraints: Constraints, wanted: Settings) -> Fit:

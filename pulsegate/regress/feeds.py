@@ -137,7 +137,10 @@ class _CodecFeed(Feed):
         self._packer = plan.coder.packer and plan.coder.packer.model(plan.coder.packer.params)
 
     def chunks(self) -> Iterator[Words]:
-        return (self._plan.coder.words(block.samples) for block in self._plan.blocks())
+        plan = self._plan
+        return (
+            plan.coder.words(block.samples, plan.header.channels[block.channel]) for block in plan.blocks()
+        )
 
     def take(self, outputs: dict[str, Words]) -> None:
         words = self._packer.process(outputs["o"]) if self._packer else outputs["o"]

@@ -53,5 +53,5 @@ def test_every_measurement_is_within_half_a_step_and_the_step_is_as_specified(ki
     ],
 )
 def test_the_step_follows_the_ratio_unless_it_is_set(ratio, settings, precision):
-    codec = SensingCodec.for_signal(12, ratio, settings)
+    codec = SensingCodec.for_signal(12, 360, ratio, settings)
     assert codec.settings()["precision"] == codec.packer.params.precision == precision

@@ -9,6 +9,7 @@ from amaranth.lib.crc.catalog import CRC24_BLE
 from pulsegate import InputError, receive
 from pulsegate.node.radio import PacketLoss
 from pulsegate.node.receiver.framing import WRAP_BLOCKS, Deframer, read_clock
+from pulsegate_models.devices.ads1292r import codes_per_mv
 from pulsegate_models.node.messages import Command, Note
 from pulsegate_models.node.packets import MODES, Kind, crc24, seal
 from pulsegate_tb.node.script import give_command, session
@@ -67,7 +68,7 @@ def test_any_signal_comes_back_exactly_and_within_the_packet_rate(link, mode):
 def test_a_session_of_any_length_keeps_it(link, mode, length):
     got, events = link.decode(link.send(session(np.full(length, -70_000), 5), mode=mode))
     assert got.shape == (length, 2)
-    np.testing.assert_allclose(got[0], [-70_000, 5], atol=32)
+    np.testing.assert_allclose(got[0], [-70_000, 5], atol={"range": 200, "wavelet": 200}.get(mode, 32))
     assert named(events, "stopped") == [(length - 1, "disconnected")]
 
 
@@ -100,6 +101,34 @@ def test_a_lead_off_spoils_no_sample_of_a_lossy_mode(link, mode):
     error = (link.decode(link.send(ticks, mode=mode))[0] - link.signals(ticks))[:, 0]
     assert np.isnan(error[700:900]).all() and np.isfinite(error).sum() >= 1000
     assert np.nanmax(np.abs(error)) < 10_000
+
+
+def test_the_range_mode_keeps_its_bound_on_any_signal(link):
+    heights = np.repeat([1 << 23, 1 << 18, 1 << 19, 1, 300, 1 << 12], 250)[:-37]
+    ticks = session(*np.random.default_rng(1).integers(-heights, heights, (2, len(heights))))
+    error = abs(link.decode(link.send(ticks, mode="range", max_error=77))[0] - link.signals(ticks))
+    assert error.max() == 77
+
+
+def test_the_wavelet_mode_keeps_its_step_in_microvolts_at_any_gain(link):
+    errors = []
+    for gain, code in ((6, 0), (2, 2), (12, 6)):
+        ticks = link.ecg_ticks(6)
+        ticks["ecg"], ticks["gain"] = ticks["ecg"] * gain // 6, code
+        got, _ = link.decode(link.send(ticks, mode="wavelet"))
+        errors.append(np.std(got[:, 0] - ticks["ecg"]) / codes_per_mv(gain))
+    assert errors == pytest.approx([0.015] * 3, abs=0.003)
+
+
+@pytest.mark.parametrize("mode", ["range", "wavelet"])
+def test_a_range_code_that_has_lost_a_packet_gives_no_other_samples(link, mode):
+    packets, _ = link.ecg(mode)
+    whole, _ = link.decode(packets)
+    assert np.isfinite(whole).all()
+    for seed in range(6):
+        gone = PacketLoss(0.05, 1, seed=seed).lost(len(packets))
+        got, _ = link.decode([packet for packet, lose in zip(packets, gone, strict=True) if not lose])
+        assert 0.7 < assert_nothing_wrong(got, whole) < 1
 
 
 def test_sequence_numbers_rise(link):

@@ -1,6 +1,6 @@
 """Lossless or bounded-error coder.
 
-i --> Predictor --> rank --> RangeCode --> decisions --> RangeInterval --> o
+i --> Predictor --> rank --> RangeCode --> decisions --> RangeCoder --> o
        |     ^
   ResidualQuantiser, if there is a `max_error`
 """
@@ -24,7 +24,7 @@ class Range(StreamCore[RangeParams]):
     o   out   Each `byte` of the code, with `last` on the final one of a block.
 
     A sample stays on `i` for 38 cycles, and `sample_bits` + 2 more with a `max_error`, or until the code before it is
-    written. A byte comes once no later sample can change it. A reset and each block cost `CONTEXTS` cycles more.
+    written. A byte comes once no later sample can change it. A reset and each block cost 256 cycles more.
     """
 
     def elaborate(self, platform: Any) -> Module:

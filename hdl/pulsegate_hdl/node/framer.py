@@ -66,7 +66,7 @@ class Framer(wiring.Component):
         m.submodules.check = crc = CRC24_BLE(data_width=8).create()
         check_at, places = k.CHECKED_BYTES + k.UNSENT_BYTES, k.PACKET_BYTES + k.UNSENT_BYTES
         position = Signal(range(places))
-        packets = Signal(k.SLOT_BITS - 1)  # In this lane so far.
+        packets = Signal(k.SLOT_BITS)  # In this lane so far.
         slot = (self.first_slot + packets)[: k.SLOT_BITS]
         header = Cat(slot, self.block[: k.HEADER_BLOCK_BITS], self.kind)
         unsent = Cat(self.session, Const(0, 8 - SESSION.bits), self.block[k.HEADER_BLOCK_BITS :])

@@ -8,7 +8,9 @@ A lane is the packets of one kind and channel. The states go through a block's l
     raw              SIGNAL                                       for the ECG, then for the respiration
     rice             SIGNAL, SURVEY, HEAD, CODE or RAW            likewise
     slope            SIGNAL, SURVEY, HEAD, LOW and CODE or RAW    likewise
+    range            SIGNAL, SURVEY, HEAD, CODE and TAIL or RAW   likewise
     cs, subsampled   SIGNAL for the ECG, THINNED for the respiration
+    wavelet          The same, with TAIL after the SIGNAL that ends a span
     then, always     SLOW, ANSWER, LEAD_OFF, MARKER, RATE, RHYTHM if it is built, CLOCK, RELEASE
 """
 
@@ -25,16 +27,19 @@ from pulsegate_models.node.digest import MOST_BEATS
 from pulsegate_models.node.packetiser import NOTES_IN, PacketiserParams
 from pulsegate_models.node.packets import Kind
 
+from ..compress.range import Range
 from ..compress.rice import Rice
 from ..compress.sensing import SensingEncoder
 from ..compress.slope import Slope
+from ..compress.wavelet import Wavelet
 from ..parts import register
 from ..streams import StreamCore, moves, registered
 from .block_store import BlockStore
 from .framer import Framer
 from .interleaver import Interleaver
 
-_CODERS = {"slope": Slope, "rice": Rice, "cs": SensingEncoder, "subsampled": Interleaver}
+_CODERS = {"slope": Slope, "rice": Rice, "range": Range, "wavelet": Wavelet}
+_CODERS |= {"cs": SensingEncoder, "subsampled": Interleaver}
 
 
 class Packetiser(StreamCore[PacketiserParams]):
@@ -88,7 +93,7 @@ class _Lanes:
         with m.Else(), m.FSM():
             with m.State("IDLE"), m.If(self.store.full):
                 m.next = "SIGNAL"
-            if not self.params.lossless:
+            if not self.params.sends_every_sample:
                 self._lossy()
             elif self.params.coder:
                 self._compressed()
@@ -121,8 +126,11 @@ class _Lanes:
         self.m.next = then
 
     def _next_channel(self) -> None:
+        if not self.params.with_respiration:
+            self._close(Kind.SLOW.name)
+            return
         self.m.d.sync += self.channel.eq(~self.channel)
-        self._close("SIGNAL" if self.params.lossless else "THINNED")
+        self._close("SIGNAL" if self.params.sends_every_sample else "THINNED")
         with self.m.If(self.channel):
             self.m.next = Kind.SLOW.name
 
@@ -143,9 +151,9 @@ class _Lanes:
             self._next_channel()
 
     def _compressed(self) -> None:
-        """The lossless coders get differences from the block's first sample, which need fewer bits."""
+        """These coders get differences from the block's first sample, which need fewer bits."""
         m, words, slope = self.m, self.store.o, self.params.mode == "slope"
-        kind = Kind.SLOPE if slope else Kind.RICE
+        kind = Kind[self.params.mode.upper()]
         first = register(signed(ADS_BITS))
         moved = Signal(signed(ADS_BITS + 1))
         steep = register(1)
@@ -172,9 +180,9 @@ class _Lanes:
             # The slope coder is too narrow for a difference, so the low bits go as they are.
             with m.State("LOW"), self._scanned(kind, self.slot, moved[: k.LOW_BITS]):
                 self._close("CODE")
-            # In offset binary, since the slope coder is unsigned.
-            high = Cat(moved[k.LOW_BITS : k.RANGE_BITS - 1], ~moved[k.RANGE_BITS - 1])
-            self._coded("CODE", kind, self.slot + k.FRAMES_SLOT, high)
+            self._coded("CODE", kind, self.slot + k.FRAMES_SLOT, _offset(moved[k.LOW_BITS : k.RANGE_BITS]))
+        elif kind == Kind.RANGE:
+            self._coded("CODE", kind, self.slot, _offset(moved[: k.RANGE_BITS]))
         else:
             self._coded("CODE", kind, self.slot, moved[: k.RANGE_BITS])
 
@@ -182,30 +190,51 @@ class _Lanes:
         """The coder gets the ECG's highest bits, over a span of blocks. The respiration is only thinned."""
         p = self.params
         ends = self.store.facts.stop.any() | (self.in_span == p.span - 1)
-        self._coded("SIGNAL", Kind[p.mode.upper()], self.slot, self.word.ecg[-p.coder.sample_bits :], ends)
+        highest = self.word.ecg[-p.coder.sample_bits :]
+        self._coded(
+            "SIGNAL",
+            Kind[p.mode.upper()],
+            self.slot,
+            _offset(highest) if p.mode == "wavelet" else highest,
+            ends,
+        )
+        if not p.with_respiration:
+            return
         kept = self.store.index.matches(*range(0, k.BLOCK_SAMPLES, k.THINNING))
         with self.m.State("THINNED"), self._scanned(Kind.THINNED, self.slot, self.word.respiration, kept):
             self._next_channel()
 
     def _coded(self, state: str, kind: Kind, slot: Value, sample: Value, ends: Value | None = None) -> None:
-        """Feed the coder, and send what it gives. Unless the block `ends` a span, it gives nothing."""
+        """Feed the coder, and send what it gives. Unless the block `ends` a span, its bytes wait in the coder."""
         m, words, ends = self.m, self.store.o, Const(1) if ends is None else ends
         m.submodules.coder = coder = _CODERS[self.params.mode](self.params.coder)
         fed = Signal()  # The coder has had the block's last sample.
         drained = Signal()  # It has given its last word.
+        if kind == Kind.WAVELET:
+            m.d.comb += coder.i.payload.step.eq(Array(self.params.wavelet_steps)[self.store.facts.gain])
         with m.State(state):
             m.d.comb += [
                 coder.i.valid.eq(words.valid & ~fed),
-                coder.i.payload.eq(Cat(sample, self.at_end & ends)),
+                coder.i.payload.sample.eq(sample),
+                coder.i.payload.last.eq(self.at_end & ends),
                 words.ready.eq(moves(coder.i)),
             ]
             with m.If(moves(coder.i)):
                 m.d.sync += fed.eq(self.at_end)
-            with m.If(coder.o.valid), self._sent(kind, slot, coder.o.payload.as_value()[:-1]):
+            with m.If(coder.o.valid & ends), self._sent(kind, slot, coder.o.payload.as_value()[:-1]):
                 m.d.comb += coder.o.ready.eq(1)
                 m.d.sync += drained.eq(coder.o.payload.last)
             with m.If(fed & (drained | ~ends)):
                 m.d.sync += [fed.eq(0), drained.eq(0)]
+                if self.params.tail_bytes:
+                    with m.If(drained):
+                        m.next = "TAIL"
+                    with m.Else():
+                        self._next_channel()
+                else:
+                    self._next_channel()
+        if self.params.tail_bytes:
+            with m.State("TAIL"), self._sent(kind, slot, Const(0, 8 * self.params.tail_bytes)):
                 self._next_channel()
 
     def _notes(self) -> None:
@@ -277,6 +306,11 @@ class _Lanes:
             with m.If(facts.stop.any()):
                 m.d.sync += Cat(self.block, self.sent, self.lead_off, self.markers, self.in_span).eq(0)
             m.next = "IDLE"
+
+
+def _offset(value: Value) -> Value:
+    """From two's complement to offset binary, for a coder that is unsigned."""
+    return Cat(value[:-1], ~value[-1])
 
 
 def _packed(*fields: tuple[Value | int, int]) -> Value:

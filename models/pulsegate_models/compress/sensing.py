@@ -14,6 +14,11 @@ from .matrices import KINDS, first_sound, most_draws
 from .threshold import FRACTION_BITS, ThresholdModel, ThresholdParams
 
 
+def usual_ratio(fs: float) -> float:
+    """Samples over measurements that keep an ECG's beats. A slower ADC leaves less to discard."""
+    return min(max(fs / 90, 1), 4)
+
+
 @dataclass(frozen=True, kw_only=True)
 class SensingEncoderParams(StreamParams):
     frame: int = 512

@@ -27,7 +27,11 @@ FIRST_RATE_TICK = ADS_RATE + BLOCK_SAMPLES - 1
 @dataclass(frozen=True, kw_only=True)
 class NodeLogicParams(StreamParams):
     mode: str = PacketiserParams.mode
-    """`raw`, `slope`, `rice`, `cs` or `subsampled`. Only that coder is built."""
+    """`raw`, `slope`, `rice`, `range`, `wavelet`, `cs` or `subsampled`. Only that coder is built."""
+    max_error: int = PacketiserParams.max_error
+    """In `range` mode, the largest error in the ADC's counts, 1 to 255. At a gain of 6, 200 is just under 10 µV."""
+    step_uv: int = PacketiserParams.step_uv
+    """In `wavelet` mode, the quantiser's step in microvolts, 20 to 255."""
     measurements: int = PacketiserParams.measurements
     """In `cs` mode, measurements per 250 samples, 20 to 200."""
     step: int = PacketiserParams.step
@@ -44,10 +48,13 @@ class NodeLogicParams(StreamParams):
     """A battery below this is low."""
     hot_celsius: int = SupervisorParams.hot_celsius
     """A battery above this is hot."""
+    method: str = "beats"
+    """The estimator's: `beats`, or `lean`, which `pulsegate build` takes to fit `range` or `wavelet` in a UP5K."""
     with_rhythm: bool = False
     """Include the `rhythm` core, and send its findings. `pulsegate build` does so on a chip that holds it."""
 
     def check(self) -> None:
+        self.require_choice("method", ("beats", "lean"))
         self.packetiser.check()
         self.supervisor.check()
 
@@ -55,6 +62,8 @@ class NodeLogicParams(StreamParams):
     def packetiser(self) -> PacketiserParams:
         return PacketiserParams(
             mode=self.mode,
+            max_error=self.max_error,
+            step_uv=self.step_uv,
             measurements=self.measurements,
             step=self.step,
             seed=self.seed,
@@ -78,7 +87,7 @@ class NodeLogicParams(StreamParams):
 
     @property
     def estimator(self) -> EstimatorParams:
-        return EstimatorParams(method="beats", with_rhythm=self.with_rhythm)
+        return EstimatorParams(method=self.method, with_rhythm=self.with_rhythm)
 
     @property
     def i(self) -> Layout:

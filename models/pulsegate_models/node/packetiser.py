@@ -1,5 +1,6 @@
 """Turns half a second of samples and notes at a time into packets. docs/reference/protocols.md specifies them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..compress.range import RangeModel, RangeParams
 from ..compress.rice import RiceModel, RiceParams
-from ..compress.sensing import SensingEncoderModel, SensingEncoderParams
+from ..compress.sensing import SensingEncoderModel, SensingEncoderParams, usual_ratio
 from ..compress.slope import RAW_FRAME_CYCLES, SlopeModel, SlopeParams
+from ..compress.wavelet import ENDING_GROUPS, GROUP, WaveletModel, WaveletParams
 from ..core import Model, StreamParams
-from ..devices.ads1292r import ADS_BITS, ADS_RATE, CONVERSION, GAIN
+from ..devices.ads1292r import ADS_BITS, ADS_RATE, CONVERSION, GAIN, GAINS, codes_per_mv
 from ..signals import STATE
 from ..timing import TimingContract
 from ..words import Field, Ints, Layout, Words, flag
@@ -30,6 +33,8 @@ NOTES_IN = {
     Kind.LEAD_OFF: [Note.LEAD_OFF],
     Kind.MARKER: [Note.MARKER],
 }
+DETAILS = {"cs": "measurements", "subsampled": "step", "range": "max_error", "wavelet": "step_uv"}
+"""The parameter of each mode that a clock packet carries."""
 Lane = tuple[Kind, int, bytes]
 """Bytes that fill packets of one kind, from a first slot on."""
 _SCAN_CYCLES = 2 * BLOCK_SAMPLES
@@ -44,8 +49,12 @@ def _lane_cycles(length: int) -> int:
 @dataclass(frozen=True, kw_only=True)
 class PacketiserParams(StreamParams):
     mode: str = "rice"
-    """`raw`, `slope`, `rice`, `cs` or `subsampled`. Only that coder is built."""
-    measurements: int = 60
+    """`raw`, `slope`, `rice`, `range`, `wavelet`, `cs` or `subsampled`. Only that coder is built."""
+    max_error: int = 200
+    """In `range` mode, the largest error in the ADC's counts, 1 to 255. At a gain of 6, 200 is just under 10 µV."""
+    step_uv: int = 60
+    """In `wavelet` mode, the quantiser's step in microvolts, 20 to 255."""
+    measurements: int = round(2 * BLOCK_SAMPLES / usual_ratio(ADS_RATE))
     """In `cs` mode, measurements per 250 samples, 20 to 200."""
     step: int = 3
     """In `subsampled` mode, one sample in this many is sent, 3 to 12."""
@@ -53,9 +62,14 @@ class PacketiserParams(StreamParams):
     """Seeds the sensing matrix or the packet order, 0 to 255."""
     with_rhythm: bool = False
     """Take a second's beats and flags with its rate, and send them too."""
+    with_respiration: bool = True
+    """Send the second channel."""
 
     def check(self) -> None:
-        self.require_choice("with_rhythm", (False, True))
+        for name in ("with_rhythm", "with_respiration"):
+            self.require_choice(name, (False, True))
+        self.require_range("max_error", 1, 255)
+        self.require_range("step_uv", 20, 255)
         self.require_choice("mode", k.MODES)
         self.require_range("measurements", 20, 200)
         self.require_range("step", 3, 12)
@@ -67,17 +81,32 @@ class PacketiserParams(StreamParams):
         return k.PACKET_VERSION if self.with_rhythm else k.PLAIN_PACKET_VERSION
 
     @property
+    def sends_every_sample(self) -> bool:
+        """Of both channels, a block at a time."""
+        return self.mode in ("raw", "slope", "rice", "range")
+
+    @property
     def lossless(self) -> bool:
-        return self.mode in k.MODES[:3]
+        return self.sends_every_sample and self.mode != "range"
+
+    @property
+    def tail_bytes(self) -> int:
+        return k.CODE_TAIL_BYTES * (self.mode in ("range", "wavelet"))
+
+    @property
+    def wavelet_steps(self) -> list[int]:
+        """In the coder's counts, for each code of the gain. One that names no gain stands for the first."""
+        gains, count = (*GAINS, GAINS[0]), 1 << (ADS_BITS - k.WAVELET_BITS)
+        return [round(self.step_uv / 1000 * codes_per_mv(gain) / count) for gain in gains]
 
     @property
     def span(self) -> int:
         """Blocks of ECG that are coded together."""
-        return {"cs": 2, "subsampled": PACKET_WORDS}.get(self.mode, 1)
+        return {"cs": 2, "wavelet": 2, "subsampled": PACKET_WORDS}.get(self.mode, 1)
 
     @property
     def detail(self) -> int:
-        return {"cs": self.measurements, "subsampled": self.step}.get(self.mode, 0)
+        return getattr(self, DETAILS[self.mode]) if self.mode in DETAILS else 0
 
     @cached_property
     def coder(self) -> Any:
@@ -91,6 +120,10 @@ class PacketiserParams(StreamParams):
             return InterleaverParams(
                 segment=BLOCK_SAMPLES, step=self.step, segments=self.span, seed=self.seed
             )
+        if self.mode == "range":
+            return RangeParams(sample_bits=k.RANGE_BITS, max_error=self.max_error)
+        if self.mode == "wavelet":
+            return WaveletParams(sample_bits=k.WAVELET_BITS, step=min(self.wavelet_steps))
         return {"slope": SlopeParams(), "rice": RiceParams(sample_bits=k.RANGE_BITS)}.get(self.mode)
 
     @property
@@ -106,6 +139,17 @@ class PacketiserParams(StreamParams):
         elif self.mode == "rice":
             codes = n * coder.sample_cycles + _lane_cycles(WORD_BYTES + n * coder.worst_bits // 8)
             signals = 2 * (_SCAN_CYCLES + coder.timing_contract.pace + codes)
+        elif self.mode == "range":
+            codes = n * max(coder.sample_cycles, coder.code_cycles // 2) + _lane_cycles(2 * WORD_BYTES * n)
+            signals = 2 * (_SCAN_CYCLES + coder.timing_contract.pace + codes)
+        elif self.mode == "wavelet":
+            levels = self.span * n + ENDING_GROUPS * GROUP
+            ecg = (
+                math.ceil(self.span * n * coder.sample_cycles)
+                + coder.ending_cycles
+                + _lane_cycles(WORD_BYTES * levels)
+            )
+            signals = ecg + _SCAN_CYCLES + _lane_cycles(k.PAYLOAD_BYTES)
         else:
             each = coder.sample_cycles if self.mode == "cs" else 2
             words = self.measurements if self.mode == "cs" else coder.columns * coder.segments
@@ -145,7 +189,8 @@ class PacketiserParams(StreamParams):
         return TimingContract.rare_pause(ADS_RATE, self.block_cycles)
 
 
-_CODERS = {"slope": SlopeModel, "rice": RiceModel, "cs": SensingEncoderModel, "subsampled": InterleaverModel}
+_CODERS = {"slope": SlopeModel, "rice": RiceModel, "range": RangeModel, "wavelet": WaveletModel}
+_CODERS |= {"cs": SensingEncoderModel, "subsampled": InterleaverModel}
 
 
 def _big_endian(values: Ints, width: int = WORD_BYTES) -> bytes:
@@ -158,6 +203,7 @@ class PacketiserModel(Model[PacketiserParams]):
         self._coder: Any = _CODERS[params.mode](params.coder) if params.coder else None
         self._waiting = params.i.words()[:0]
         self._gain = self._gain_age = 0
+        self._held = b""
         self._begin_session()
 
     def _begin_session(self) -> None:
@@ -191,13 +237,13 @@ class PacketiserModel(Model[PacketiserParams]):
 
     def _lanes(self, block: Words) -> Iterator[Lane]:
         ecg_slot, respiration_slot = k.CHANNEL_SLOTS
-        if self.params.lossless:
-            yield from self._lossless(block["ecg"], ecg_slot)
-            yield from self._lossless(block["respiration"], respiration_slot)
+        if self.params.sends_every_sample:
+            yield from self._every_sample(block["ecg"], ecg_slot)
         else:
-            ends = bool(block["stop"][-1]) or (self._block + 1) % self.params.span == 0
-            spare = ADS_BITS - self._coder.params.sample_bits
-            yield Kind[self.params.mode.upper()], ecg_slot, self._coded(block["ecg"] >> spare, ends=ends)
+            yield Kind[self.params.mode.upper()], ecg_slot, self._spanned(block)
+        if self.params.with_respiration and self.params.sends_every_sample:
+            yield from self._every_sample(block["respiration"], respiration_slot)
+        elif self.params.with_respiration:
             yield Kind.THINNED, respiration_slot, _big_endian(block["respiration"][:: k.THINNING])
 
         for kind, wanted in NOTES_IN.items():
@@ -225,22 +271,35 @@ class PacketiserModel(Model[PacketiserParams]):
             )
         yield Kind.CLOCK, k.FIRST_SLOTS[Kind.CLOCK], self._clock(last, len(block))
 
-    def _lossless(self, samples: Ints, slot: int) -> Iterator[Lane]:
+    def _every_sample(self, samples: Ints, slot: int) -> Iterator[Lane]:
         half, head = 1 << (k.RANGE_BITS - 1), _big_endian(samples[:1])
         moved = samples - samples[0]
         if self.params.mode == "raw" or moved.min() < -half or moved.max() >= half:
             yield Kind.RAW, slot, _big_endian(samples)
         elif self.params.mode == "rice":
             yield Kind.RICE, slot, head + self._coded(moved % (2 * half))
+        elif self.params.mode == "range":
+            yield Kind.RANGE, slot, head + self._coded(moved + half)
         else:
             yield Kind.SLOPE, slot, head + _big_endian(moved, 1)
             yield Kind.SLOPE, slot + k.FRAMES_SLOT, self._coded((moved + half) >> k.LOW_BITS)
 
-    def _coded(self, samples: Ints, *, ends: bool = True) -> bytes:
+    def _spanned(self, block: Words) -> bytes:
+        """All of a span's bytes, with its last block."""
+        ends = bool(block["stop"][-1]) or (self._block + 1) % self.params.span == 0
+        samples, settings = block["ecg"] >> (ADS_BITS - self._coder.params.sample_bits), {}
+        if self.params.mode == "wavelet":
+            samples = samples + (1 << (k.WAVELET_BITS - 1))
+            settings["step"] = self.params.wavelet_steps[block["gain"][-1]]
+        data = self._held + self._coded(samples, ends=ends, **settings)
+        self._held = b"" if ends else data
+        return data if ends else b""
+
+    def _coded(self, samples: Ints, *, ends: bool = True, **settings: int) -> bytes:
         last = np.arange(1, len(samples) + 1) == len(samples) * ends
         name, field = next(iter(self._coder.params.o.items()))
-        words = self._coder.process(self._coder.params.i.words(sample=samples, last=last))
-        return _big_endian(words[name], field.bits // 8)
+        words = self._coder.process(self._coder.params.i.words(sample=samples, last=last, **settings))
+        return _big_endian(words[name], field.bits // 8) + bytes(self.params.tail_bytes * ends)
 
     def _clock(self, last: dict[str, int], samples: int) -> bytes:
         self._gain_age = min(self._gain_age + 1, k.MOST_GAIN_AGE) if last["gain"] == self._gain else 0

@@ -23,13 +23,17 @@ UNSENT_BYTES = 2
 CRC_POLYNOMIAL = 0xDA6000
 """Reflected."""
 RANGE_BITS = 20
-"""Slope and Rice code a block whose samples differ from its first by no more than this many signed bits hold."""
+"""Slope, Rice and range code a block whose samples differ from its first by no more than this many signed bits hold."""
 LOW_BITS = 8
 """Of each difference, which the slope mode sends as they are."""
 THINNING = 31
 """The lossy modes send one respiration sample in this many, so both ends of a block are among them."""
+WAVELET_BITS = 18
+"""The wavelet coder gets so many of a sample's highest bits."""
+CODE_TAIL_BYTES = 2
+"""Zeros after a range code. Its decoder reads that far ahead, and could not otherwise tell them from a lost packet."""
 MOST_GAIN_AGE = 31
-MODES = ("raw", "slope", "rice", "cs", "subsampled")
+MODES = ("raw", "slope", "rice", "cs", "subsampled", "range", "wavelet")
 
 
 class Kind(IntEnum):
@@ -46,6 +50,8 @@ class Kind(IntEnum):
     MARKER = 11
     RATE = 12
     RHYTHM = 13
+    RANGE = 14
+    WAVELET = 15
 
 
 CHANNEL_SLOTS = (0, 48)

@@ -12,8 +12,10 @@ from pulsegate_models.node.packetiser import PACKET_WORDS, WORD_BYTES
 from pulsegate_models.node.packets import CHANNEL_SLOTS, Kind
 from pulsegate_models.words import Floats, Ints
 
+from ...compress.range import decode_range_start
 from ...compress.rice import decode_rice_start
 from ...compress.slope import decode_slope
+from ...compress.wavelet_decoder import decode_wavelet
 from ...sensing.base.problems import Frames, FrameSolver
 from ...sensing.recovery import recover_samples
 from ...sensing.solvers import CS, GAPS, find_solver, frame_solver
@@ -47,8 +49,14 @@ def _unbroken(block: Block, kind: Kind, first_slot: int) -> bytes:
     return b"".join(takewhile(bool, payloads))
 
 
-def lossless_channel(block: Block, first_slot: int) -> Floats:
-    if data := _unbroken(block, Kind.RICE, first_slot):
+def every_sample(block: Block, first_slot: int) -> Floats:
+    """A channel of a mode that sends them all, as far as its packets have come."""
+    if data := _unbroken(block, Kind.RANGE, first_slot):
+        moved = (
+            decode_range_start(data[WORD_BYTES:], block.samples, k.RANGE_BITS, block.witness.detail)
+            - _HALF_RANGE
+        )
+    elif data := _unbroken(block, Kind.RICE, first_slot):
         coded = decode_rice_start(data[WORD_BYTES:], block.samples, k.RANGE_BITS)
         moved = (coded ^ _HALF_RANGE) - _HALF_RANGE
     elif data := _unbroken(block, Kind.SLOPE, first_slot):
@@ -61,7 +69,7 @@ def lossless_channel(block: Block, first_slot: int) -> Floats:
     else:
         return _words_in(block, Kind.RAW, first_slot, block.samples)
     samples = np.full(block.samples, np.nan)
-    samples[: len(moved)] = _signed_words(data[:WORD_BYTES]) + moved
+    samples[: len(moved)] = np.clip(_signed_words(data[:WORD_BYTES]) + moved, -_RAIL - 1, _RAIL)
     return samples
 
 
@@ -72,8 +80,21 @@ def thinned_respiration(block: Block) -> Floats:
     return np.rint(np.interp(np.arange(block.samples), kept, values))
 
 
+def wavelet_ecg(block: Block, length: int) -> Floats:
+    """All of a span, or none of it."""
+    try:
+        samples = decode_wavelet(
+            _unbroken(block, Kind.WAVELET, CHANNEL_SLOTS[0]), length, k.WAVELET_BITS, padded=True
+        )
+    except ValueError:
+        return np.full(length, np.nan)
+    count = 1 << (ADS_BITS - k.WAVELET_BITS)
+    # The coder was not given the lowest bits, which took half of its count off on average.
+    return (samples * count + count // 2 - _RAIL - 1).astype(float)
+
+
 def check_solver(solver: str | None) -> None:
-    """It must suit one of the two modes. Which one the node is in shows only later."""
+    """It must suit one of the two modes that take one. Which one the node is in shows only later."""
     if solver and find_solver(solver, GAPS, CS)[1] == CS:
         frame_solver(solver)  # Its prior may be missing.
 

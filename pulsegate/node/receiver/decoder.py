@@ -8,13 +8,20 @@ import numpy as np
 from pulsegate_models.devices.ads1292r import ADS_RATE, GAINS
 from pulsegate_models.errors import InputError
 from pulsegate_models.node.messages import Stop
-from pulsegate_models.node.packetiser import PacketiserParams
+from pulsegate_models.node.packetiser import DETAILS, PacketiserParams
 from pulsegate_models.node.packets import BLOCK_SAMPLES, CHANNEL_SLOTS, CLOCK_BITS, MODES, PACKET_BYTES, Kind
 from pulsegate_models.words import Floats
 
 from ...sensing.base.problems import FrameSolver
 from ...sensing.solvers import frame_solver
-from .block_samples import check_solver, lossless_channel, sensed_ecg, subsampled_ecg, thinned_respiration
+from .block_samples import (
+    check_solver,
+    every_sample,
+    sensed_ecg,
+    subsampled_ecg,
+    thinned_respiration,
+    wavelet_ecg,
+)
 from .events import Event, EventReader
 from .framing import Deframer
 from .ordering import LATE_BLOCKS, Block, Orderer
@@ -29,9 +36,7 @@ _BETWEEN_SESSIONS = ADS_RATE
 def _format(mode: int, detail: int, seed: int) -> PacketiserParams:
     if mode >= len(MODES):
         raise InputError(f"the node sends in mode {mode}, which is unknown; use the Pulsegate that built it")
-    own: dict[str, Any] = {"cs": {"measurements": detail}, "subsampled": {"step": detail}}.get(
-        MODES[mode], {}
-    )
+    own: dict[str, Any] = {DETAILS[MODES[mode]]: detail} if MODES[mode] in DETAILS else {}
     return PacketiserParams(mode=MODES[mode], seed=seed, **own)
 
 
@@ -120,7 +125,9 @@ class Decoder:
         for block in blocks:
             at = (block.number - first) * BLOCK_SAMPLES
             respiration[at : at + block.samples] = (
-                lossless_channel(block, CHANNEL_SLOTS[1]) if params.lossless else thinned_respiration(block)
+                every_sample(block, CHANNEL_SLOTS[1])
+                if params.sends_every_sample
+                else thinned_respiration(block)
             )
             events += self._events.read(block, start + at)
             self._count(block)
@@ -140,13 +147,16 @@ class Decoder:
                 events=events,
                 sent=max(self._sent, self._received),
                 received=self._received,
-                signal_bytes=PACKET_BYTES * sum(kind < Kind.SLOW for b in blocks for kind, _ in b.payloads),
+                signal_bytes=PACKET_BYTES
+                * sum(not Kind.SLOW <= kind <= Kind.RHYTHM for b in blocks for kind, _ in b.payloads),
             )
         ]
 
     def _ecg(self, block: Block, params: PacketiserParams, length: int) -> Floats:
-        if params.lossless:
-            return lossless_channel(block, CHANNEL_SLOTS[0])
+        if params.sends_every_sample:
+            return every_sample(block, CHANNEL_SLOTS[0])
+        if params.mode == "wavelet":
+            return wavelet_ecg(block, length)
         if params.mode == "cs":
             return sensed_ecg(block, params.coder, length, self._solve_frames)
         return subsampled_ecg(block, params.coder, length, self._solver)

@@ -11,6 +11,7 @@ from ..compress.rice import RICE
 from ..compress.sensing import SENSING_ENCODER
 from ..compress.slope import SLOPE
 from ..compress.threshold import THRESHOLD
+from ..compress.wavelet import WAVELET
 from ..devices.ads1292r import ADS1292R
 from ..devices.digital_front_end import DIGITAL_FRONT_END
 from ..devices.heart_rate import HEART_RATE
@@ -70,6 +71,7 @@ CORES: dict[str, Any] = {
         SLOPE,
         RICE,
         RANGE,
+        WAVELET,
         SENSING_ENCODER,
         QUANTISER,
         THRESHOLD,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pulsegate_models.compress.range import LAST_AGE, RangeModel, RangeParams
+from pulsegate_models.compress.range import RangeModel, RangeParams
+from pulsegate_models.compress.range_coder import LAST_AGE
 from pulsegate_models.words import Words
 
 from ..core import Core, Handshake, LazyRtl, Property

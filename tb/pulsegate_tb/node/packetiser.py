@@ -48,7 +48,7 @@ def _from_ecg(p: PacketiserParams, samples: Words) -> Words:
 
 PACKETISER = Core(
     name="packetiser",
-    summary="Samples and events into 20-byte packets: raw, compressed or subsampled",
+    summary="Samples and events into checked packets of 20 bytes, for a radio or a flash memory",
     params=PacketiserParams(),
     model=PacketiserModel,
     rtl=LazyRtl("pulsegate_hdl.node.packetiser:Packetiser"),
@@ -60,6 +60,8 @@ PACKETISER = Core(
         "cs": {"mode": "cs", "measurements": 23, "seed": 5},
         "subsampled": {"mode": "subsampled", "step": 12, "seed": 5},
         "rhythm": {"mode": "raw", "with_rhythm": True},
+        "range": {"mode": "range"},
+        "wavelet": {"mode": "wavelet", "with_respiration": False},
     },
     handshake=Handshake(),
 )
