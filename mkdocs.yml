@@ -31,6 +31,7 @@ nav:
       - start/play-a-recording.md
       - start/first-heartbeat.md
       - start/your-design.md
+      - start/record-to-flash.md
       - start/add-a-core.md
   - Reference:
       - Cores: cores/README.md

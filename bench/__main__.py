@@ -40,6 +40,7 @@ SECTIONS = {
     "recovery": "node.recovery",
     "recovery_choice": "node.recovery_choice",
     "node": "node.modes",
+    "flash": "node.flash",
     "gesture": "motion.gesture",
     "equivalence": "verification.equivalence",
     "scaling": "speed.scaling",

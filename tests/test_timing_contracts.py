@@ -36,6 +36,8 @@ def noise_then_a_stop(params):
     count, half = params.span * BLOCK_SAMPLES + 1, 1 << (RANGE_BITS - 2)
     ecg, respiration = rng().integers(-half, half, (2, count))
     words = params.i.words(ecg=ecg, respiration=respiration, kind=Note.MARKER, rated=1)
+    if params.mode == "wavelet":  # It takes any height, and its step is the fewest counts at a gain of 1.
+        words["ecg"], words["gain"] = np.where(ecg > 0, params.i["ecg"].high, params.i["ecg"].low), 1
     words["stop"][-1] = Stop.BUTTON
     return words
 

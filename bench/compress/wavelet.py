@@ -15,7 +15,7 @@ from pulsegate_models.words import Floats
 from ..databases import is_training, mitdb, records
 from ..figures import Figures
 
-STEPS = (None, "40uV", "45uV", "50uV")
+STEPS = (None, "40uV", "42.5uV", "45uV")
 DEFAULT_TARGET, FINER_TARGET = (14, 3.9), (10.5, 2.8)
 """The least ratio, and the most PRD."""
 BOUNDS = (1, 2, 3, 5, 8, 12, 20, 40)

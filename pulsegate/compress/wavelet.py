@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from pulsegate_models.compress.wavelet import LEAST_STEP
 from pulsegate_models.errors import InputError
 from pulsegate_models.words import Ints, Words
 from pulsegate_tb.compress.wavelet import WAVELET
@@ -54,28 +55,26 @@ class WaveletCodec(CoreCodec):
     def words(self, samples: Ints, channel: Channel) -> Words:
         words = super().words(samples, channel)
         if len(samples):
-            words["step"] = self._given_step(channel) if self._step else self._usual_step(samples, channel)
+            counts = self._given_step(channel) if self._step else self._usual_step(samples, channel)
+            words["step"] = max(round(counts * LEAST_STEP), LEAST_STEP)
         return words
 
-    def _usual_step(self, samples: Ints, channel: Channel) -> int:
+    def _usual_step(self, samples: Ints, channel: Channel) -> float:
         counts = min(_SHARE_OF_RMS * float(samples.std()), _SHARE_OF_SPREAD * _spread(samples, channel.fs))
         if channel.units in MILLIVOLTS:
             coarsest_mv = _COARSEST_MV * math.sqrt(channel.fs / _AT_HZ)
             counts = min(counts, coarsest_mv * counts_per_millivolt(channel, "--step"))
-        return max(round(counts), 1)
+        return counts
 
-    def _given_step(self, channel: Channel) -> int:
+    def _given_step(self, channel: Channel) -> float:
         assert self._step
-        size, is_voltage = self._step
-        counts, most = (
-            size * counts_per_millivolt(channel, "--step") if is_voltage else size,
-            self.core.params.i["step"].high,
-        )
-        if not (size and round(counts) <= most):
+        (size, is_voltage), most = self._step, self.core.params.i["step"].high // LEAST_STEP
+        counts = size * counts_per_millivolt(channel, "--step") if is_voltage else size
+        if not 0 < counts <= most:
             raise InputError(
                 f"the step must be from 1 to {most:,} counts, and in {channel.name} it is {counts:,.0f}"
             )
-        return max(round(counts), 1)
+        return counts
 
     def decode(self, payload: bytes, count: int, fs: float) -> np.ndarray:
         return decode_wavelet(payload, count, self.sample_bits)

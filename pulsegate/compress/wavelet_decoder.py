@@ -65,11 +65,11 @@ def decode_wavelet(data: bytes, count: int, sample_bits: int, *, padded: bool = 
     levels = np.zeros((5, 8 * groups), dtype=np.int64)
     step = _read_levels(np.frombuffer(data, dtype=np.uint8), state, levels, groups)
     whole = state[BYTES_READ] <= len(data) if padded else has_ended(data, state)
-    if not whole or not 0 < step < 1 << sample_bits - 2:
+    if not whole or not 4 <= step < 1 << sample_bits:
         raise ValueError("not a wavelet block of this length")
 
     def rebuilt(own: Ints, band: int, shift: int) -> Ints:
-        size = step * (5 - band)
+        size = step * (5 - band) >> 2
         return own * size + np.sign(own) * (size >> shift)
 
     samples = rebuilt(levels[_APPROXIMATION, :groups].cumsum(), _APPROXIMATION, 2)

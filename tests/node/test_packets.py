@@ -340,10 +340,21 @@ def test_a_later_version_is_refused(link):
         link.decode(seal(*clock[:4], b"\x03" + clock.payload[1:]))
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_a_frozen_capture_of_version_1_opens(mode, tmp_path):
+def frozen_ecg():
     at = np.arange(700)
-    ecg = np.rint(20_000 * np.exp(-(((at % 200 - 60) / 6) ** 2)) + 900 * np.sin(at / 40)) - 50_000
+    return np.rint(20_000 * np.exp(-(((at % 200 - 60) / 6) ** 2)) + 900 * np.sin(at / 40)) - 50_000
+
+
+@pytest.mark.parametrize(("mode", "most_error", "total"), [("range", 200, -14292), ("wavelet", 742, 4268)])
+def test_a_frozen_capture_of_a_range_coded_mode_opens(mode, most_error, total):
+    got = receive(FROZEN / f"v1-{mode}.capture")
+    error = got.recording.counts(0, 0, 700) - frozen_ecg()
+    assert (abs(error).max(), error.sum(), got.summary()["lossy"]) == (most_error, total, [mode])
+
+
+@pytest.mark.parametrize("mode", MODES[:5])
+def test_a_frozen_capture_of_version_1_opens(mode, tmp_path):
+    ecg = frozen_ecg()
     got = receive(FROZEN / f"v1-{mode}.capture", tmp_path / "out.npy")
     error = np.load(tmp_path / "out.npy")[:, 0] - ecg
     assert not error.any() if mode in LOSSLESS else error.std() < 0.1 * ecg.std()

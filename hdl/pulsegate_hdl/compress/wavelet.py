@@ -46,7 +46,9 @@ class Wavelet(StreamCore[WaveletParams]):
         word = self.i.payload
         within = Signal()
         m.d.comb += [queued.valid.eq(self.i.valid), self.i.ready.eq(queued.ready & within)]
-        m.d.comb += queued.payload.sample.eq(Mux(within, word.sample, word.step | (word.step == 0)))
+        m.d.comb += queued.payload.sample.eq(
+            Mux(within, word.sample, Mux(word.step[k.FRACTION :].any(), word.step, k.LEAST_STEP))
+        )
         m.d.comb += queued.payload.last.eq(word.last)
         with m.If(moves(queued)):
             m.d.sync += within.eq(~(within & word.last))
@@ -56,8 +58,9 @@ class Wavelet(StreamCore[WaveletParams]):
     ) -> None:
         """Gives a block's step, as if it were an approximation's level, and then the level of each coefficient."""
         p, coefficient, out = self.params, lifting.o.payload, levels.payload
-        step = register(p.step_bits)
-        band_step = register(p.step_bits + k.BANDS.bit_length())
+        step = register(p.sample_bits)
+        multiple = register(p.sample_bits + k.BANDS.bit_length())
+        band_step = multiple[k.FRACTION :]
         magnitude = register(p.coefficient_bits - 1)
         negative = register(1)
         level = register(signed(p.coefficient_bits))
@@ -74,16 +77,16 @@ class Wavelet(StreamCore[WaveletParams]):
         with m.FSM() as fsm:
             with m.State("STEP"):
                 m.d.comb += queued.ready.eq(1)
-                m.d.sync += [step.eq(queued.payload.sample), level.eq(queued.payload.sample[: len(step)])]
+                m.d.sync += [step.eq(queued.payload.sample), level.eq(queued.payload.sample)]
                 m.d.sync += [band.eq(k.LEVELS), last.eq(0), approximation.eq(0)]
                 with m.If(queued.valid):
                     m.next = "GIVE"
-            # The bands' steps are 5, 4, 3, 2 and 1 times the block's, and they come in that order.
+            # The bands' steps are 5, 4, 3, 2 and 1 quarters of the block's, and they come in that order.
             with m.State("TAKE"), m.If(lifting.o.valid):
                 m.d.comb += lifting.o.ready.eq(1)
                 m.d.sync += [magnitude.eq(abs(coefficient.value)), negative.eq(coefficient.value < 0)]
                 m.d.sync += [band.eq(coefficient.band), last.eq(coefficient.last)]
-                m.d.sync += band_step.eq(Mux(coefficient.band == 0, times(step, k.BANDS), band_step - step))
+                m.d.sync += multiple.eq(Mux(coefficient.band == 0, times(step, k.BANDS), multiple - step))
                 m.next = "ROUND"
             with m.State("ROUND"):
                 m.d.sync += magnitude.eq(magnitude + band_step[k.ROUNDING_SHIFT :])

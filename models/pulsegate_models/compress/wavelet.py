@@ -31,7 +31,8 @@ BANDS = LEVELS + 1
 GROUP = 1 << LEVELS
 """Samples for each approximation."""
 FRACTION, GROWTH = 2, 2
-"""Bits that a coefficient has below a count, and above a sample's range."""
+"""Bits that a coefficient or a step has below a count, and that a coefficient has above a sample's range."""
+LEAST_STEP = 1 << FRACTION
 REACHES = (-3, -1, 0, 1, 3)
 PREDICT, UPDATE, TAP_SHIFT = (2, -18, 32, -18, 2), (-1, 9, 32, 9, -1), 5
 """The weights at those distances, in 32nds. They make a detail of an odd sample, and smooth an even one."""
@@ -47,7 +48,7 @@ CONTEXTS = Contexts(BANDS * SIZES * 2 * PLACES, EVEN_CHANCE, first_age=2)
 SHORTEST_BLOCK = 2048
 """Of those for which the timing contract holds."""
 _MOST_ROUNDING = 16
-"""A level's roundings put an approximation off by less than 1.2, which reaches a later coefficient at most threefold."""
+"""Each level's rounding adds under 1.2 to an approximation, which reaches a later coefficient at most threefold."""
 _UNSETTLED_LEVELS = 7
 """In each band, those that can be other than 0 once the input is steady."""
 
@@ -63,7 +64,7 @@ def band_filters() -> list[Floats]:
         detail, approximation = (np.kron(taps, np.arange(1 << level) == 0) for taps in (predict, smooth))
         filters.append(np.convolve(so_far, detail))
         so_far = np.convolve(so_far, approximation)
-    return [np.trim_zeros(taps) for taps in (*filters, so_far)]
+    return [np.trim_zeros(taps, "b") for taps in (*filters, so_far)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,15 +72,11 @@ class WaveletParams(StreamParams):
     sample_bits: int = 12
     """Width of a sample, 8 to 24."""
     step: int = 16
-    """The default of `i_step`, and the finest for which the timing contract holds."""
+    """In counts: the default of `i_step`, and the finest for which the timing contract holds."""
 
     def check(self) -> None:
         self.require_range("sample_bits", 8, 24)
-        self.require_range("step", 1, (1 << self.step_bits) - 1)
-
-    @property
-    def step_bits(self) -> int:
-        return self.sample_bits - 2
+        self.require_range("step", 1, (1 << (self.sample_bits - FRACTION)) - 1)
 
     @property
     def coefficient_bits(self) -> int:
@@ -88,11 +85,11 @@ class WaveletParams(StreamParams):
 
     @property
     def i(self) -> Layout:
-        step = "the quantiser's step in counts, read with a block's first sample; 0 counts as 1"
+        step = "the quantiser's step in quarters of a count, from 4; read with a block's first sample"
         return Layout(
             sample=Field(self.sample_bits, "a sample"),
             last=flag("last sample of a block"),
-            step=Field(self.step_bits, step, setting=self.step),
+            step=Field(self.sample_bits, step, setting=self.step << FRACTION),
         )
 
     @property
@@ -203,7 +200,7 @@ def _encode(bands: Ints, levels: Ints, sizes: Ints, contexts: Ints, interval: In
 
 class _Block:
     def __init__(self, first: int, step: int) -> None:
-        self._step, self._count, self._approximation = max(step, 1), 0, 0
+        self._step, self._count, self._approximation = max(step, LEAST_STEP), 0, 0
         self._code, self._sizes = BlockCode(CONTEXTS), np.zeros((BANDS, 2), dtype=np.int64)
         # As if the first sample had always been there. Its details are 0, but for the two that are still to be made.
         self._rows = np.full((LEVELS, GROUP), first)
@@ -214,7 +211,7 @@ class _Block:
             to_a_group = -(self._count + len(values) - 1) % GROUP
             values = np.pad(values, (0, to_a_group + (ENDING_GROUPS - 1) * GROUP), "edge")
         bands, coefficients = _transform(values, self._count, self._rows).T
-        steps = self._step * (BANDS - bands)
+        steps = self._step * (BANDS - bands) >> FRACTION
         levels = np.sign(coefficients) * ((abs(coefficients) + (steps >> ROUNDING_SHIFT)) // steps)
         approximations = np.append(self._approximation, levels[bands == LEVELS])
         levels[bands == LEVELS], self._approximation = np.diff(approximations), approximations[-1]

@@ -12,7 +12,7 @@ from ..compress.range import RangeModel, RangeParams
 from ..compress.rice import RiceModel, RiceParams
 from ..compress.sensing import SensingEncoderModel, SensingEncoderParams, usual_ratio
 from ..compress.slope import RAW_FRAME_CYCLES, SlopeModel, SlopeParams
-from ..compress.wavelet import ENDING_GROUPS, GROUP, WaveletModel, WaveletParams
+from ..compress.wavelet import ENDING_GROUPS, FRACTION, GROUP, WaveletModel, WaveletParams
 from ..core import Model, StreamParams
 from ..devices.ads1292r import ADS_BITS, ADS_RATE, CONVERSION, GAIN, GAINS, codes_per_mv
 from ..signals import STATE
@@ -95,9 +95,9 @@ class PacketiserParams(StreamParams):
 
     @property
     def wavelet_steps(self) -> list[int]:
-        """In the coder's counts, for each code of the gain. One that names no gain stands for the first."""
-        gains, count = (*GAINS, GAINS[0]), 1 << (ADS_BITS - k.WAVELET_BITS)
-        return [round(self.step_uv / 1000 * codes_per_mv(gain) / count) for gain in gains]
+        """In quarters of the coder's counts, for each code of the gain. One that names no gain stands for the first."""
+        gains, quarter = (*GAINS, GAINS[0]), 1 << (ADS_BITS - k.WAVELET_BITS - FRACTION)
+        return [round(self.step_uv / 1000 * codes_per_mv(gain) / quarter) for gain in gains]
 
     @property
     def span(self) -> int:
@@ -123,7 +123,7 @@ class PacketiserParams(StreamParams):
         if self.mode == "range":
             return RangeParams(sample_bits=k.RANGE_BITS, max_error=self.max_error)
         if self.mode == "wavelet":
-            return WaveletParams(sample_bits=k.WAVELET_BITS, step=min(self.wavelet_steps))
+            return WaveletParams(sample_bits=k.WAVELET_BITS, step=min(self.wavelet_steps) >> FRACTION)
         return {"slope": SlopeParams(), "rice": RiceParams(sample_bits=k.RANGE_BITS)}.get(self.mode)
 
     @property
@@ -140,7 +140,8 @@ class PacketiserParams(StreamParams):
             codes = n * coder.sample_cycles + _lane_cycles(WORD_BYTES + n * coder.worst_bits // 8)
             signals = 2 * (_SCAN_CYCLES + coder.timing_contract.pace + codes)
         elif self.mode == "range":
-            codes = n * max(coder.sample_cycles, coder.code_cycles // 2) + _lane_cycles(2 * WORD_BYTES * n)
+            # A long code raises the scale of those after it, so no more than one in eight is of the longest.
+            codes = n * (coder.sample_cycles + coder.code_cycles // 8) + _lane_cycles(WORD_BYTES * n)
             signals = 2 * (_SCAN_CYCLES + coder.timing_contract.pace + codes)
         elif self.mode == "wavelet":
             levels = self.span * n + ENDING_GROUPS * GROUP

@@ -5,29 +5,28 @@ import numpy as np
 from pulsegate_models.compress import wavelet as k
 from pulsegate_models.compress.range_coder import LAST_AGE
 from pulsegate_models.compress.wavelet import WaveletModel, WaveletParams
-from pulsegate_models.words import Ints, Words
+from pulsegate_models.words import Floats, Ints, Words
 
 from ..core import Core, Handshake, LazyRtl, Property
 from ..stimulus import rng
 from .blocks import ecg_block, in_blocks
 
 
-def at_step(step: int | Ints, words: Words) -> Words:
-    words["step"] = step
+def at_step(counts: float | Floats, words: Words) -> Words:
+    words["step"] = np.rint(counts * k.LEAST_STEP)
     return words
 
 
 def largest_in_each_band(p: WaveletParams) -> Ints:
-    """Full-scale samples with the signs of each band's filter, at every phase of it, and then the other way up."""
-    signs = [
-        np.pad(taps > 0, (0, -len(taps) % (1 << band + 1) + 2)) for band, taps in enumerate(k.band_filters())
-    ]
-    once = np.concatenate([np.tile(own, min(1 << band, k.GROUP // 2)) for band, own in enumerate(signs)])
+    """Full-scale samples with the signs of each band's filter, in step with its coefficients, and then the other way up."""
+    # Each filter ends on a sample that completes a coefficient of every band.
+    signs = [np.pad(taps[::-1] > 0, (-len(taps) % k.GROUP, 0)) for taps in k.band_filters()]
+    once = np.concatenate([[False], *signs, np.zeros(k.GROUP - 1, dtype=bool)])
     return np.concatenate([once, ~once]) * p.i["sample"].high
 
 
 def _cases(p: WaveletParams) -> dict[str, Words]:
-    high, chance, coarsest = p.i["sample"].high, rng(), p.i["step"].high
+    high, chance, coarsest = p.i["sample"].high, rng(), p.i["step"].high / k.LEAST_STEP
 
     def wave(length: int) -> Ints:
         size = high * 2 ** chance.uniform(-9, -1)
@@ -39,7 +38,7 @@ def _cases(p: WaveletParams) -> dict[str, Words]:
     return {
         "a block of one sample": at_step(coarsest, in_blocks(p, np.array([0]))),
         "scene of short blocks, whose step changes within them": at_step(
-            np.rint(2 ** chance.uniform(-2, 5, len(short))).astype(int), short
+            2 ** chance.uniform(-2, 5, len(short)), short
         ),
         "scene of a wave after the contexts have aged": at_step(3, in_blocks(p, aged)),
         "scene of the largest coefficients": at_step(0, in_blocks(p, largest_in_each_band(p))),

@@ -17,28 +17,28 @@ def no_overflow(d: Design) -> None:
     """From the lifting's output to the code: the rounding, the division, the sign and the difference."""
     s, p = d.top, d.params
     lifting, largest = s.child("lifting").core, [p.largest_coefficient(band) for band in range(k.BANDS)]
-    given, band, step, band_step = lifting.o.payload, s["band"], s["step"], s["band_step"]
+    given, band, step, multiple = lifting.o.payload, s["band"], s["step"], s["multiple"]
     taking = d.named(s.state("TAKE") & lifting.o.valid)
     d.assume("within_its_filters_bound", abs(given.value) <= _by_band(given.band, largest), when=taking)
     d.assume(
         "bands_come_in_order", (given.band == 0) | ((given.band == band + 1) & (band < k.LEVELS)), when=taking
     )
     d.assume(
-        "a_step_is_in_range", _is_a_step(p, s.child("queue").core.o.payload.sample), when=s.state("STEP")
+        "a_step_is_in_range", s.child("queue").core.o.payload.sample >= k.LEAST_STEP, when=s.state("STEP")
     )
 
     working = s.state("ROUND", "DIVIDE", "DIFFERENCE")
     d.claim("state_exists", s.state())
-    d.claim("band_exists", band < k.BANDS, step != 0, when=~s.state("STEP"))
+    d.claim("band_exists", band < k.BANDS, step >= k.LEAST_STEP, when=~s.state("STEP"))
     exact_step = d.named(_by_band(band, [times(step, k.BANDS - n) for n in range(k.BANDS)]))
     d.claim(
-        "band_step_is_exact", band_step == exact_step, when=working | (~s.state("STEP") & (band < k.LEVELS))
+        "band_step_is_exact", multiple == exact_step, when=working | (~s.state("STEP") & (band < k.LEVELS))
     )
     d.claim("magnitude_is_bounded", s["magnitude"] <= _by_band(band, largest), when=s.state("ROUND"))
-    rounded = d.named(s["magnitude"] + (band_step >> k.ROUNDING_SHIFT))
+    rounded = d.named(s["magnitude"] + (multiple >> k.FRACTION + k.ROUNDING_SHIFT))
     d.claim("rounding_is_exact", s["magnitude"] == d.past(rounded), when=d.past(s.state("ROUND")))
     # A level is no larger than its dividend, so the difference of two approximations fits.
-    most = largest[-1] + (p.i["step"].high >> k.ROUNDING_SHIFT)
+    most = largest[-1] + (p.i["step"].high >> k.FRACTION + k.ROUNDING_SHIFT)
     d.claim("approximation_is_bounded", abs(s["approximation"]) <= most, when=~s.state("STEP"))
     d.claim("dividend_is_bounded", s["magnitude"] <= most, when=s.state("DIVIDE") & (band == k.LEVELS))
     d.claim("level_is_bounded", abs(s["level"]) <= most, band == k.LEVELS, when=s.state("DIFFERENCE"))
@@ -57,7 +57,3 @@ def no_overflow(d: Design) -> None:
 
 def _by_band(band: Any, values: list[Any]) -> Any:
     return Array(values)[band]
-
-
-def _is_a_step(p: Any, word: Any) -> Any:
-    return (word != 0) & (word <= p.i["step"].high)
