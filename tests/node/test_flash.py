@@ -37,9 +37,10 @@ def test_the_pages_recorder_runs_beside_the_rate_and_its_dump_decodes(cli, tmp_p
         assert cli(*shlex.split(line)[1:]).status == 0
     recorder, cores = blocks(PAGE, "verilog")[0][1], sorted(Path("ip").glob("*[re].v"))
     constants = re.findall(
-        r"\.i_\w+\(\d+'d\d+\)", re.sub(" +", "", Path("ip/pulsegate_heart_rate.md").read_text())
+        r"wire \[(\d+):0\] (i_\w+) = (\d+);", Path("ip/pulsegate_heart_rate.md").read_text()
     )
-    assert len(constants) > 5 and all(constant in recorder for constant in constants)
+    assert len(constants) == 10
+    assert all(f".{port}({int(top) + 1}'d{value})" in recorder for top, port, value in constants)
     verilog = "/* verilator lint_off PINMISSING */\n" + recorder.replace("module recorder", "module top")
     members = {name: wiring.In(bits) for name, bits in INPUTS.items()}
     members |= {name: wiring.Out(bits) for name, bits in OUTPUTS.items()}

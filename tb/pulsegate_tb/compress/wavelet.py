@@ -18,7 +18,7 @@ def at_step(counts: float | Floats, words: Words) -> Words:
 
 
 def largest_in_each_band(p: WaveletParams) -> Ints:
-    """Full-scale samples with the signs of each band's filter, in step with its coefficients, and then the other way up."""
+    """Full-scale samples with the signs of each band's filter, and then the other way up."""
     # Each filter ends on a sample that completes a coefficient of every band.
     signs = [np.pad(taps[::-1] > 0, (-len(taps) % k.GROUP, 0)) for taps in k.band_filters()]
     once = np.concatenate([[False], *signs, np.zeros(k.GROUP - 1, dtype=bool)])
@@ -58,6 +58,7 @@ WAVELET = Core(
     cases=_cases,
     bench_seconds=0.5,
     variants={"wide": {"sample_bits": 24, "step": 3000}},
+    mutants=50,
     handshake=Handshake(),
     proofs=[Property("wavelet:no_overflow", depth=2)],
 )
