@@ -113,6 +113,8 @@ def test_the_readmes_headline_figures_are_those_of_the_results_file():
         f"| {cells('monitor')}, or {cells('monitor, classic')} with",
         f"| {cells('slope')}, {cells('rice')} and {cells('range')} |",
         f"{slope:.2f}, {rice:.2f} and {range_:.2f} times smaller",
+        f"| {cells('wavelet')} | MIT-BIH becomes {figure('wavelet/mitdb', 'Ratio in bits', 'default'):.1f} times",
+        f"of {figure('wavelet/mitdb', 'PRD, %', 'default'):.1f} %. |\n| [Compressed",
         f"| {cells('cs-encoder')} |",
         f"of {prd:.1f} %",
         f"| {cells('node')} |",

@@ -22,13 +22,13 @@ from ..figures import Figures
 from ..results import store_rows
 
 DATABASES = ("mitdb", "vfdb", "cudb", "icu", "running", "aami")
-FOR_THE_RHYTHM = (*DATABASES, "svdb", "nstdb", "alarms", "af2017")
+WITH_AN_ECG = (*DATABASES, "svdb", "nstdb", "alarms", "af2017")
 INTERVALS, WITHOUT_A_SIGNAL = "rhythm-intervals", ("ltafdb", "nsrdb")
 BEHIND_THE_FRONT_END = ("estimator", "heart-rate", "front-end")
 ECG_CORES = (
     *BEHIND_THE_FRONT_END,
     *("tracker", "watch", "adaptive-detector", "rhythm"),
-    *("slope", "rice", "range", "cs-encoder", "threshold", "interleaver"),
+    *("slope", "rice", "range", "wavelet", "cs-encoder", "threshold", "interleaver"),
     *("conditioner", "supervisor", "packetiser", "node-logic"),
     INTERVALS,
 )
@@ -72,7 +72,9 @@ def _passes(core: str, jobs: int | None) -> bool:
     # With the analogue model ahead of it, a core's job does not check the digital front end over again.
     front_end = None if core in BEHIND_THE_FRONT_END else "analogue"
     paths = [
-        record for name in (FOR_THE_RHYTHM if core == "rhythm" else DATABASES) for record in records(name)
+        record
+        for name in (WITH_AN_ECG if core in ("rhythm", "wavelet") else DATABASES)
+        for record in records(name)
     ]
     with tempfile.TemporaryDirectory() as folder:
         if core == "slope":

@@ -50,6 +50,7 @@ def test_the_pages_recorder_runs_beside_the_rate_and_its_dump_decodes(cli, tmp_p
         verilog=lambda: verilog + "".join(core.read_text() for core in cores),
     )
     millivolts = conversions(ecg_samples(21))["ecg"] / 20_798 / 2
+    millivolts -= np.median(millivolts)
     pieces, dump, states = np.split(np.rint(millivolts[:5200] * 1365).astype(int), [2900]), bytearray(), []
 
     for counts in pieces:  # The power fails after each, and the same session number comes again.

@@ -209,6 +209,13 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
             "expected0_is_exact",
         ),
         (
+            "wavelet/no_overflow",
+            "compress.wavelet.Wavelet",
+            "p.sample_bits + k.BANDS.bit_length()",
+            "p.sample_bits + 2",
+            "band_step_is_exact",
+        ),
+        (
             "rice/weights",
             "compress.predictor.Predictor",
             "[: k.STEP_SHIFT + 2]",
