@@ -76,7 +76,7 @@ def compare(records: list[Path], fs: int, choices: dict[str, dict[str, Any]]) ->
                 error = Distortion().add(original.read(0, 0, length), rebuilt.read(0, 0, length))
                 new_times, new_labels = _beats(rebuilt)
                 index, matches = _nearest(times, new_times)
-                same = np.count_nonzero(new_labels[index[matches]] == labels[matches])
+                same = int(np.count_nonzero(new_labels[index[matches]] == labels[matches]))
                 scores = [*_counts(times, annotated), *_counts(new_times, annotated), same]
                 rows[name].append([11 * length / (8 * size), error.prd_without_mean, *scores])
     results = {}

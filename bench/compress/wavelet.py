@@ -63,7 +63,7 @@ def _wrong_after_damage(file: Path) -> int:
         except InputError:
             continue
         got = recovered.counts(0, 0, recovered.channels[0].length)
-        wrong += np.count_nonzero(np.isfinite(got) & (got != expected[: len(got)]))
+        wrong += int(np.count_nonzero(np.isfinite(got) & (got != expected[: len(got)])))
     return wrong
 
 

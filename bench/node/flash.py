@@ -1,5 +1,7 @@
 """The bytes that a day of ECG takes in a flash memory, in each mode of the packetiser and without its packets."""
 
+from typing import Any
+
 import numpy as np
 
 from pulsegate_models.devices.ads1292r import ADS_RATE, GAINS, codes_per_mv
@@ -10,7 +12,7 @@ from ..compress.heart_kept import at_rate
 from ..databases import is_training, mitdb
 from ..figures import Figures
 
-SETTINGS = {
+SETTINGS: dict[str, tuple[dict[str, Any], int]] = {
     "`raw`": ({"mode": "raw"}, 1),
     "`slope`": ({"mode": "slope"}, 1),
     "`rice`": ({"mode": "rice"}, 1),

@@ -255,6 +255,7 @@ def test_a_fault_is_refuted(name, target, right, wrong, claim, cycles, monkeypat
         "centring",
         "mean",
         "expected",
+        "band-step",
         "step",
         "vsync",
         "hsync",
