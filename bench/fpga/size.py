@@ -16,7 +16,10 @@ UP5K = Size(logic_cells=5280, memory_bits=122_880, spram_blocks=4, multipliers=8
 CLASSIC_TARGET = Size(logic_cells=2632, memory_bits=61_440, spram_blocks=0, multipliers=4)
 CLASSIC = "monitor, classic"
 """It is compared with a Cyclone II, so it gets no SPRAM."""
-LEAN_TARGET = {"logic_cells": 1350, "multipliers": 1}
+CORE_TARGETS = {
+    "estimator, lean": {"logic_cells": 1350, "multipliers": 1},
+    "wavelet": {"logic_cells": 1500, "multipliers": 2},
+}
 MOST_WRAPPER_CELLS = 500
 ON_A_BUS, FREE_BLOCK_RAMS = "heart-rate on axi-lite, without rhythm", 6
 """It must leave room for what users add."""
@@ -89,9 +92,9 @@ def measure(figures: Figures) -> None:
         free_bits // ICE40_FLOW.synthesis.cells.memory_bits,
         least=FREE_BLOCK_RAMS,
     )
-    for figure, most in LEAN_TARGET.items():
-        label = f"estimator, lean: {figure.replace('_', ' ')}"
-        figures.check(label, getattr(sizes["estimator, lean"], figure), most=most)
+    for name, targets in CORE_TARGETS.items():
+        for figure, most in targets.items():
+            figures.check(f"{name}: {figure.replace('_', ' ')}", getattr(sizes[name], figure), most=most)
     for bus in BUSES:
         size = sizes[name := f"estimator on {bus}"]
         wrapper_cells = (size.logic_cells or math.inf) - (sizes["estimator"].logic_cells or 0)

@@ -55,7 +55,7 @@ def test_no_signal_passes_a_bands_bound_and_the_worst_comes_close():
 
 
 def test_the_lifting_is_the_13_7_filter_bank():
-    """The taps are those of Sweldens's interpolating wavelet with four vanishing moments each way."""
+    """The taps are those of the interpolating wavelet with four vanishing moments each way."""
     high, low = np.array([1, 0, -9, 16, -9, 0, 1]) / 16, np.array([-1, 0, 18, -16, -63, 144, 348]) / 512
     values = np.random.default_rng(0).integers(-8000, 8000, 2000)
     bands, coefficients = k._transform(values, 0, np.zeros((k.LEVELS, k.GROUP), dtype=np.int64)).T
@@ -66,6 +66,12 @@ def test_the_lifting_is_the_13_7_filter_bank():
         )
         np.testing.assert_allclose(coefficients[bands == band], details, atol=3)
     np.testing.assert_allclose(coefficients[bands == k.LEVELS], signal, atol=3)
+
+
+def test_it_keeps_up_with_360_hz_on_a_watch_crystal():
+    """The contract itself is tried in Verilator, with those of the other cores."""
+    contract = WaveletParams().timing_contract
+    assert contract.rate_hz == 360 and contract.clock_hz <= 32_768
 
 
 def test_bytes_that_are_not_the_blocks_are_refused():

@@ -103,7 +103,7 @@ def receive(
 
     Decoding a capture leaves out the packets after its last clock packet. Time 0 is the
     start of the session, or of reception if that is over ten minutes later. A break between sessions is of unknown
-    length, and is stored as a gap of one second. In a lossy mode, which `solver` rebuilds, a lead-off is a gap too. A
+    length, and is stored as a gap of one second. In the modes that `solver` rebuilds, a lead-off is a gap too. A
     marker whose own packet was lost is up to half a second late.
 
     A monitor is restarted as reception begins and ends, and after 3 s of silence, so its rate settles again each time.
