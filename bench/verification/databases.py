@@ -24,6 +24,7 @@ from ..results import store_rows
 DATABASES = ("mitdb", "vfdb", "cudb", "icu", "running", "aami")
 WITH_AN_ECG = (*DATABASES, "svdb", "nstdb", "alarms", "af2017")
 INTERVALS, WITHOUT_A_SIGNAL = "rhythm-intervals", ("ltafdb", "nsrdb")
+WITHOUT_A_SAMPLE = "v623l"
 BEHIND_THE_FRONT_END = ("estimator", "heart-rate", "front-end")
 ECG_CORES = (
     *BEHIND_THE_FRONT_END,
@@ -76,6 +77,8 @@ def _passes(core: str, jobs: int | None) -> bool:
         for name in (WITH_AN_ECG if core in ("rhythm", "wavelet") else DATABASES)
         for record in records(name)
     ]
+    if core == "wavelet":  # A compressor gives no word for a record in which every sample is missing.
+        paths = [record for record in paths if record.stem != WITHOUT_A_SAMPLE]
     with tempfile.TemporaryDirectory() as folder:
         if core == "slope":
             paths = [_narrowed(record, Path(folder)) for record in paths]
