@@ -23,7 +23,12 @@ CONFIGURATIONS = [
 
 def slow_unless_it_ships(entry):
     """The boards' designs only join cores that have their own benches, so theirs count as slow too."""
-    is_quick = entry.id.endswith("-default") and entry.values[0].name not in ("node", "node-logic", "monitor")
+    is_quick = entry.id.endswith("-default") and entry.values[0].name not in (
+        "node",
+        "node-logic",
+        "monitor",
+        "patch",
+    )
     return pytest.param(*entry.values, id=entry.id, marks=() if is_quick else pytest.mark.slow)
 
 

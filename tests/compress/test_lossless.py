@@ -99,7 +99,7 @@ def test_range_decodes_after_its_interval_has_all_but_closed():
     model, widths = RangeModel(RangeParams()), []
     for sample in STRADDLING:
         model.process(model.params.i.words(sample=[sample], last=[0]))
-        widths.append(np.ptp(model._interval))
+        widths.append(np.ptp(model._code.interval))
     assert min(widths) < 64
     np.testing.assert_array_equal(decode_range(range_bytes(STRADDLING), len(STRADDLING), 12), STRADDLING)
 
