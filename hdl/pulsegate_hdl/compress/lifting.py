@@ -62,9 +62,8 @@ class Lifting(wiring.Component):
         tap = Signal(range(_TAPS + _PIPELINE))
         ring, place = level[:-1], Signal(k.LEVELS, name="place")
         total = register(signed(bits + k.TAP_SHIFT))
-        value = total[
-            k.TAP_SHIFT :
-        ].as_signed()  # The sample in hand, or what a lifting step made of its centre.
+        # The sample in hand, or what a lifting step made of its centre.
+        value = total[k.TAP_SHIFT :].as_signed()
         centred = Cat(Const(0, k.FRACTION), word.sample[:-1], ~word.sample[-1]).as_signed()
         product = self._read_taps(m, read, ring, place, updating, tap)
         m.d.comb += place.eq(count >> ring)
