@@ -111,7 +111,7 @@ def _chip_named(board: Board, adc: str | None) -> str | None:
 
 
 def _header_adcs(board: Board) -> str:
-    return ", ".join(_HEADER_ADCS[bool(board.usual_adc) :])
+    return ", ".join(_HEADER_ADCS[1:] if board.usual_adc else _HEADER_ADCS)
 
 
 def _composed(

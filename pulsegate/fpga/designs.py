@@ -121,6 +121,7 @@ def _fit_monitor(method: str, family: Family, constraints: Constraints, wanted: 
     display = _DISPLAYS[prefix] if prefix else "none"
     clock, video = _clock_and_video(family, constraints, prefix)
     digits = "multiplexed" if "digit_n" in ports else "static" if "segments_n" in ports else "none"
+    has_four_digits = constraints.width("digit_n") == 4 or constraints.width("segments_n") == 4 * SEGMENTS
     lowest, highest = _VIDEO_HZ if video else _PANEL_HZ
     if prefix and not lowest <= clock.hz <= highest:
         raise InputError(
@@ -135,9 +136,7 @@ def _fit_monitor(method: str, family: Family, constraints: Constraints, wanted: 
         "with_lcd": display == "lcd",
         "with_video": video is not None,
         "digits": digits,
-        "digit_count": 4
-        if 4 in (constraints.width("digit_n"), constraints.width("segments_n") / SEGMENTS)
-        else DIGITS,
+        "digit_count": 4 if has_four_digits else DIGITS,
     }
     if chip == XADC:
         settings["spi.channel"] = _xadc_channel(constraints) or 0
